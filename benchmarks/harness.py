@@ -1,0 +1,107 @@
+"""Time one piece of work beside its peers: checked equal, warmed up and interleaved."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import jax
+import numpy as np
+
+
+@dataclass
+class Setting:
+    dtype: np.dtype
+    scale: float
+
+    def __post_init__(self):
+        self.rng = np.random.default_rng(0)
+
+    def size(self, n):
+        return max(int(n * self.scale), 16)
+
+    def device(self, *arrays):
+        return [jax.numpy.asarray(np.asarray(array, self.dtype)) for array in arrays]
+
+    def uneven(self, *shape):
+        """Ascending grids on [0, 1]. The gaps are random and differ by up to twenty times."""
+        x = np.cumsum(self.rng.uniform(0.1, 2, shape), axis=-1)
+        x = (x - x[..., :1]) / (x[..., -1:] - x[..., :1])
+        return x.astype(self.dtype)
+
+    def random(self, *shape):
+        return self.rng.random(shape).astype(self.dtype)
+
+
+@dataclass
+class Case:
+    """`ours(*args)` is compiled unless `eager`. Peers and the floor take no arguments.
+
+    `targets` are the wanted speed-ups over peers. `view` maps any result, outside the timing, to
+    what is compared, and `slack` widens the comparison where the work is ill-conditioned.
+    """
+
+    name: str
+    ours: Callable
+    args: list
+    peers: dict[str, Callable]
+    targets: dict[str, float] = field(default_factory=dict)
+    floor: Callable | None = None
+    view: Callable = lambda result: result
+    slack: float = 1.0
+    eager: bool = False
+
+
+def jitted(f, *args):
+    """A peer at its best: compiled, with its arguments already on the device."""
+    compiled = jax.jit(f)
+    return lambda: compiled(*args)
+
+
+def seconds(f, calls=1):
+    start = time.perf_counter()
+    for _ in range(calls):
+        jax.block_until_ready(f())
+    return (time.perf_counter() - start) / calls
+
+
+def check_equal(case, name, ours, theirs, dtype):
+    tolerance = case.slack * (1e-9 if dtype == np.float64 else 1e-3)
+    for a, b in zip(*(jax.tree.leaves(case.view(r)) for r in (ours, theirs)), strict=True):
+        a, b = np.asarray(a), np.asarray(b)
+        error = np.abs(a - b).max() / np.abs(b).max()
+        if not error <= tolerance:
+            raise SystemExit(f"{case.name}: {name} differs by {error:.1e}")
+
+
+def measure(case, dtype, rounds):
+    """The cells of one row of the report."""
+    jax.clear_caches()
+    ours = (lambda: case.ours(*case.args)) if case.eager else jitted(case.ours, *case.args)
+    first_call = seconds(ours)
+    memory = jax.jit(case.ours).lower(*case.args).compile().memory_analysis()
+    for name, peer in case.peers.items():
+        check_equal(case, name, ours(), peer(), dtype)
+
+    entrants = {"ours": ours, **case.peers, **({"floor": case.floor} if case.floor else {})}
+    # Short calls are timed in runs of 20 ms; calls of over a second are timed only twice.
+    rough = {name: min(seconds(f), seconds(f)) for name, f in entrants.items()}
+    times = {name: [] for name in entrants}
+    for turn in range(rounds):
+        for name, f in entrants.items():
+            if rough[name] < 1 or turn < 2:
+                times[name].append(seconds(f, max(1, int(0.02 / rough[name]))))
+    median = {name: np.median(samples) for name, samples in times.items()}
+
+    def ratio(name):
+        speedup, target = median[name] / median["ours"], case.targets.get(name)
+        verdict = f" ({'target' if speedup >= target else 'MISSED'} {target:.3g})" if target else ""
+        return f"{speedup:.3g}× {name}{verdict}"
+
+    return [
+        case.name,
+        f"{1e3 * median['ours']:.3g}",
+        ", ".join(map(ratio, case.peers)),
+        f"{median['ours'] / median['floor']:.1f}×" if case.floor else "",
+        f"{first_call:.2f}",
+        f"{memory.temp_size_in_bytes / 1e6:.0f}" if memory else "",
+    ]

@@ -1,0 +1,1 @@
+"""What all forms share: the interface, input checks, dtype rules and extrapolation."""

@@ -1,0 +1,171 @@
+"""Turn what the user passed into arrays of one precision.
+
+Concrete data stay on the host, so that they can be checked even inside `jax.jit`.
+"""
+
+import datetime
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+# What users may pass: an array of any library, a scalar, or nested lists of those.
+Data = Any
+# What they become: a tracer, a JAX array or a NumPy array.
+Numbers = Any
+
+_SINGLE, _DOUBLE = np.dtype("float32"), np.dtype("float64")
+_COMPLEX: dict[np.dtype, np.dtype] = {
+    _SINGLE: np.dtype("complex64"),
+    _DOUBLE: np.dtype("complex128"),
+}
+_ORIGIN_FIX = (
+    "Subtract an origin first (x - x[0], and the same from the queries), or use float64 "
+    'throughout, after jax.config.update("jax_enable_x64", True).'
+)
+
+
+def concrete(*arrays: Numbers) -> bool:
+    """Whether the values can be read now."""
+    return not any(
+        isinstance(a, jax.core.Tracer) or (isinstance(a, jax.Array) and not a.is_fully_addressable)
+        for a in arrays
+    )
+
+
+def as_numbers(name: str, value: Data) -> Numbers:
+    """An array of the same values. Masked entries become NaN."""
+    if isinstance(value, jax.Array):
+        return value
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    try:
+        array = np.asarray(value)
+    except jax.errors.TracerArrayConversionError:
+        return jnp.asarray(value)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} has rows of different lengths. Pad them to one length, and mask the padding."
+        ) from error
+    if jnp.issubdtype(array.dtype, jnp.number) and array.dtype.kind != "m":
+        return array
+    if array.dtype.kind == "b":
+        return array
+    first = array.flat[0] if array.size else None
+    if array.dtype.kind in "mM" or isinstance(first, datetime.date | datetime.timedelta):
+        raise ValueError(
+            f"{name} holds dates or durations. Turn them into numbers first, for example "
+            f'({name} - {name}[0]) / np.timedelta64(1, "D") for days.'
+        )
+    if array.dtype.kind == "O" and value is not None and not isinstance(first, str):
+        try:
+            return array.astype(float)
+        except (TypeError, ValueError):
+            pass
+    raise ValueError(f"{name} must be an array of numbers, but it holds {first!r}.")
+
+
+def precision(*values: Data) -> np.dtype:
+    """The real dtype to compute in.
+
+    The widest float among the arrays decides. Python numbers, lists of them and integers adapt
+    to it, or become JAX's default float if there is nothing else.
+    """
+    widest = 0
+    for value in values:
+        if isinstance(value, list | tuple):
+            value = next(iter(jax.tree.leaves(value[:1])), None)
+        dtype = getattr(value, "dtype", None)
+        if not isinstance(dtype, np.dtype) and hasattr(value, "__array__"):
+            dtype = np.asarray(value).dtype
+        if dtype is not None and dtype.kind in "fcV" and not getattr(value, "weak_type", False):
+            widest = max(widest, dtype.itemsize // 2 if dtype.kind == "c" else dtype.itemsize)
+    return _SINGLE if 0 < widest <= 4 or not jax.enable_x64.value else _DOUBLE
+
+
+def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
+    """Real or complex numbers, in the precision `dtype`."""
+    array = as_numbers(name, value)
+    target = _COMPLEX[dtype] if array.dtype.kind == "c" else dtype
+    if array.dtype == target and not getattr(array, "weak_type", False):
+        return array
+    if not concrete(array):
+        return array.astype(target)
+    array = np.asarray(array)
+    if array.dtype.itemsize > target.itemsize and array.size:
+        size = np.abs(array[np.isfinite(array)]).max(initial=0)
+        if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
+            raise ValueError(
+                f"{name} is of size {size:.3g}, outside the range of {target}. Rescale it, or use "
+                'float64 throughout, after jax.config.update("jax_enable_x64", True).'
+            )
+    return array.astype(target)
+
+
+def as_real(name: str, value: Data, dtype: np.dtype) -> Numbers:
+    """Real numbers, in the precision `dtype`."""
+    array = as_values(name, value, dtype)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} must be real, but it is {array.dtype}. Pass {name}.real.")
+    return array
+
+
+def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Numbers:
+    """A real 1-D array of positions, which rounding to `dtype` must not displace."""
+    given = as_numbers(name, value)
+    if given.ndim != 1:
+        raise ValueError(
+            f"{name} must be 1-D, but it has shape {given.shape}. Pass {name}.ravel() for a column "
+            "of shape (n, 1); for a batch of grids, map the whole call with jax.vmap."
+        )
+    if len(given) < at_least:
+        raise ValueError(f"{name} needs at least {at_least} point(s), but it has {len(given)}.")
+    grid = as_real(name, given, dtype)
+    if grid.dtype != given.dtype and dtype == _SINGLE and concrete(given):
+        _check_rounding(name, np.asarray(given, float), grid)
+    return grid
+
+
+def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
+    """Refuse points so far from zero that float32 moves them by 1% of their usual spacing."""
+    finite = np.isfinite(given)
+    error = np.abs(np.where(finite, given, 0) - np.where(finite, rounded, 0))
+    worst = int(error.argmax())
+    if error[worst] == 0:
+        return
+    points = given[finite]
+    # The middle half, so that padding does not pass for a wide range.
+    low, high = np.partition(points, (cut := len(points) // 4, -1 - cut))[[cut, -1 - cut]]
+    if error[worst] < 2e-6 * (high - low):
+        return
+    gaps = np.diff(np.unique(points))
+    if gaps.size and error[worst] > 0.01 * np.median(gaps):
+        raise ValueError(
+            f"float32 cannot hold these points: {name}[{worst}] = {float(given[worst])!r} rounds "
+            f"to {float(rounded[worst])!r}, and they are about {np.median(gaps):.3g} apart. "
+            + _ORIGIN_FIX
+        )
+
+
+def as_queries(name: str, value: Data, grid: Array) -> Numbers:
+    """Real points at which to evaluate a curve that is defined on `grid`."""
+    if isinstance(value, jax.Array) and value.dtype == grid.dtype:
+        return value
+    if type(value) is float and grid.dtype == _DOUBLE:
+        return value
+    given = as_numbers(name, value)
+    queries = as_real(name, given, precision(value, grid))
+    if queries.dtype == _SINGLE != given.dtype and concrete(given, grid) and given.size:
+        points = np.asarray(grid)
+        # Only a domain that is tiny beside its distance from zero is at risk.
+        low, high = points.min(), points.max()
+        if 0 < high - low < 1e-4 * abs(low):
+            inside = np.clip(np.asarray(given, float), float(low), float(high))
+            if (np.abs(inside - inside.astype(_SINGLE)) > 1e-3 * (high - low)).any():
+                raise ValueError(
+                    f"float32 cannot hold {name}: rounding moves it by over a thousandth of the "
+                    f"domain [{low}, {high}]. " + _ORIGIN_FIX
+                )
+    return queries

@@ -1,0 +1,190 @@
+"""The interface that every form has."""
+
+import abc
+from typing import Any, ClassVar, Self, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Inexact
+
+from .checks import check_count, check_finite, check_scalar, require
+from .compiled import compiled
+from .extrapolation import Domain
+from .implicit import as_solution
+from .inputs import Data, Numbers, as_queries, as_real, concrete, precision
+
+
+class AbstractInterpolant(eqx.Module):
+    """A curve: callable, closed under calculus, and an ordinary JAX pytree.
+
+    Use it in annotations and `isinstance`. Its private methods are what a form implements; they
+    receive checked arguments and run compiled.
+    """
+
+    # The fields that say where the curve lives rather than what its values are. The first is 1-D.
+    _GRID_FIELDS: ClassVar[tuple[str, ...]]
+
+    # By identity, so that `jax.jit(p)` can hash `p`.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @property
+    @abc.abstractmethod
+    def domain(self) -> Domain:
+        """The interval `(low, high)` on which the curve was made."""
+
+    @property
+    @abc.abstractmethod
+    def degree(self) -> int:
+        """The degree of the polynomial, or of each piece."""
+
+    @abc.abstractmethod
+    def _evaluate(self, x: Float[Array, "*query"], nu: int) -> Inexact[Array, "..."]: ...
+
+    @abc.abstractmethod
+    def _derivative(self, nu: int) -> Self: ...
+
+    @abc.abstractmethod
+    def _antiderivative(self) -> Self: ...
+
+    @abc.abstractmethod
+    def _integrate(
+        self, a: Float[Array, "*query"], b: Float[Array, "*query"]
+    ) -> Inexact[Array, "..."]: ...
+
+    @abc.abstractmethod
+    def _root_candidates(
+        self, value: Float[Array, ""]
+    ) -> tuple[Float[Array, " slots"], Bool[Array, " slots"]]:
+        """Ascending points, and which of them solve p(x) = value."""
+
+    def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
+        """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
+        return _evaluate(self, as_queries("xq", xq, grid_of(self)), check_count("nu", nu))
+
+    def derivative(self, nu: int = 1) -> Self:
+        """The `nu`-th derivative, as another form."""
+        grid_of(self)
+        return _derivative(self, nu) if (nu := check_count("nu", nu)) else self
+
+    def antiderivative(self, nu: int = 1) -> Self:
+        """The `nu`-th antiderivative, as another form. It is zero at the low end of the domain."""
+        grid_of(self)
+        return _antiderivative(self, check_count("nu", nu))
+
+    def integrate(self, a: Data = None, b: Data = None) -> Inexact[Array, "..."]:
+        """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
+        grid = grid_of(self)
+        a = None if a is None else as_queries("a", a, grid)
+        b = None if b is None else as_queries("b", b, grid)
+        return _integrate(self, a, b)
+
+    def roots(self, value: Data = 0.0, *, size: int | None = None) -> Float[Array, " roots"]:
+        """The sorted real solutions of `p(x) = value` in the domain, for a real scalar curve.
+
+        A multiple root counts once, and so does a stretch on which `p` equals `value`, by its low
+        end. Simple roots are differentiable.
+
+        Args:
+            value: The level to solve for.
+            size: The length of the result, which is cut or padded with NaN to fit. As with
+                `jnp.nonzero`, it is needed under `jit` and `vmap`.
+        """
+        check_real_scalar(self, "roots")
+        value = as_real("value", value, precision(grid_of(self)))
+        check_scalar("value", value)
+        check_finite("value", value, "Pass a finite level.")
+        candidates, found, count = _root_candidates(*lax.stop_gradient((self, value)))
+        if size is None:
+            if not concrete(count):
+                raise ValueError(
+                    "The number of roots is not known while tracing. Pass size=, as in "
+                    "p.roots(size=8); the result is padded with NaN."
+                )
+            require(count >= 0, lambda: "The curve holds NaN: it was fitted to bad, traced input.")
+            size = int(count)
+        return _first_roots(self, value, candidates, found, check_count("size", size))
+
+
+Form = TypeVar("Form", bound=AbstractInterpolant)
+
+
+def assemble(cls: type[Form], **fields: Any) -> Form:
+    """A form from its stored fields, without the constructor's checks and conversions."""
+    form = object.__new__(cls)
+    for name, value in fields.items():
+        object.__setattr__(form, name, value)
+    return form
+
+
+def grid_of(form: AbstractInterpolant) -> Array:
+    """The points that a form is defined on, after checking that it is one form, not a stack."""
+    grid = getattr(form, form._GRID_FIELDS[0])
+    if grid.ndim != 1:
+        raise ValueError(
+            f"This is a stack of curves of shape {grid.shape[:-1]}, as jax.vmap returns. Map over "
+            "it, as in jax.vmap(lambda p: p(xq))(stack), or pick one with "
+            "jax.tree.map(lambda leaf: leaf[0], stack)."
+        )
+    return grid
+
+
+def check_real_scalar(form: AbstractInterpolant, purpose: str) -> None:
+    point = jax.ShapeDtypeStruct((), grid_of(form).dtype)
+    value = jax.eval_shape(_value, form, point)
+    if value.ndim or value.dtype.kind == "c":
+        raise ValueError(
+            f"{purpose} needs a real scalar curve, but this one has {value.dtype} values of shape "
+            f"{value.shape}. Fit the real component that you want on its own."
+        )
+
+
+def _value(form: AbstractInterpolant, x: Array) -> Array:
+    return form(x)
+
+
+def _promoted(form: AbstractInterpolant, x: Numbers) -> Array:
+    return jnp.asarray(x, jnp.result_type(x, grid_of(form)))
+
+
+@compiled("nu")
+def _evaluate(form: AbstractInterpolant, x: Numbers, nu: int) -> Array:
+    return form._evaluate(_promoted(form, x), nu)
+
+
+@compiled("nu")
+def _derivative(form: Form, nu: int) -> Form:
+    return form._derivative(nu)
+
+
+@compiled("nu")
+def _antiderivative(form: Form, nu: int) -> Form:
+    for _ in range(nu):
+        form = form._antiderivative()
+    return form
+
+
+@compiled()
+def _integrate(form: AbstractInterpolant, a: Numbers, b: Numbers) -> Array:
+    low, high = form.domain
+    a, b = low if a is None else a, high if b is None else b
+    dtype = jnp.result_type(a, b, low)
+    return form._integrate(*jnp.broadcast_arrays(jnp.asarray(a, dtype), jnp.asarray(b, dtype)))
+
+
+@compiled()
+def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Array, Array]:
+    """Also the number of roots, which is −1 for a curve that holds NaN."""
+    candidates, found = form._root_candidates(value)
+    finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(form)]).all()
+    return candidates, found & finite, jnp.where(finite, found.sum(), -1)
+
+
+@compiled("size")
+def _first_roots(
+    form: AbstractInterpolant, value: Array, candidates: Array, found: Array, size: int
+) -> Array:
+    (index,) = jnp.nonzero(found, size=size, fill_value=len(found))
+    return as_solution(form, value, candidates.at[index].get(mode="fill", fill_value=jnp.nan))

@@ -1,0 +1,1 @@
+"""The forms: pytrees that hold coefficients."""

@@ -1,0 +1,199 @@
+"""Piecewise polynomials of any degree."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Inexact
+
+from .._core import extrapolation
+from .._core.checks import check_finite, entry, require
+from .._core.compiled import compiled
+from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
+from .._core.implicit import as_solution
+from .._core.inputs import Data, as_grid, as_real, as_values, concrete, precision
+from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
+from .._kernels import pieces
+from .._kernels.arrays import select
+from .._kernels.horner import differentiate, horner, integrate
+from .._kernels.lookup import locate
+from .._kernels.real_roots import piecewise_roots, rounding
+from .._kernels.undefined import poison, undefined_where
+
+
+@final
+class PiecewisePolynomial(AbstractInterpolant):
+    """On `[x[j], x[j+1])`, the polynomial Σₖ `coefficients[j, k]` (x − x[j])ᵏ.
+
+    Args:
+        breakpoints: The strictly increasing mesh x, with both ends. It may finish with repeats of
+            its last point: those empty pieces are padding, as `where=` leaves, and are ignored.
+        coefficients: Shape `(pieces, degree + 1, *value_shape)`, lowest power first.
+        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`.
+
+    Example:
+        >>> hat = ji.PiecewisePolynomial([0, 1, 2], [[0, 1], [1, -1]], extrapolate="zero")
+        >>> print(hat(0.5), hat.integrate(-9, 9), hat.roots(0.25))
+        0.5 1.0 [0.25 1.75]
+    """
+
+    breakpoints: Float[Array, " edges"]
+    # Powers of the position in the piece, from 0 to 1, so that no unit of x can overflow them.
+    _local: Inexact[Array, "pieces terms *value"]
+    # The value at the high end, which the last piece gives only up to rounding, and that rounding.
+    _end: Inexact[Array, "2 *value"]
+    extrapolate: str = eqx.field(static=True)
+
+    _GRID_FIELDS: ClassVar = ("breakpoints",)
+
+    def __init__(
+        self, breakpoints: Data, coefficients: Data, *, extrapolate: Extrapolate = "extend"
+    ) -> None:
+        dtype = precision(breakpoints, coefficients)
+        mesh = as_grid("breakpoints", breakpoints, dtype, at_least=2)
+        coefficients = as_values("coefficients", coefficients, dtype)
+        shape = coefficients.shape
+        if len(shape) < 2 or shape[0] != len(mesh) - 1 or shape[1] == 0:
+            raise ValueError(
+                f"{len(mesh)} breakpoints need coefficients of shape ({len(mesh) - 1}, degree + 1, "
+                f"...), lowest power first, but they have shape {shape}."
+            )
+        check_finite("breakpoints", mesh)
+        check_finite("coefficients", coefficients)
+        if concrete(mesh):
+            require(
+                _well_ordered(np.asarray(mesh)),
+                lambda j: (
+                    f"breakpoints must strictly increase, but {entry('breakpoints', mesh, j + 1)} "
+                    f"follows {entry('breakpoints', mesh, j)}. Sort them and drop repeats."
+                ),
+            )
+        self.breakpoints, self._local, self._end = _stored(mesh, coefficients)
+        self.extrapolate = check_mode(extrapolate)
+
+    @property
+    def coefficients(self) -> Inexact[Array, "pieces terms *value"]:
+        """Powers of x − x[j], lowest first."""
+        return _coefficients(self.breakpoints, self._local)
+
+    @property
+    def domain(self) -> Domain:
+        return self.breakpoints[..., 0], self.breakpoints[..., -1]
+
+    @property
+    def degree(self) -> int:
+        return self._local.shape[self.breakpoints.ndim] - 1
+
+    def inverse(self, yq: Data) -> Float[Array, "*query"]:
+        """The x with `p(x) = yq`, for a monotone real scalar curve.
+
+        A level that the curve does not take in its domain gives NaN, unless the curve goes on as
+        a straight line (`extrapolate="linear"`, or degree 1 and `"extend"`). The level of a flat
+        stretch gives one of its ends.
+        """
+        check_real_scalar(self, "inverse")
+        x, monotone = _inverse(self, as_real("yq", yq, precision(yq, self.breakpoints)))
+        require(
+            monotone,
+            lambda j: (
+                "inverse needs a monotone curve that is not constant, but this one fails on the "
+                f"piece from {entry('breakpoints', self.breakpoints, j)}. Use pchip, which keeps "
+                "monotone data monotone, or roots(value) for every solution."
+            ),
+        )
+        return x
+
+    @property
+    def _terms(self) -> Sequence[Array]:
+        return jnp.unstack(self._local, axis=1)
+
+    def _expansion(self, x: Array, near: Array) -> Callable[[int], Array]:
+        index = locate(self.breakpoints, near)
+        t, width = pieces.position(self.breakpoints, index, x)
+
+        def derivative(nu: int) -> Array:
+            value = pieces.evaluate(self._local, index, t, nu)
+            if nu:
+                return pieces.per_width(value, width, nu)
+            return pieces.snap(value, self._end, x == self.breakpoints[-1])
+
+        return derivative
+
+    def _evaluate(self, x: Array, nu: int) -> Array:
+        return extrapolation.evaluate(self._expansion, self.domain, self.extrapolate, x, nu)
+
+    def _derivative(self, nu: int) -> "PiecewisePolynomial":
+        width = pieces.widths(self.breakpoints)
+        terms = [pieces.per_width(term, width, nu) for term in differentiate(self._terms, nu)]
+        return from_terms(self.breakpoints, terms, after_integrating(self.extrapolate, -nu))
+
+    def _antiderivative(self) -> "PiecewisePolynomial":
+        terms = pieces.times_width(integrate(self._terms), self.breakpoints)
+        total, correction = pieces.prefix_sums(horner(terms, 1.0))
+        terms[0] = total + correction
+        return from_terms(self.breakpoints, terms, after_integrating(self.extrapolate, 1))
+
+    def _integrate(self, a: Array, b: Array) -> Array:
+        def integral(a: Array, b: Array) -> Array:
+            return pieces.integral(self.breakpoints, self._local, a, b)
+
+        mode = self.extrapolate
+        return extrapolation.integrate(integral, self._expansion, self.domain, mode, a, b)
+
+    def _root_candidates(self, value: Array) -> tuple[Array, Array]:
+        shifted = self._local.at[:, 0].add(-value)
+        return piecewise_roots(self.breakpoints, shifted, rounding([value]) / 2)
+
+
+def from_terms(
+    mesh: Float[Array, " edges"],
+    terms: Sequence[Inexact[Array, "pieces *value"]],
+    mode: str,
+    end: Inexact[Array, "*value"] | None = None,
+) -> PiecewisePolynomial:
+    """The curve with these terms in each piece's local coordinate, and this value at its end."""
+    local = jnp.stack(terms, axis=1)
+    end = pieces.end_of(mesh, local, end)
+    return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
+
+
+def _well_ordered(mesh: Data) -> Bool[Array, " pieces"]:
+    """Whether each piece has a width, or is padding."""
+    left, right, end = mesh[..., :-1], mesh[..., 1:], mesh[..., -1:]
+    return (left < right) | ((left == right) & (right == end) & (mesh[..., :1] < end))
+
+
+@compiled()
+def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
+    valid = _well_ordered(mesh).all() & jnp.isfinite(mesh).all() & jnp.isfinite(coefficients).all()
+    mesh, terms = poison(mesh, valid), list(jnp.unstack(poison(coefficients, valid), axis=1))
+    for power in range(1, len(terms)):
+        terms[power:] = pieces.times_width(terms[power:], mesh)
+    local = jnp.stack(terms, axis=1)
+    return mesh, local, pieces.end_of(mesh, local)
+
+
+@compiled()
+def _coefficients(mesh: Array, local: Array) -> Array:
+    width, terms = pieces.widths(mesh), jnp.unstack(local, axis=mesh.ndim)
+    terms = tuple(pieces.per_width(term, width, power) for power, term in enumerate(terms))
+    # A gradient has the type of its form but no real mesh, so nothing true can be read from it.
+    return select(_well_ordered(mesh).all(axis=-1), jnp.stack(terms, axis=mesh.ndim), jnp.nan)
+
+
+@compiled()
+def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
+    fixed, level = lax.stop_gradient((curve, y))
+    ends = jnp.stack(fixed.domain).astype(y.dtype)
+    at_ends = fixed._evaluate(ends, 0)
+    x, monotone = pieces.invert(fixed.breakpoints, fixed._local, at_ends[1], level)
+    if curve.extrapolate == "linear" or (curve.extrapolate == "extend" and curve.degree == 1):
+        outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
+        for side, slope in enumerate(fixed._evaluate(ends, 1)):
+            beyond = (outward[side] * (level - at_ends[side]) > 0) & (slope != 0)
+            x = jnp.where(beyond, ends[side] + (level - at_ends[side]) / slope, x)
+    x = undefined_where(jnp.isnan(x), y, as_solution(curve, y, x))
+    return poison(x, monotone.all()), monotone

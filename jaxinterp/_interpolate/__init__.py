@@ -1,0 +1,1 @@
+"""Functions that pass a curve through data."""

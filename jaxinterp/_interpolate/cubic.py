@@ -1,0 +1,68 @@
+"""The twice-differentiable cubic spline."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._core.checks import MASK_FIX
+from .._core.compiled import compiled
+from .._core.extrapolation import Extrapolate, check_mode
+from .._core.functions import Function
+from .._core.inputs import Data
+from .._core.series import RawSeries, prepare
+from .._forms.piecewise import PiecewisePolynomial
+from .._kernels import slopes
+from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
+from .local import from_slopes
+
+
+def cubic_spline(
+    x: Data,
+    y: Data | Function,
+    *,
+    bc_type: BoundaryConditions = "not-a-knot",
+    extrapolate: Extrapolate | None = None,
+    where: Data = None,
+) -> PiecewisePolynomial:
+    """The piecewise cubic through the points that has two continuous derivatives.
+
+    Args:
+        x: At least two points, strictly increasing or strictly decreasing.
+        y: Real or complex values of shape `(len(x), *value_shape)`, or a function of one scalar.
+        bc_type: `"not-a-knot"`, `"natural"` (zero second derivative), `"clamped"` (zero slope),
+            `"complete"` (the slopes of the function `y`) or `"periodic"`. Or a pair for the low
+            and the high end, each a name, `(1, slope)` or `(2, second_derivative)`.
+        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`. The
+            default is `"periodic"` for periodic ends and otherwise `"extend"`.
+        where: A boolean mask over `x`. The result is the fit to the kept points, whatever the
+            others hold, and its shapes do not depend on the mask.
+
+    Example:
+        >>> s = ji.cubic_spline([0, 1, 2], [0, 1, 4], bc_type="natural")
+        >>> print(f"{s(1.5):.4f} {s(1.0, nu=1):.4f}")
+        2.3125 2.0000
+    """
+    raw, ends, values = check_with_ends(x, y, where, bc_type, 3, MASK_FIX)
+    if any(orders not in ((), (1,), (2,)) for orders in ends.orders):
+        raise ValueError(
+            "bc_type for cubic_spline takes one condition at each end, of order 1 or 2, but the "
+            f"orders are {ends.orders}. interpolating_spline takes others."
+        )
+    return _cubic(raw, values, ends, check_mode(extrapolate, periodic=bool(ends.periodic)))
+
+
+@compiled("ends", "mode")
+def _cubic(raw: RawSeries, values: list[list[Array]], ends: Ends, mode: str) -> PiecewisePolynomial:
+    series = poison_bad_ends(prepare(raw), ends, values)
+    h, d = series.widths, series.secants
+    if ends.periodic:
+        return from_slopes(series, slopes.periodic_cubic(h, d, series.size), mode)
+
+    def per_span(orders: tuple[int, ...], given: list[Array]) -> Array:
+        value = jnp.broadcast_to(given[0] * series.span if given else 0, d.shape[1:])
+        return value * series.span if orders == (2,) else value
+
+    d = d.astype(jnp.result_type(d, *values[0], *values[1]))
+    low, high = (orders[0] if orders else None for orders in ends.orders)
+    at_low, at_high = map(per_span, ends.orders, values)
+    slope = slopes.cubic(h, d, series.size, (low, high), (at_low, at_high))
+    return from_slopes(series, slope, mode)

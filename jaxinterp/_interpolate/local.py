@@ -1,0 +1,129 @@
+"""Splines in which each piece depends only on the data near it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Inexact
+
+from .._core.compiled import compiled
+from .._core.extrapolation import Extrapolate, check_mode
+from .._core.functions import Function, slope_of
+from .._core.inputs import Data
+from .._core.series import RawSeries, Series, check_series, prepare
+from .._forms.piecewise import PiecewisePolynomial, from_terms
+from .._kernels import slopes
+from .._kernels.arrays import leading
+from .._kernels.pieces import hermite_terms
+
+
+def linear_spline(
+    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data = None
+) -> PiecewisePolynomial:
+    """Straight lines between the points. The arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.linear_spline([0, 1, 3], [0, 2, 3])(2.0))
+        2.5
+    """
+    return _linear(check_series(x, where, {"y": y}), check_mode(extrapolate))
+
+
+def hermite_spline(
+    x: Data,
+    y: Data | Function,
+    dydx: Data | Function = None,
+    *,
+    extrapolate: Extrapolate = "extend",
+    where: Data = None,
+) -> PiecewisePolynomial:
+    """The piecewise cubic with the given values and slopes.
+
+    `dydx` has the shape of `y`, and comes from autodiff if it is left out and `y` is a function.
+    The other arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.hermite_spline([0, 2], lambda x: x**3)(1.0))
+        1.0
+    """
+    if dydx is None:
+        if not callable(y):
+            raise ValueError(
+                "hermite_spline needs slopes: pass dydx, or a function as y. To estimate them "
+                "from the values, use pchip, akima or cubic_spline."
+            )
+        dydx = slope_of(y)
+    return _hermite(check_series(x, where, {"y": y, "dydx": dydx}), check_mode(extrapolate))
+
+
+def pchip(
+    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data = None
+) -> PiecewisePolynomial:
+    """A C¹ cubic that is monotone between the points, so it never overshoots them.
+
+    The slopes are Fritsch and Butland's harmonic means; real and imaginary parts are treated
+    separately. The arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.pchip([0, 1, 2, 3], [0, 0, 1, 1])([0.5, 1.5]))
+        [0.  0.5]
+    """
+    return _by_rule(check_series(x, where, {"y": y}), slopes.pchip, check_mode(extrapolate))
+
+
+def akima(
+    x: Data,
+    y: Data | Function,
+    *,
+    modified: bool = False,
+    extrapolate: Extrapolate = "extend",
+    where: Data = None,
+) -> PiecewisePolynomial:
+    """Akima's C¹ cubic, which follows straight stretches and barely rings beside outliers.
+
+    `modified=True` gives "makima", which also keeps flat stretches flat. Each component, and
+    each of the real and imaginary parts, is treated separately. The other arguments are as for
+    `cubic_spline`.
+
+    Example:
+        >>> print(ji.akima([0, 1, 2, 3, 4], [0, 0, 0, 1, 2])(0.5))
+        0.0
+    """
+    rule = _AKIMA[bool(modified)]
+    return _by_rule(check_series(x, where, {"y": y}), rule, check_mode(extrapolate))
+
+
+def from_slopes(
+    series: Series, slope: Inexact[Array, "n *value"], mode: str
+) -> PiecewisePolynomial:
+    """The cubic through the series with these slopes, which are per span."""
+    width = leading(series.widths, slope)
+    y = series.y.astype(jnp.result_type(series.y, slope))
+    terms = hermite_terms(y[:-1], jnp.diff(y, axis=0), width * slope[:-1], width * slope[1:])
+    return from_terms(series.x, terms, mode, y[-1])
+
+
+_AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
+
+
+@compiled("mode")
+def _linear(raw: RawSeries, mode: str) -> PiecewisePolynomial:
+    x, (y,), _ = prepare(raw)
+    return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1])
+
+
+@compiled("mode")
+def _hermite(raw: RawSeries, mode: str) -> PiecewisePolynomial:
+    series = prepare(raw)
+    return from_slopes(series, series.columns[1] * series.span, mode)
+
+
+@compiled("rule", "mode")
+def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: str) -> PiecewisePolynomial:
+    series = prepare(raw)
+    h, d, count = series.widths, series.secants, series.size
+    slope = rule(h, d.real, count)
+    if jnp.iscomplexobj(d):
+        slope = lax.complex(slope, rule(h, d.imag, count))
+    return from_slopes(series, slope, mode)

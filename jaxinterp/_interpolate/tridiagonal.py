@@ -1,0 +1,87 @@
+"""The tridiagonal solver, with checks."""
+
+from typing import Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Inexact
+
+from .._core.checks import check_choice, check_finite, check_rows, require
+from .._core.compiled import compiled
+from .._core.inputs import Data, as_values, precision
+from .._kernels import tridiagonal
+from .._kernels.arrays import epsilon
+from .._kernels.undefined import poison
+
+
+def solve_tridiagonal(
+    lower: Data,
+    diagonal: Data,
+    upper: Data,
+    rhs: Data,
+    *,
+    cyclic: bool = False,
+    method: Literal["auto", "sweep", "parallel"] = "auto",
+) -> Inexact[Array, "n *value"]:
+    """Solve `lower[i] x[i-1] + diagonal[i] x[i] + upper[i] x[i+1] = rhs[i]`.
+
+    Rows are not exchanged, which is safe for diagonally dominant and for positive definite
+    matrices. For any other the residual is checked: an inaccurate solution is an error, or NaN
+    when traced. The gradient costs one more solve.
+
+    Args:
+        lower: Length n. `lower[0]` is the top right corner if `cyclic`, and otherwise ignored.
+        diagonal: Length n.
+        upper: Length n. `upper[-1]` is the bottom left corner if `cyclic`, and otherwise ignored.
+        rhs: Shape `(n, ...)`. All columns share one elimination.
+        cyclic: Whether the indices wrap around.
+        method: `"sweep"` takes n steps and suits a CPU; `"parallel"` takes log n wide steps and
+            suits an accelerator; `"auto"` chooses by platform.
+
+    Example:
+        >>> print(ji.solve_tridiagonal([0, 1], [2, 2], [1, 0], [4, 5]))
+        [1. 2.]
+    """
+    check_choice("method", method, ("auto", "sweep", "parallel"))
+    dtype = precision(lower, diagonal, upper, rhs)
+    given = {"lower": lower, "diagonal": diagonal, "upper": upper}
+    bands = [as_values(name, band, dtype) for name, band in given.items()]
+    shapes = [band.shape for band in bands]
+    if len(set(shapes)) > 1 or len(shapes[1]) != 1 or shapes[1] == (0,):
+        raise ValueError(
+            f"lower, diagonal and upper must all be 1-D and of one length n >= 1, but their shapes "
+            f"are {shapes}. Pad lower with a zero in front, and upper with one behind."
+        )
+    rhs = as_values("rhs", rhs, dtype)
+    check_rows("rhs", rhs, "diagonal", bands[1])
+    check_finite("rhs", rhs)
+    rows = np.arange(len(rhs))
+    for name, band, ignored in zip(given, bands, (0, -1, len(rhs) - 1)):
+        check_finite(name, band, kept=None if cyclic else rows != ignored)
+    x, accurate = _solve(bands, rhs, bool(cyclic), method)
+    require(
+        accurate,
+        lambda: (
+            "This tridiagonal system is singular, or needs its rows exchanged, which "
+            "solve_tridiagonal does not do. Make it diagonally dominant, or use jnp.linalg.solve."
+        ),
+    )
+    return x
+
+
+@compiled("cyclic", "method")
+def _solve(bands: list[Array], rhs: Array, cyclic: bool, method: str) -> tuple[Array, Array]:
+    lower, diagonal, upper = (band.astype(jnp.result_type(*bands)) for band in bands)
+    if not cyclic:
+        lower, upper = lower.at[0].set(0), upper.at[-1].set(0)
+    rhs = rhs.astype(jnp.result_type(rhs, diagonal))
+    x = tridiagonal.solve(lower, diagonal, upper, rhs, cyclic=cyclic, method=method)
+
+    *product, b = lax.stop_gradient((lower, diagonal, upper, x, rhs))
+    residual = jnp.abs(tridiagonal.multiply(*product) - b).max(axis=0)
+    size = tridiagonal.multiply(*map(jnp.abs, product)).max(axis=0)
+    eps = epsilon(x)
+    # A right-hand side that is lost in the rounding of the product means a singular matrix.
+    accurate = ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(b).max(axis=0))).all()
+    return poison(x, accurate), accurate

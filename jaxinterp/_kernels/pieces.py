@@ -1,0 +1,166 @@
+"""Piecewise polynomials in local coordinates.
+
+`local[j, k]` multiplies tᵏ, where t runs from 0 to 1 across piece j of the mesh. A mesh may end
+in empty pieces, whose coefficients are finite and never used.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.custom_derivatives import SymbolicZero
+from jaxtyping import Array, Bool, Float, Inexact, Int
+
+from .arrays import leading, quotient, running_sum, select, take
+from .horner import differentiate, horner, integrate
+from .lookup import locate
+from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
+
+Mesh = Float[Array, " edges"]
+Local = Inexact[Array, "pieces terms *value"]
+
+
+def widths(mesh: Float[Array, "*stack edges"]) -> Float[Array, "*stack pieces"]:
+    """The width of each piece, with 1 for the empty ones so that it can be divided by."""
+    width = jnp.diff(mesh)
+    return jnp.where(width == 0, 1, width)
+
+
+def per_width(values: Array, width: Array, power: int) -> Array:
+    """`values / width**power`, a factor at a time because the power alone may overflow."""
+    # By the reciprocal, since XLA would merge repeated divisions into that very power.
+    reciprocal = leading(quotient(jnp.ones_like(width), width), values)
+    for _ in range(power):
+        values = values * reciprocal
+    return values
+
+
+def times_width(terms: Sequence[Array], mesh: Mesh) -> list[Array]:
+    return [term * leading(jnp.diff(mesh), term) for term in terms]
+
+
+def hermite_terms(start: Array, rise: Array, first: Array, last: Array) -> list[Array]:
+    """The cubic in t from `start` to `start + rise` with the slopes `first` and `last` in t."""
+    first_excess, last_excess = first - rise, last - rise
+    return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
+
+
+def position(
+    mesh: Mesh, index: Int[Array, "*query"], x: Float[Array, "*query"]
+) -> tuple[Float[Array, "*query"], Float[Array, "*query"]]:
+    """The local coordinate t of each x in the piece `index`, and that piece's width."""
+    left = take(mesh, index).astype(x.dtype)
+    width = take(mesh[1:], index) - left
+    return quotient(x - left, width), width
+
+
+def _gather(local: Local, index: Array, t: Array) -> list[Array]:
+    # A gather for each term fuses into the arithmetic; a gather of rows is written out first.
+    dtype = jnp.result_type(local, t)
+    return [take(local[:, k], index).astype(dtype) for k in range(local.shape[1])]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(3,))
+def evaluate(
+    local: Local, index: Int[Array, "*query"], t: Float[Array, "*query"], nu: int
+) -> Inexact[Array, "..."]:
+    """The `nu`-th derivative in t of the pieces `index`."""
+    return horner(differentiate(_gather(local, index, t), nu), t)
+
+
+@partial(evaluate.defjvp, symbolic_zeros=True)
+def _evaluate_jvp(nu: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    (local, index, t), (d_local, _, dt) = primals, tangents
+    value = evaluate(local, index, t, nu)
+    tangent = jnp.zeros_like(value)
+    if not isinstance(d_local, SymbolicZero):
+        # As a loop, Horner's rule transposes to one scatter that reuses one array of queries.
+        def step(total: Array, term: Array) -> tuple[Array, None]:
+            return total * leading(t, total) + take(term, index).astype(total.dtype), None
+
+        terms = jnp.stack(differentiate(jnp.unstack(d_local, axis=1), nu))
+        tangent = lax.scan(step, tangent, terms, reverse=True)[0]
+    if not isinstance(dt, SymbolicZero):
+        tangent += evaluate(local, index, t, nu + 1) * leading(dt, value)
+    return value, tangent
+
+
+def end_of(
+    mesh: Mesh, local: Local, exact: Inexact[Array, "*value"] | None = None
+) -> Inexact[Array, "2 *value"]:
+    """The value at the high end, and how far from it the last piece may sum by rounding."""
+    last = jnp.unstack(take(local, locate(mesh, mesh[-1])))
+    value = horner(last, 1.0) if exact is None else exact
+    return lax.stop_gradient(jnp.stack([value, 4 * rounding(last)]))
+
+
+@jax.custom_jvp
+def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*query"]) -> Array:
+    """Remove the rounding error from values at the high end, leaving derivatives as they are.
+
+    If the coefficients have been trained since `end_of`, they differ by more, and `values` stands.
+    """
+    exact, slack = (jnp.broadcast_to(part, values.shape) for part in end)
+    close = leading(at_end, values) & (jnp.abs(values - exact) <= slack.real)
+    return jnp.where(close, exact, values)
+
+
+snap.defjvps(lambda tangent, *_: tangent, None, None)
+
+
+def prefix_sums(terms: Inexact[Array, "n *value"]) -> tuple[Array, Array]:
+    """The sum of the terms before each one, and the rounding error in that sum."""
+    zero = jnp.zeros_like(terms[:1])
+    total = jnp.concatenate([zero, running_sum(terms)])
+    lost = running_sum(terms - jnp.diff(total, axis=0))
+    return total[:-1], jnp.concatenate([zero, lost[:-1]])
+
+
+def integral(
+    mesh: Mesh, local: Local, a: Float[Array, "*query"], b: Float[Array, "*query"]
+) -> Inexact[Array, "..."]:
+    """∫ from `a` to `b`, with the end pieces extended.
+
+    The large sums cancel before the small ones are added, so a short or small stretch keeps its
+    digits however much area lies before it.
+    """
+    areas = horner(times_width(integrate(jnp.unstack(local, axis=1)), mesh), 1.0)
+    total, lost = prefix_sums(areas)
+
+    def parts(x: Array) -> tuple[Array, Array, Array]:
+        index = locate(mesh, x)
+        t, width = position(mesh, index, x)
+        within = horner(integrate(_gather(local, index, t)), t)
+        return take(total, index), take(lost, index), within * leading(width, within)
+
+    coarse, fine, within = (at_b - at_a for at_a, at_b in zip(parts(a), parts(b)))
+    return coarse + fine + within
+
+
+def invert(
+    mesh: Mesh,
+    local: Float[Array, "pieces terms"],
+    end: Float[Array, ""],
+    y: Float[Array, "*query"],
+) -> tuple[Float[Array, "*query"], Bool[Array, " pieces"]]:
+    """The x in the mesh where the curve is `y`, or NaN; and whether each piece is monotone."""
+    sign = jnp.sign(end - local[0, 0])
+    local, end, y = sign * local, sign * end, sign * y
+    empty = mesh[:-1] == mesh[1:]
+    levels = jnp.append(select(~empty, local[:, 0], end), end)
+
+    terms = jnp.unstack(local[..., None], axis=1)
+    cuts = monotone_cuts(local)
+    path = jnp.concatenate([horner(terms, cuts), levels[1:, None]], axis=1)
+    slack = 4 * (rounding(terms) + rounding([levels[1:, None]]))
+    monotone = empty | ((jnp.diff(path) >= -slack).all(axis=1) & (sign != 0))
+
+    index = locate(levels, y)
+    own = _gather(local, index, y)
+    shifted = [own[0] - y, *own[1:]]
+    t = bracketed_root(shifted, jnp.zeros_like(y), jnp.ones_like(y))
+    reached = jnp.abs(horner(shifted, t)) <= 4 * rounding(own)
+    x = from_local(take(mesh, index), take(mesh[1:], index), jnp.where(y == end, 1, t))
+    return jnp.where(reached | (y == end), x, jnp.nan), monotone

@@ -1,0 +1,118 @@
+"""Real roots of many polynomials on [0, 1], without eigenvalues, so on any device.
+
+Between two roots of its derivative a polynomial is monotone and has at most one root. Working up
+from the highest derivative therefore brackets every root. Nothing here is differentiable.
+"""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from .arrays import epsilon
+from .horner import differentiate, horner, magnitude
+
+_NEWTON_STEPS = 40
+_BISECTION_STEPS = 64
+
+
+def rounding(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
+    """How far from its true value the polynomial may evaluate at `t`."""
+    return 4 * epsilon(terms[0]) * magnitude(terms, t)
+
+
+def bracketed_root(
+    terms: Sequence[Array], low: Float[Array, "*each"], high: Float[Array, "*each"]
+) -> Float[Array, "*each"]:
+    """The root in [low, high] by safeguarded Newton steps; without one, the end nearer to it."""
+    at_low, at_high = horner(terms, low), horner(terms, high)
+    crosses = jnp.sign(at_low) * jnp.sign(at_high) < 0
+    slope_terms, eps = differentiate(terms), epsilon(at_low)
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, done, t, low, high = state
+        value = horner(terms, t)
+        beyond = (value < 0) == (at_high < 0)
+        low, high = jnp.where(beyond, low, t), jnp.where(beyond, t, high)
+        newton = t - value / horner(slope_terms, t)
+        safe = (newton >= low) & (newton <= high) & (count < _NEWTON_STEPS)
+        settled = (jnp.abs(value) <= eps * magnitude(terms, t)) | (high - low <= eps * high)
+        moved = jnp.where(safe, newton, jnp.where(settled, t, (low + high) / 2))
+        return count + 1, done | settled, jnp.where(done, t, moved), low, high
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        return (state[0] < _NEWTON_STEPS + _BISECTION_STEPS) & ~state[1].all()
+
+    nearer = jnp.where(jnp.abs(at_low) <= jnp.abs(at_high), low, high)
+    start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
+    zero = jnp.zeros_like(start)
+    state: tuple[Array, ...] = jnp.int32(0), ~crosses, start, low + zero, high + zero
+    return lax.while_loop(unfinished, step, state)[2]
+
+
+def monotone_cuts(coefficients: Float[Array, "pieces terms"]) -> Float[Array, "pieces cuts"]:
+    """Sorted points from 0 to 1 between which each polynomial is monotone."""
+    degree = coefficients.shape[1] - 1
+    zero = jnp.zeros_like(coefficients[:, :1])
+    powers = jnp.arange(1, degree + 1, dtype=zero.dtype)[None]
+
+    def derive(c: Array, order: Array) -> tuple[Array, Array]:
+        c = jnp.concatenate([c[:, 1:] * powers / order, zero], axis=1)
+        return c, c[:, :-1]
+
+    def refine(cuts: Array, derivative: Array) -> tuple[Array, None]:
+        terms = jnp.unstack(derivative[..., None], axis=1)
+        negative = horner(terms, cuts) < 0
+        found = bracketed_root(terms, cuts[:, :-1], cuts[:, 1:])
+        found = jnp.sort(jnp.where(negative[:, :-1] != negative[:, 1:], found, 1), axis=1)
+        return jnp.concatenate([zero, found[:, :-1], zero + 1], axis=1), None
+
+    cuts = jnp.concatenate([zero] + [zero + 1] * max(degree, 1), axis=1)
+    if degree < 2:
+        return cuts
+    _, derivatives = lax.scan(derive, coefficients, powers[0, :-1])
+    return lax.scan(refine, cuts, derivatives, reverse=True)[0]
+
+
+def piecewise_roots(
+    mesh: Float[Array, " edges"],
+    coefficients: Float[Array, "pieces terms"],
+    noise: Float[ArrayLike, "#pieces"],
+) -> tuple[Float[Array, " slots"], Bool[Array, " slots"]]:
+    """Ascending candidates for roots of a curve in local coordinates, and which of them are.
+
+    `noise` is the error in the coefficients of each piece: a curve that turns within it of zero
+    touches zero. A stretch on which the curve is zero counts once, and a jump over zero not at all.
+    """
+    left, right = mesh[:-1, None], mesh[1:, None]
+    terms = jnp.unstack(coefficients[..., None], axis=1)
+    cuts = monotone_cuts(coefficients)
+    values = jnp.broadcast_to(horner(terms, cuts), cuts.shape)
+    tolerance = rounding(terms, cuts) + jnp.reshape(noise, (-1, 1))
+    signs = jnp.where(jnp.abs(values) <= tolerance, 0, jnp.sign(values))
+
+    # Where two pieces meet, both take the sign from the later one, which knows it best. Then a
+    # root beside a breakpoint is found exactly once.
+    def of_next(per_piece: Array) -> Array:
+        return jnp.roll(per_piece, -1, axis=0)
+
+    variation = jnp.abs(coefficients[:, 1:]).sum(axis=1, keepdims=True)
+    slack = tolerance[:, -1:] + epsilon(mesh) ** 0.5 * (variation + of_next(variation))
+    last = right == mesh[-1]
+    joined = ~last & (jnp.abs(values[:, -1:] - of_next(values[:, :1])) <= slack)
+    signs = jnp.where(joined & (cuts == 1), of_next(signs[:, :1]), signs)
+
+    before = jnp.concatenate([jnp.ones(1, signs.dtype), signs.ravel()[:-1]]).reshape(signs.shape)
+    touches = (signs == 0) & (before != 0)
+    crosses = jnp.pad(signs[:, :-1] * signs[:, 1:] < 0, ((0, 0), (0, 1)))
+    inner = jnp.pad(bracketed_root(terms, cuts[:, :-1], cuts[:, 1:]), ((0, 0), (0, 1)))
+    x = from_local(left, right, jnp.where(crosses, inner, cuts))
+    # An interval is open on the right, unless the next piece or the domain closes it.
+    attained = crosses | (cuts < 1) | joined | last | (of_next(signs[:, :1]) == 0)
+    return x.ravel(), ((touches | crosses) & attained & (left < right)).ravel()
+
+
+def from_local(left: Array, right: Array, t: Array) -> Array:
+    """The point a fraction `t` of the way from `left` to `right`, exact at both ends."""
+    return jnp.where(t == 1, right, jnp.minimum(left + t * (right - left), right))

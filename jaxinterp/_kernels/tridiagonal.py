@@ -1,0 +1,144 @@
+"""Tridiagonal systems, without pivoting.
+
+Row i reads `lower[i] x[i-1] + diagonal[i] x[i] + upper[i] x[i+1] = rhs[i]`, with indices taken
+cyclically: a plain system has `lower[0] = upper[-1] = 0`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, Inexact
+
+from .arrays import leading, take
+
+Band = Inexact[Array, " n"]
+Columns = Inexact[Array, "n *value"]
+
+
+def multiply(lower: Band, diagonal: Band, upper: Band, x: Columns) -> Columns:
+    """The matrix times `x`."""
+    return (
+        leading(lower, x) * jnp.roll(x, 1, axis=0)
+        + leading(diagonal, x) * x
+        + leading(upper, x) * jnp.roll(x, -1, axis=0)
+    )
+
+
+def solve(
+    lower: Band,
+    diagonal: Band,
+    upper: Band,
+    rhs: Columns,
+    *,
+    cyclic: bool = False,
+    method: str = "auto",
+) -> Columns:
+    """Solve for every column of `rhs`. A derivative of any order costs one more solve."""
+    plain: Callable[..., Array]
+    plain = {"sweep": _sweep, "parallel": _reduce, "auto": _by_platform}[method]
+    solver = partial(_with_corners, plain) if cyclic else plain
+    return lax.custom_linear_solve(
+        partial(multiply, lower, diagonal, upper),
+        rhs,
+        solve=lambda _, b: solver(lower, diagonal, upper, b),
+        transpose_solve=lambda _, b: solver(jnp.roll(upper, 1), diagonal, jnp.roll(lower, -1), b),
+    )
+
+
+def _by_platform(*system: Array) -> Array:
+    return lax.platform_dependent(*system, cpu=_sweep, default=_reduce)
+
+
+def _normalised(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, ...]:
+    """The rows divided by their diagonal entries."""
+    return left / middle, right / middle, b / leading(middle, b)
+
+
+@jax.jit
+def _sweep(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    lower, upper, rhs = _normalised(lower, diagonal, upper, rhs)
+    return _thomas(leading(lower, rhs), leading(upper, rhs), rhs)
+
+
+@custom_vmap
+def _thomas(lower: Array, upper: Array, rhs: Array) -> Array:
+    """Solve rows with a unit diagonal. The bands broadcast, so columns share one elimination.
+
+    The scans overwrite their input row by row: on a long system, touching fresh memory for the
+    results would cost more than the arithmetic.
+    """
+    n = len(rhs)
+    row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
+    put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
+
+    def eliminate(state: tuple, _: None) -> tuple[tuple, None]:
+        i, ratios, values, ratio, value = state
+        pivot = 1 - row(lower, i) * ratio
+        ratio, value = row(ratios, i) / pivot, (row(values, i) - row(lower, i) * value) / pivot
+        return (i + 1, put(ratios, ratio, i), put(values, value, i), ratio, value), None
+
+    def substitute(state: tuple, _: None) -> tuple[tuple, None]:
+        i, values, below = state
+        x = row(values, i) - row(ratios, i) * below
+        return (i - 1, put(values, x, i), x), None
+
+    state = 1, upper, rhs, upper[0], rhs[0]
+    _, ratios, values, _, last = lax.scan(eliminate, state, length=n - 1)[0]
+    return lax.scan(substitute, (n - 2, values, last), length=n - 1)[0][1]
+
+
+@_thomas.def_vmap
+def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array, bool]:
+    """Put the batch last, so that each step works on adjacent memory."""
+    lower, upper, rhs = (
+        jnp.moveaxis(array, 0, -1) if mapped else array[..., None]
+        for array, mapped in zip(system, batched)
+    )
+    lower, upper = jnp.broadcast_arrays(lower, upper)
+    rhs = jnp.broadcast_to(rhs, (*rhs.shape[:-1], size))
+    return jnp.moveaxis(_thomas(lower, upper, rhs), -1, 0), True
+
+
+@jax.jit
+def _reduce(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    """Parallel cyclic reduction: each of log2(n) steps doubles the reach of every row."""
+    n = len(diagonal)
+    rows = jnp.arange(n, dtype=jnp.int32)
+
+    def step(level: Array, system: tuple[Array, ...]) -> tuple[Array, ...]:
+        left, right, b = system
+        # A row with no neighbour this far away has a zero there, so any row can stand in.
+        reach = (1 << level).astype(jnp.int32)
+        above, below = jnp.maximum(rows - reach, 0), jnp.minimum(rows + reach, n - 1)
+        return _normalised(
+            -left * take(left, above),
+            1 - left * take(right, above) - right * take(left, below),
+            -right * take(right, below),
+            b - leading(left, b) * take(b, above) - leading(right, b) * take(b, below),
+        )
+
+    system = _normalised(lower, diagonal + jnp.zeros_like(lower + upper), upper, rhs)
+    return lax.fori_loop(0, (n - 1).bit_length(), step, system)[2]
+
+
+def _with_corners(
+    plain: Callable[..., Array], lower: Array, diagonal: Array, upper: Array, rhs: Array
+) -> Array:
+    """Solve for the others in terms of the last unknown, which the last row then fixes."""
+    if len(diagonal) == 1:
+        return rhs / leading(lower + diagonal + upper, rhs)
+    columns = rhs.reshape(len(rhs), -1)
+    coupling = jnp.zeros_like(lower[:-1]).at[0].add(lower[0]).at[-1].add(upper[-2])
+    both = plain(
+        lower[:-1].at[0].set(0),
+        diagonal[:-1],
+        upper[:-1].at[-1].set(0),
+        jnp.concatenate([columns[:-1], coupling[:, None]], axis=1),
+    )
+    last_row = upper[-1] * both[0] + lower[-1] * both[-1]
+    last = ((columns[-1] - last_row[:-1]) / (diagonal[-1] - last_row[-1]))[None]
+    return jnp.concatenate([both[:, :-1] - both[:, -1:] * last, last]).reshape(rhs.shape)

@@ -1,0 +1,48 @@
+"""How NaN marks a result that has no value, and how far it spreads in derivatives."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
+
+from .arrays import leading
+
+
+def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexact[Array, "*shape"]:
+    """Multiply by 1 or NaN. Unlike a `where`, this makes the gradient NaN too."""
+    return array * jnp.where(valid, 1, jnp.nan).astype(array.real.dtype)
+
+
+def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:
+    """Multiply a tangent by NaN, except that an unused entry stays zero.
+
+    A cotangent is unused if it is zero, or NaN from a loss that masks the entry afterwards.
+    A linear solve is JAX's one public way to declare a linear map with its own transpose.
+    """
+
+    def solve(_: object, v: Array) -> Array:
+        return jnp.where(jnp.isfinite(v) & (v != 0), jnp.nan, jnp.zeros_like(v))
+
+    return lax.custom_linear_solve(lambda v: v, tangent, solve, symmetric=True)
+
+
+def undefined_where(
+    undefined: Bool[Array, "*query"], x: Float[Array, "*query"], values: Inexact[Array, "..."]
+) -> Inexact[Array, "..."]:
+    """NaN in `values` and in their derivatives in `x` where `undefined`, and nowhere else."""
+    return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
+
+
+@jax.custom_jvp
+def _nan(x: Array) -> Array:
+    return jnp.full_like(x, jnp.nan)
+
+
+@jax.custom_jvp
+def _one(x: Array) -> Array:
+    """1, with every derivative 1: it keeps higher derivatives of `_nan` from vanishing."""
+    return jnp.ones_like(x)
+
+
+_nan.defjvps(lambda dx, _, x: nan_if_used(dx * _one(x)))
+_one.defjvps(lambda dx, _, x: dx * _one(x))

@@ -1,0 +1,64 @@
+"""Data and comparisons that many tests share."""
+
+import os
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+MODES = ["extend", "linear", "hold", "zero", "nan", "periodic"]
+
+
+def uneven(n, low=0.0, high=1.0, seed=0):
+    """n ascending points with both ends, whose gaps differ by up to a factor of six."""
+    x = np.cumsum(np.random.default_rng(seed).uniform(0.2, 1.2, n))
+    return np.interp(x, x[[0, -1]], [low, high])
+
+
+def noise(*shape, seed=1):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def assert_close(actual, expected, tolerance=1e-12):
+    """Equal shapes and NaNs, and errors within `tolerance` of the largest expected value."""
+    actual, expected = np.asarray(actual), np.asarray(expected)
+    assert actual.shape == expected.shape
+    size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * (size or 1))
+
+
+def assert_derivatives(f, *args, tolerance=1e-6, step=1e-6):
+    """For scalar f: forward mode, reverse mode and its derivative match central differences."""
+
+    @jax.jit
+    def derivatives(args, direction):
+        gradient = jax.grad(lambda args: f(*args))
+        return *jax.jvp(f, args, direction), *jax.jvp(gradient, (args,), (direction,))
+
+    for i, arg in enumerate(args):
+        direction = tuple(noise(*np.shape(a), seed=i) * (i == j) for j, a in enumerate(args))
+        _, slope, gradient, curvature = derivatives(args, direction)
+        ahead, behind = (
+            derivatives((*args[:i], arg + h * direction[i], *args[i + 1 :]), direction)
+            for h in (step, -step)
+        )
+        expected = (ahead[0] - behind[0]) / (2 * step)
+        assert expected != 0
+        assert_close(slope, expected, tolerance)
+        assert_close(np.sum(gradient[i] * direction[i]), expected, tolerance)
+        change = np.concatenate([np.ravel(a - b) for a, b in zip(ahead[2], behind[2])])
+        assert_close(np.concatenate([*map(np.ravel, curvature)]), change / (2 * step), tolerance)
+
+
+def data_file(name):
+    folder = os.environ.get("JAXINTERP_DATA")
+    if not folder:
+        pytest.skip("JAXINTERP_DATA does not name the folder of public reference data")
+    return Path(folder) / name
+
+
+def table(name):
+    """The numbers in a CSV file, with NaN for dates and empty cells."""
+    return np.genfromtxt(data_file(name), delimiter=",", skip_header=1)

@@ -1,0 +1,56 @@
+import jax
+import numpy as np
+import pytest
+
+from jaxinterp._kernels.lookup import locate
+
+RNG = np.random.default_rng(0)
+
+
+def meshes(n):
+    even = np.linspace(0, 1, n)
+    yield even
+    yield even - 1
+    yield np.sort(RNG.random(n))
+    yield np.geomspace(1e-30, 1e6, n)
+    yield -np.geomspace(1e6, 1e-6, n)
+    yield np.sort(np.r_[0, 1, 0.5 + 1e-7 * RNG.random(n - 2)])
+    yield np.clip(even, 0.3, 0.6)
+    yield np.round(even * 3)
+    yield 1e7 + np.arange(n)
+    yield (even - 0.5) * 3e38
+
+
+def case(mesh, count, dtype):
+    mesh = mesh.astype(dtype)
+    near = np.concatenate([np.nextafter(mesh, dtype(side)) for side in (-np.inf, np.inf)])
+    pool = np.r_[mesh, near[np.abs(near) > 1e-37], mesh[1:] / 2 + mesh[:-1] / 2]
+    x = np.r_[-np.inf, np.inf, mesh[0], mesh[-1], RNG.choice(pool, count - 4)].astype(dtype)
+    real = np.flatnonzero(mesh[1:] > mesh[:-1])
+    return mesh, x, np.clip(np.searchsorted(mesh, x, "right") - 1, real[0], real[-1])
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("n", "count"), [(9, 50), (300, 100), (300, 1000), (300, 9000)])
+def test_matches_binary_search(n, count, dtype):
+    search = jax.jit(locate)
+    for mesh in meshes(n):
+        mesh, x, expected = case(mesh, count, dtype)
+        np.testing.assert_array_equal(search(mesh, x), expected)
+        for bad in (search(mesh * np.nan, x), search(mesh, x * np.nan), search(mesh[::-1], x)):
+            assert bad.min() >= 0 and bad.max() <= n - 2
+
+
+def test_every_way_of_batching():
+    mesh, x, expected = map(np.stack, zip(*(case(m, 5000, np.float64) for m in meshes(300))))
+    over_queries = jax.vmap(locate, (None, 0))
+    np.testing.assert_array_equal(jax.jit(over_queries)(mesh[2], x[2]), expected[2])
+    np.testing.assert_array_equal(jax.jit(jax.vmap(locate))(mesh, x), expected)
+    np.testing.assert_array_equal(jax.jit(jax.vmap(over_queries))(mesh, x), expected)
+    np.testing.assert_array_equal(jax.jit(jax.vmap(locate, (0, None)))(mesh, x[3])[3], expected[3])
+    assert "scatter" in jax.jit(over_queries).lower(mesh[2], x[2]).as_text(), "builds the table"
+
+
+def test_constant_mesh_is_folded_consistently():
+    mesh, x, expected = case(np.linspace(0.1, 0.7, 300), 9000, np.float64)
+    np.testing.assert_array_equal(jax.jit(lambda x: locate(jax.numpy.array(mesh), x))(x), expected)
