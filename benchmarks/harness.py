@@ -51,6 +51,10 @@ class Case:
     eager: bool = False
 
 
+def call(form, xq):
+    return form(xq)
+
+
 def jitted(f, *args):
     """A peer at its best: compiled, with its arguments already on the device."""
     compiled = jax.jit(f)

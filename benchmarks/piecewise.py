@@ -12,13 +12,9 @@ import jaxinterp as ji
 from jaxinterp._kernels import pieces
 from jaxinterp._kernels.lookup import locate
 
-from .harness import Case, jitted
+from .harness import Case, call, jitted
 
 interpax_spline = partial(interpax.CubicSpline, check=False)
-
-
-def call(spline, xq):
-    return spline(xq)
 
 
 def known_intervals(spline, xq):

@@ -17,6 +17,15 @@ def uneven(n, low=0.0, high=1.0, seed=0):
     return np.interp(x, x[[0, -1]], [low, high])
 
 
+def runge(x):
+    return 1 / (1 + x**2)
+
+
+def largest_error(f, p, low, high):
+    x = np.linspace(low, high, 200_001)
+    return np.abs(f(x) - np.asarray(p(x))).max()
+
+
 def noise(*shape, seed=1):
     return np.random.default_rng(seed).normal(size=shape)
 

@@ -14,10 +14,15 @@ class Method(NamedTuple):
     fit: Callable  # (x, y) -> form
     fewest: int = 2  # points
     interpolates: bool = True
+    uses_x: bool = True
 
 
 def periodic(fit):
     return lambda x, y: fit(x, jnp.asarray(y).at[-1].set(y[0]), bc_type="periodic")
+
+
+def chebyshev(x, y):
+    return ji.chebyshev(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
 
 
 METHODS = {
@@ -28,6 +33,10 @@ METHODS = {
     "hermite_spline": Method(lambda x, y: ji.hermite_spline(x, y, y / x.max())),
     "pchip": Method(ji.pchip),
     "akima": Method(ji.akima),
+    "lagrange": Method(ji.lagrange, 1),
+    "newton": Method(ji.newton, 1),
+    "hermite": Method(lambda x, y: ji.hermite(x, jnp.stack([y, 0 * y], axis=1)), 1),
+    "chebyshev": Method(chebyshev, 1, interpolates=False, uses_x=False),
 }
 
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)

@@ -29,6 +29,13 @@ def check_count(name: str, value: Any, *, at_least: int = 0) -> int:
     return count
 
 
+def check_positive(name: str, value: Any) -> float:
+    """`value` as a Python float."""
+    if not (concrete(value) and np.ndim(value) == 0 and np.isrealobj(value) and 0 < value < np.inf):
+        raise ValueError(f"{name} must be a positive number, but it is {value!r}.")
+    return float(value)
+
+
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if not (isinstance(value, str | int | np.integer) and value in choices):
         listed = ", ".join(map(repr, choices))

@@ -4,11 +4,15 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
+from .._kernels import taylor
 from .inputs import Data, Numbers
 
 Function = Callable[[Array], Data]
+
+# Up to the first order nesting is as cheap as Taylor mode. Past the second it takes too long.
+_CHEAP_NESTING, _DEEPEST_NESTING = 4, 8
 
 _UNTRACEABLE = (
     jax.errors.ConcretizationTypeError,
@@ -50,3 +54,21 @@ def sample(f: Function, x: Numbers) -> Array:
 def slope_of(f: Function) -> Callable[[Array], Array]:
     """f', by forward mode."""
     return lambda x: jax.jvp(traceable(f), (x,), (jnp.ones_like(x),))[1]
+
+
+def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) -> Array:
+    """stepᵏ f⁽ᵏ⁾(x) / k! for k up to `order`, on a new axis after those of `x`."""
+    f = traceable(f)
+    if order > _CHEAP_NESTING:
+        try:
+            return at_each(lambda x: taylor.by_series(f, x, order, step), x)
+        except NotImplementedError as error:
+            if order > _DEEPEST_NESTING:
+                raise ValueError(
+                    f"Derivatives of order {order} need Taylor mode, which has no rule for "
+                    f"`{error}` in f, and nested autodiff is too slow past order "
+                    f"{_DEEPEST_NESTING}. Write f in elementary functions, without loops or custom "
+                    "derivatives; or pass the derivatives as data to hermite, or derivative_bound= "
+                    "to an error bound; or use chebyshev, which needs none."
+                ) from None
+    return at_each(lambda x: taylor.by_nesting(f, x, order, step), x)

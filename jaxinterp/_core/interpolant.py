@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
+from .._kernels.undefined import all_finite
 from .checks import check_count, check_finite, check_scalar, require
 from .compiled import compiled
 from .extrapolation import Domain
@@ -178,7 +179,7 @@ def _integrate(form: AbstractInterpolant, a: Numbers, b: Numbers) -> Array:
 def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Array, Array]:
     """Also the number of roots, which is −1 for a curve that holds NaN."""
     candidates, found = form._root_candidates(value)
-    finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(form)]).all()
+    finite = all_finite(*jax.tree.leaves(form))
     return candidates, found & finite, jnp.where(finite, found.sum(), -1)
 
 

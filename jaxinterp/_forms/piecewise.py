@@ -21,7 +21,7 @@ from .._kernels.arrays import select
 from .._kernels.horner import differentiate, horner, integrate
 from .._kernels.lookup import locate
 from .._kernels.real_roots import piecewise_roots, rounding
-from .._kernels.undefined import poison, undefined_where
+from .._kernels.undefined import all_finite, poison, undefined_where
 
 
 @final
@@ -168,7 +168,7 @@ def _well_ordered(mesh: Data) -> Bool[Array, " pieces"]:
 
 @compiled()
 def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
-    valid = _well_ordered(mesh).all() & jnp.isfinite(mesh).all() & jnp.isfinite(coefficients).all()
+    valid = _well_ordered(mesh).all() & all_finite(mesh, coefficients)
     mesh, terms = poison(mesh, valid), list(jnp.unstack(poison(coefficients, valid), axis=1))
     for power in range(1, len(terms)):
         terms[power:] = pieces.times_width(terms[power:], mesh)

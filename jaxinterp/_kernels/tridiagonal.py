@@ -38,8 +38,8 @@ def solve(
     method: str = "auto",
 ) -> Columns:
     """Solve for every column of `rhs`. A derivative of any order costs one more solve."""
-    plain: Callable[..., Array]
-    plain = {"sweep": _sweep, "parallel": _reduce, "auto": _by_platform}[method]
+    methods: dict[str, Callable] = {"sweep": _sweep, "parallel": _reduce, "auto": _by_platform}
+    plain = methods[method]
     solver = partial(_with_corners, plain) if cyclic else plain
     return lax.custom_linear_solve(
         partial(multiply, lower, diagonal, upper),

@@ -1,5 +1,7 @@
 """How NaN marks a result that has no value, and how far it spreads in derivatives."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -11,6 +13,10 @@ from .arrays import leading
 def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexact[Array, "*shape"]:
     """Multiply by 1 or NaN. Unlike a `where`, this makes the gradient NaN too."""
     return array * jnp.where(valid, 1, jnp.nan).astype(array.real.dtype)
+
+
+def all_finite(*arrays: Array) -> Bool[Array, ""]:
+    return jnp.stack([jnp.isfinite(array).all() for array in arrays]).all()
 
 
 def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:
@@ -31,6 +37,14 @@ def undefined_where(
 ) -> Inexact[Array, "..."]:
     """NaN in `values` and in their derivatives in `x` where `undefined`, and nowhere else."""
     return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
+
+
+def away_from_nan(
+    f: Callable[[Array], Array], x: Float[Array, "*query"], stand_in: Float[Array, ""]
+) -> Inexact[Array, "..."]:
+    """f(x), where a NaN in `x` gives NaN there and reaches no other value or gradient."""
+    undefined = jnp.isnan(x)
+    return undefined_where(undefined, x, f(jnp.where(undefined, stand_in, x)))
 
 
 @jax.custom_jvp

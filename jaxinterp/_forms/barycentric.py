@@ -1,0 +1,109 @@
+"""The polynomial through given values, in barycentric form."""
+
+from typing import ClassVar, final
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from .._core.checks import entry, require
+from .._core.compiled import compiled
+from .._core.inputs import Data, as_grid, precision
+from .._core.interpolant import assemble
+from .._core.nodes import (
+    all_distinct,
+    check_nodes,
+    check_optional_domain,
+    check_values,
+    guarded,
+    hull,
+)
+from .._kernels import barycentric, chebyshev, newton
+from .._kernels.arrays import epsilon, take
+from .nodal import AbstractNodalPolynomial
+
+
+@final
+class BarycentricPolynomial(AbstractNodalPolynomial):
+    """The polynomial that takes `values[j]` at `nodes[j]`. `lagrange` computes the weights for you.
+
+    Args:
+        nodes: Distinct points, in any order.
+        values: Shape `(len(nodes), *value_shape)`.
+        weights: Any multiple of 1 / Π_{k≠j} (nodes[j] − nodes[k]). Other weights, which would
+            give a rational function, are refused.
+        domain: `(low, high)`; by default the hull of the nodes.
+
+    Example:
+        >>> print(ji.BarycentricPolynomial([0, 1, 2], [0, 1, 4], [1, -2, 1])(3.0))
+        9.0
+    """
+
+    nodes: Float[Array, " n"]
+    values: Inexact[Array, "n *value"]
+    weights: Float[Array, " n"]
+    _domain: Float[Array, "2"]
+
+    _GRID_FIELDS: ClassVar = ("nodes", "weights", "_domain")
+
+    def __init__(self, nodes: Data, values: Data, weights: Data, *, domain: Data = None) -> None:
+        dtype = precision(nodes, values, weights)
+        nodes = check_nodes("nodes", nodes, dtype)
+        values = check_values("values", values, "nodes", nodes)
+        weights = check_values("weights", as_grid("weights", weights, dtype), "nodes", nodes)
+        stored, fitting = _stored(nodes, values, weights, check_optional_domain(domain, dtype))
+        require(
+            fitting,
+            lambda j: (
+                f"weights must belong to the nodes, but {entry('weights', weights, j)} is out of "
+                "proportion. Let lagrange(nodes, values) compute them."
+            ),
+        )
+        self._domain, self.nodes, self.weights, self.values = stored
+
+    def _polynomial(self, x: Array, nu: int) -> Array:
+        p = self._derivative(nu)
+        return barycentric.evaluate(p.nodes, p.weights, p.values, x)
+
+    def _derivative(self, nu: int) -> "BarycentricPolynomial":
+        parts = self.nodes, self.weights, self.values
+        for _ in range(min(nu, len(self.nodes))):
+            parts = barycentric.derivative(*parts)
+        return polynomial(self._domain, *parts)
+
+    def _antiderivative(self) -> "BarycentricPolynomial":
+        values = chebyshev.to_values(self.to_chebyshev()._antiderivative().coefficients)
+        n, dtype = len(values), self.nodes.dtype
+        nodes = chebyshev.from_unit(chebyshev.points(n, 2, dtype), *self.domain)
+        return polynomial(self._domain, nodes, barycentric.weights(nodes), values.at[0].multiply(0))
+
+    def _monomials(self) -> Array:
+        # Björck and Pereyra's method, which is most accurate from the smallest node outwards.
+        order = jnp.argsort(jnp.abs(lax.stop_gradient(self.nodes)))
+        nodes, unit = take(self.nodes, order), newton.natural_unit(self.nodes, self._domain)
+        c = newton.divided_differences(nodes, take(self.values, order), unit)
+        return newton.to_monomials(nodes, c, unit)
+
+    def _size(self) -> Array:
+        return jnp.abs(self.values).max()
+
+
+def polynomial(domain: Array, nodes: Array, weights: Array, values: Array) -> BarycentricPolynomial:
+    """A polynomial from arrays that need no checks."""
+    return assemble(
+        BarycentricPolynomial, nodes=nodes, values=values, weights=weights, _domain=domain
+    )
+
+
+@compiled()
+def _stored(
+    nodes: Array, values: Array, weights: Array, domain: Array | None
+) -> tuple[list[Array], Array]:
+    true, given = barycentric.weights(lax.stop_gradient(nodes)), lax.stop_gradient(weights)
+    largest = jnp.argmax(jnp.abs(true))
+    # Closed-form weights miss those of the rounded nodes by up to n² eps.
+    tolerance = max(1e-3, len(nodes) ** 2 * epsilon(nodes))
+    fitting = jnp.abs(given / given[largest] * true[largest] - true) <= tolerance * jnp.abs(true)
+    domain = hull(nodes) if domain is None else domain
+    valid = fitting.all() & all_distinct(nodes)
+    return guarded(domain, nodes, weights, values, valid=valid), fitting

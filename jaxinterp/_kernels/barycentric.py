@@ -1,0 +1,171 @@
+"""Lagrange interpolation in barycentric form.
+
+With j the node nearest x and Lⱼ its Lagrange polynomial,
+
+    p(x) = yⱼ + Lⱼ(x) / wⱼ · Σ_{k≠j} wₖ (yₖ − yⱼ) (x − xⱼ) / (x − xₖ).
+
+Nothing here is singular at a node, so autodiff is right there to any order. Lⱼ is a product, not
+the usual quotient of sums, which would lose digits outside the nodes.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Inexact, Int
+
+from .arrays import fold, leading, pad_axes, quotient, take, zeros_for
+from .lookup import locate
+
+Nodes = Float[Array, " n"]
+Values = Inexact[Array, "n *value"]
+
+
+def scaled_product(
+    x: Float[Array, "*query"], nodes: Nodes, *, skip_zeros: bool = False
+) -> tuple[Float[Array, "*query"], Int[Array, "*query"]]:
+    """Π (x − nodes[k]) as a mantissa and a power of two, which cannot overflow."""
+
+    def step(state: tuple[Array, Array], node: Array) -> tuple[tuple[Array, Array], None]:
+        factor = jnp.where(x == node, 1, x - node) if skip_zeros else x - node
+        mantissa, exponent = _split(state[0] * factor)
+        return (mantissa, state[1] + exponent), None
+
+    zero = zeros_for(x, nodes)
+    return lax.scan(step, (zero + 1, zero.astype(jnp.int32)), nodes)[0]
+
+
+def _split(x: Array) -> tuple[Array, Array]:
+    """As `jnp.frexp`, with the right derivative at zero, and far cheaper."""
+    info = jnp.finfo(x.dtype)
+    bias, integer = info.maxexp - 1, f"int{info.bits}"
+    field = lax.bitcast_convert_type(jnp.abs(lax.stop_gradient(x)), integer) >> info.nmant
+    exponent = jnp.where(field == 0, 0, jnp.minimum(field - bias, bias - 1))
+    inverse = lax.bitcast_convert_type((bias - exponent) << info.nmant, x.dtype)
+    return x * inverse, exponent.astype(jnp.int32)
+
+
+@jax.custom_jvp
+def weights(nodes: Nodes) -> Nodes:
+    """1 / Π_{k≠j} (xⱼ − xₖ), up to a common factor that makes the largest about 1."""
+    mantissa, exponent = scaled_product(nodes, nodes, skip_zeros=True)
+    return jnp.ldexp(1 / mantissa, exponent.min() - exponent)
+
+
+@weights.defjvp
+def _weights_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (nodes,), (change,) = primals, tangents
+    result = weights(nodes)
+    return result, -result * _sum_of_secants(nodes, jnp.ones_like(nodes), change)
+
+
+def _sum_of_secants(nodes: Array, factors: Array, values: Array) -> Array:
+    """For each node j, Σ_{k≠j} factors[k] (yⱼ − yₖ) / (xⱼ − xₖ)."""
+
+    def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
+        node, factor, value = row
+        return total + (values - value[None]) * leading(_ratio(factor, nodes - node), values)
+
+    return fold(step, zeros_for(values, nodes, factors), (nodes, factors, values), unroll=1)
+
+
+def _ratio(numerator: Array, gap: Array, *, own: Array | None = None) -> Array:
+    """`numerator / gap`, but 0 for a node's gap to itself."""
+    own = gap == 0 if own is None else own
+    return jnp.where(own, 0, quotient(numerator, jnp.where(own, 1, gap)))
+
+
+def _nearest(nodes: Array, x: Array) -> Array:
+    if len(nodes) == 1:
+        return jnp.zeros_like(x, jnp.int32)
+    order = jnp.argsort(lax.stop_gradient(nodes))
+    mesh = take(nodes, order)
+    index = locate(mesh, x)
+    return take(order, index + (take(mesh[1:], index) - x < x - take(mesh, index)))
+
+
+@jax.custom_jvp
+def _cardinal(nodes: Array, near: Array, x: Array) -> Array:
+    """At x, the Lagrange polynomial of the node `near`."""
+
+    def step(product: Array, node: Array) -> Array:
+        return product * jnp.where(near == node, 1, (x - node) / (near - node))
+
+    return fold(step, zeros_for(x, nodes) + 1, nodes)
+
+
+@_cardinal.defjvp
+def _cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """The logarithmic derivative is a sum, so its gradient stores no partial products."""
+    (nodes, near, x), (d_nodes, d_near, dx) = primals, tangents
+
+    def step(total: Array, row: tuple[Array, Array]) -> Array:
+        node, d_node = row
+        own = near == node
+        return total + _ratio(dx - d_node, x - node, own=own) - _ratio(d_near - d_node, near - node)
+
+    result = _cardinal(*primals)
+    return result, result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _others(unroll: int, rows: tuple, near: Array, base: Array, x: Array) -> Array:
+    """The sum over the nodes other than `near`, at which the value is `base`."""
+
+    def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
+        node, weight, value = row
+        factor = weight * _ratio(x - near, x - node, own=near == node)
+        return total + leading(factor, total) * (lax.expand_dims(value, range(x.ndim)) - base)
+
+    return fold(step, zeros_for(base, x, rows[1]), rows, unroll)
+
+
+@_others.defjvp
+def _others_jvp(_: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """The ordinary derivative, but not unrolled: transposed, each term would hold its own arrays."""
+    return jax.jvp(partial(_others.fun, 1), primals, tangents)
+
+
+def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
+    """The polynomial at x, of shape `x.shape + values.shape[1:]`."""
+    nodes = nodes.astype(x.dtype)
+    j = _nearest(nodes, x)
+    near, base = take(nodes, j), take(values, j)
+    total = _others(16, (nodes, w, values), near, base, x)
+    return base + total * leading(quotient(_cardinal(nodes, near, x), take(w, j)), total)
+
+
+def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query n"]:
+    """Every Lagrange polynomial at x."""
+    j = _nearest(nodes, x)
+    near = take(nodes, j)
+    cardinal, own_weight, near, x = (
+        pad_axes(array, 1) for array in (_cardinal(nodes, near, x), take(w, j), near, x)
+    )
+    nodes, w = (lax.expand_dims(array, range(j.ndim)) for array in (nodes, w))
+    own = near == nodes
+    return cardinal * jnp.where(
+        own, 1, quotient(w, own_weight) * _ratio(x - near, x - nodes, own=own)
+    )
+
+
+def differentiation_matrix(nodes: Nodes, w: Nodes) -> Float[Array, "n n"]:
+    """Row j holds every Lₖ'(xⱼ). The diagonal makes each row sum to zero."""
+    off = _ratio(quotient(w[None], w[:, None]), nodes[:, None] - nodes[None])
+    return off - jnp.diag(off.sum(axis=1))
+
+
+def derivative(nodes: Nodes, w: Nodes, values: Values) -> tuple[Nodes, Nodes, Values]:
+    """The derivative, on one node fewer.
+
+    The node of the largest weight goes, because the others determine its value best.
+    """
+    if len(nodes) == 1:
+        return nodes, w, 0 * values
+    slopes = -quotient(_sum_of_secants(nodes, w, values), leading(w, values))
+    dropped = jnp.argmax(jnp.abs(w))
+    rows = jnp.arange(len(nodes) - 1)
+    kept = rows + (rows >= dropped)
+    w = take(w, kept) * (take(nodes, kept) - take(nodes, dropped))
+    return take(nodes, kept), quotient(w, lax.stop_gradient(jnp.abs(w).max())), take(slopes, kept)

@@ -1,0 +1,155 @@
+"""Chebyshev series Σ c[k] Tₖ(u) on [−1, 1]: points, transforms and calculus."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.typing import DTypeLike
+from jaxtyping import Array, Float, Inexact
+
+from .arrays import fold, leading, quotient, running_sum
+
+Series = Inexact[Array, "n *value"]
+
+
+def to_unit(x: Array, low: Array, high: Array) -> Array:
+    return quotient(x - (low + high) / 2, (high - low) / 2)
+
+
+def from_unit(u: Array, low: Array, high: Array) -> Array:
+    """The inverse of `to_unit`, exact at both ends."""
+    x = (low + high) / 2 + (high - low) / 2 * u
+    return jnp.where(u == -1, low, jnp.where(u == 1, high, x))
+
+
+def points(n: int, kind: int, dtype: DTypeLike) -> Float[Array, " n"]:
+    """Ascending zeros of Tₙ (kind 1) or extrema of Tₙ₋₁ (kind 2). The sine keeps them symmetric."""
+    steps = n if kind == 1 else max(n - 1, 1)
+    return jnp.sin(jnp.arange(1 - n, n, 2, dtype=dtype) * (np.pi / (2 * steps)))
+
+
+def by_parts(linear: Callable[[Array], Array], array: Array) -> Array:
+    """Apply a real linear map to the real and imaginary parts."""
+    if jnp.iscomplexobj(array):
+        return lax.complex(linear(array.real), linear(array.imag))
+    return linear(array)
+
+
+def from_values(values: Series, kind: int) -> Series:
+    """The series that takes these values at `points(n, kind)`."""
+    n, dtype = len(values), values.real.dtype
+    if n == 1:
+        return values
+    if kind == 1:
+        scale = jnp.full(n, 2 / n, dtype).at[0].set(1 / n)
+        return by_parts(_dct2, values[::-1]) * leading(scale, values)
+    return by_parts(_dct1, values[::-1]) * leading(_halved_ends(n, dtype) / (n - 1), values)
+
+
+def to_values(c: Series) -> Series:
+    """The values at `points(n, 2)`."""
+    if len(c) == 1:
+        return c
+    return by_parts(_dct1, c / leading(2 * _halved_ends(len(c), c.real.dtype), c))[::-1]
+
+
+def quadrature(n: int, dtype: DTypeLike) -> Float[Array, " n"]:
+    """Clenshaw and Curtis's weights for `points(n, 2)`, for n ≥ 2."""
+    k = jnp.arange(n, dtype=dtype)
+    moments = jnp.where(k % 2 == 0, 2 / (1 - k**2), 0)
+    return _dct1(moments) * _halved_ends(n, dtype) / (n - 1)
+
+
+def derivative(c: Series) -> Series:
+    """c'[k] = Σ 2j c[j] over j = k+1, k+3, …, and half that for k = 0."""
+    n = len(c) - 1
+    if n == 0:
+        return 0 * c
+    terms = (c * leading(2 * jnp.arange(n + 1, dtype=c.real.dtype), c))[:0:-1]
+    pairs = _padded(terms, n + n % 2).reshape(-1, 2, *c.shape[1:])
+    return running_sum(pairs).reshape(-1, *c.shape[1:])[:n][::-1].at[0].multiply(0.5)
+
+
+def antiderivative(c: Series) -> Series:
+    """C[k] = (c[k−1] − c[k+1]) / 2k, with c[0] doubled, and zero at −1."""
+    n, dtype = len(c), c.real.dtype
+    c = _padded(c.at[0].multiply(2), n + 2)
+    terms = (c[:-2] - c[2:]) / leading(2 * jnp.arange(1, n + 1, dtype=dtype), c)
+    constant = (terms * leading(_signs(n, dtype), c)).sum(axis=0, keepdims=True)
+    return jnp.concatenate([constant, terms])
+
+
+def add(a: Series, b: Series) -> Series:
+    n = max(len(a), len(b))
+    return _padded(a, n) + _padded(b, n)
+
+
+def multiply(a: Series, b: Series) -> Series:
+    """By 2 TᵣT_q = T_{r+q} + T_{|r−q|}: a convolution of the series mirrored about k = 0."""
+
+    def mirrored(c: Array) -> Array:
+        return jnp.moveaxis(jnp.concatenate([c[:0:-1] / 2, c[:1], c[1:] / 2]), 0, -1)
+
+    convolve = partial(jnp.convolve, precision=lax.Precision.HIGHEST)
+    full = jnp.vectorize(convolve, signature="(n),(m)->(k)")(mirrored(a), mirrored(b))
+    half = jnp.moveaxis(full, -1, 0)[len(a) + len(b) - 2 :]
+    return half.at[1:].multiply(2)
+
+
+def basis(u: Float[Array, "*query"], degree: int) -> Float[Array, "*query terms"]:
+    """T₀ … T_degree, by the three-term recurrence from T₋₁ = u."""
+
+    def step(last: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+        before, now = last
+        return (now, 2 * u * now - before), now
+
+    return jnp.moveaxis(lax.scan(step, (u, jnp.ones_like(u)), length=degree + 1)[1], 0, -1)
+
+
+def to_monomials(c: Series, low: Array, high: Array) -> Series:
+    """Powers of x, by Clenshaw's recurrence on polynomials instead of numbers."""
+
+    def times_u(p: Array) -> Array:
+        return quotient(jnp.roll(p, 1, axis=0) - (low + high) / 2 * p, (high - low) / 2)
+
+    def step(state: Array, term: Array) -> Array:
+        return jnp.stack([(2 * times_u(state[0]) - state[1]).at[0].add(term), state[0]])
+
+    first, second = fold(step, jnp.zeros_like(jnp.stack([c, c]) * low), c[:0:-1], unroll=1)
+    return (times_u(first) - second).at[0].add(c[0])
+
+
+def _padded(c: Array, n: int) -> Array:
+    return jnp.pad(c, [(0, n - len(c))] + [(0, 0)] * (c.ndim - 1))
+
+
+def _signs(n: int, dtype: DTypeLike) -> Array:
+    return 1 - 2 * (jnp.arange(n) % 2).astype(dtype)
+
+
+def _halved_ends(n: int, dtype: DTypeLike) -> Array:
+    return jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
+
+
+def _dct1(v: Array) -> Array:
+    """v[0] + (−1)ᵏ v[n−1] + 2 Σ v[j] cos(πjk / (n−1))."""
+    return jnp.fft.rfft(jnp.concatenate([v, v[-2:0:-1]]), axis=0).real
+
+
+def _dct2(v: Array) -> Array:
+    """Σ v[j] cos(π(2j+1)k / 2n), by Makhoul's reordering.
+
+    `jax.scipy.fft.dct` is the same method, but takes a complex FFT and a complex exponential of
+    every entry. Here the FFT is real, and the phases are products from two short tables.
+    """
+    n = len(v)
+    half = jnp.fft.rfft(jnp.concatenate([v[::2], v[1::2][::-1]]), axis=0)
+    side = int(len(half) ** 0.5) + 1
+    coarse, fine = (
+        np.exp(-0.5j * np.pi / n * stride * np.arange(side)).astype(half.dtype)
+        for stride in (side, 1)
+    )
+    turned = half * leading(jnp.outer(coarse, fine).ravel()[: len(half)], half)
+    return jnp.concatenate([turned.real, -turned.imag[1 : (n + 1) // 2][::-1]])
