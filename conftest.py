@@ -1,11 +1,21 @@
 """Settings for the tests and the docstring examples. float32 is tested through float32 input."""
 
+import os
+
 import jax
 import jax.numpy as jnp
 import matplotlib
 import pytest
 
 import jaxinterp
+
+# The tests compile a thousand small programs and run each about once, so by default machine code
+# is generated the quick way. JAXINTERP_OPTIMISE=1 tests the code that users get, in twice the time.
+if not os.environ.get("JAXINTERP_OPTIMISE"):
+    flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+    if jax.__version_info__ < (0, 11):
+        flags += " --xla_cpu_use_fusion_emitters=false"
+    os.environ.setdefault("XLA_FLAGS", flags)
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")

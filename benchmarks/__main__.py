@@ -10,7 +10,7 @@ import numpy as np
 
 from .harness import Setting, measure
 
-SUITES = ["piecewise", "polynomials"]
+SUITES = ["piecewise", "polynomials", "fitting"]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Temp, MB"]
 
 

@@ -2,9 +2,11 @@
 
 from ._core.interpolant import AbstractInterpolant
 from ._forms.barycentric import BarycentricPolynomial
+from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
 from ._forms.newton import NewtonPolynomial
 from ._forms.piecewise import PiecewisePolynomial
+from ._interpolate.bspline import bspline_basis, hat_basis, interpolating_spline
 from ._interpolate.chebyshev import chebyshev, chebyshev_basis, chebyshev_points
 from ._interpolate.cubic import cubic_spline
 from ._interpolate.lagrange import (
@@ -17,30 +19,46 @@ from ._interpolate.lagrange import (
 from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
 from ._interpolate.newton import derivatives, divided_differences, hermite, newton, taylor
 from ._interpolate.tridiagonal import solve_tridiagonal
+from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
+from ._least_squares.linear import LeastSquaresFit, lstsq
+from ._least_squares.smoothing import smoothing_spline
+from ._least_squares.spline import fit_spline
 
 __all__ = [
     "AbstractInterpolant",
+    "BSpline",
     "BarycentricPolynomial",
+    "BasisExpansion",
     "ChebyshevSeries",
+    "LeastSquaresFit",
     "NewtonPolynomial",
     "PiecewisePolynomial",
     "akima",
+    "bspline_basis",
     "chebyshev",
     "chebyshev_basis",
     "chebyshev_points",
     "cubic_spline",
     "derivatives",
+    "design_matrix",
     "differentiation_matrix",
     "divided_differences",
+    "fit_basis",
+    "fit_polynomial",
+    "fit_spline",
+    "hat_basis",
     "hermite",
     "hermite_spline",
+    "interpolating_spline",
     "lagrange",
     "lagrange_basis",
     "linear_spline",
+    "lstsq",
     "newton",
     "nodal_polynomial",
     "pchip",
     "quadrature_weights",
+    "smoothing_spline",
     "solve_tridiagonal",
     "taylor",
 ]

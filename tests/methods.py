@@ -15,6 +15,7 @@ class Method(NamedTuple):
     fewest: int = 2  # points
     interpolates: bool = True
     uses_x: bool = True
+    cheaper: Callable | None = None  # stands in where `fit` takes too long to compile
 
 
 def periodic(fit):
@@ -23,6 +24,10 @@ def periodic(fit):
 
 def chebyshev(x, y):
     return ji.chebyshev(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
+
+
+def smooth_a_little(x, y):
+    return ji.smoothing_spline(x, y, 0.01)
 
 
 METHODS = {
@@ -37,6 +42,10 @@ METHODS = {
     "newton": Method(ji.newton, 1),
     "hermite": Method(lambda x, y: ji.hermite(x, jnp.stack([y, 0 * y], axis=1)), 1),
     "chebyshev": Method(chebyshev, 1, interpolates=False, uses_x=False),
+    "interpolating_spline": Method(partial(ji.interpolating_spline, degree=4), 5),
+    "fit_spline": Method(partial(ji.fit_spline, breakpoints=2), 5, interpolates=False),
+    "fit_polynomial": Method(partial(ji.fit_polynomial, degree=4), 5, interpolates=False),
+    "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
 }
 
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)

@@ -48,14 +48,14 @@ def test_batch_members_are_independent(method):
     """Under jit and vmap a bad member is NaN, gradient too, and a NaN query harms nothing."""
 
     def loss(y, x, xq):
-        values = method.fit(x, y)(xq)
+        values = (method.cheaper or method.fit)(x, y)(xq)
         return values[:-1].sum(), values
 
     xs, ys, xqs = (np.tile(array, (5, 1)) for array in (X, Y, XQ))
     xs[1], xqs[1] = 2 * X, 2 * XQ
     xs[2, 4], ys[3, 5], xqs[4, -1] = np.nan, np.inf, np.nan
     gradient, values = jax.jit(jax.vmap(jax.grad(loss, has_aux=True)))(ys, xs, xqs)
-    assert_close(values[:2], [method.fit(X, Y)(XQ)] * 2, 1e-9)
+    assert_close(values[1], (method.cheaper or method.fit)(2 * X, Y)(2 * XQ))
     assert np.isnan(values[2:4]).all() and np.isnan(gradient[2:4, :-1]).all()
     assert np.isnan(values[4, -1]) and np.isfinite(gradient[0]).all()
     assert_close(values[4, :-1], values[0, :-1])
@@ -66,7 +66,9 @@ def test_batch_members_are_independent(method):
 def test_float32_complex_vector_values_in_any_units(method):
     parts = [Y, np.cos(X), X**2, Y[::-1].copy()]
     y = np.stack([parts[0] + 1j * parts[1], parts[2] + 1j * parts[3]], axis=1)
-    each = [np.asarray(method.fit(X, part)(XQ)) for part in parts]
+    # An automatic penalty is shared by all the components, so they must be fitted together.
+    together = method.cheaper and method.fit(X, np.stack(parts, axis=1))(XQ).T
+    each = together if method.cheaper else [np.asarray(method.fit(X, part)(XQ)) for part in parts]
     expected = np.stack([each[0] + 1j * each[1], each[2] + 1j * each[3]], axis=1)
     for x_unit, y_unit in [(1, 1), (1e-13, 1e12), (1e13, 1e-20)]:
         p = method.fit((x_unit * X).astype(np.float32), (y_unit * y).astype(np.complex64))

@@ -7,4 +7,5 @@ from .test_contract import XQ, X, Y
 
 @every_method
 def test_derivatives_match_finite_differences(method):
-    assert_derivatives(lambda x, y, xq: (method.fit(x, y)(xq) ** 2).sum(), X, Y, XQ)
+    fit = method.cheaper or method.fit
+    assert_derivatives(lambda x, y, xq: (fit(x, y)(xq) ** 2).sum(), X, Y, XQ)

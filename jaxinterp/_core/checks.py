@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .inputs import Numbers, concrete
+from .inputs import Data, Numbers, as_grid, concrete
 
 MASK_FIX = "Leave missing points out with where=, for example where=np.isfinite(y)."
 DROP_FIX = "Drop or replace the missing entries."
@@ -106,3 +106,25 @@ def check_ordered(name: str, x: Numbers, kept: Numbers = None) -> None:
         return f"{name} must strictly increase or strictly decrease, but {pair}. {fix}"
 
     require(falling if falling.sum() > rising.sum() else rising, explain)
+
+
+def increasing(mesh: Numbers) -> Numbers:
+    return mesh[1:] > mesh[:-1]
+
+
+def check_mesh(
+    breakpoints: Data, dtype: np.dtype, ordered: Callable[[Numbers], Numbers] = increasing
+) -> Numbers:
+    """Finite breakpoints, with each piece `ordered`."""
+    name = "breakpoints"
+    mesh = as_grid(name, breakpoints, dtype, at_least=2)
+    check_finite(name, mesh)
+    if concrete(mesh):
+        require(
+            ordered(np.asarray(mesh)),
+            lambda j: (
+                f"{name} must strictly increase, but {entry(name, mesh, j + 1)} follows "
+                f"{entry(name, mesh, j)}. Sort them and drop repeats."
+            ),
+        )
+    return mesh

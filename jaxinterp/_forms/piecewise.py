@@ -5,16 +5,15 @@ from typing import ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._core import extrapolation
-from .._core.checks import check_finite, entry, require
+from .._core.checks import check_finite, check_mesh, entry, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
 from .._core.implicit import as_solution
-from .._core.inputs import Data, as_grid, as_real, as_values, concrete, precision
+from .._core.inputs import Data, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
 from .._kernels import pieces
 from .._kernels.arrays import select
@@ -53,7 +52,7 @@ class PiecewisePolynomial(AbstractInterpolant):
         self, breakpoints: Data, coefficients: Data, *, extrapolate: Extrapolate = "extend"
     ) -> None:
         dtype = precision(breakpoints, coefficients)
-        mesh = as_grid("breakpoints", breakpoints, dtype, at_least=2)
+        mesh = check_mesh(breakpoints, dtype, _well_ordered)
         coefficients = as_values("coefficients", coefficients, dtype)
         shape = coefficients.shape
         if len(shape) < 2 or shape[0] != len(mesh) - 1 or shape[1] == 0:
@@ -61,16 +60,7 @@ class PiecewisePolynomial(AbstractInterpolant):
                 f"{len(mesh)} breakpoints need coefficients of shape ({len(mesh) - 1}, degree + 1, "
                 f"...), lowest power first, but they have shape {shape}."
             )
-        check_finite("breakpoints", mesh)
         check_finite("coefficients", coefficients)
-        if concrete(mesh):
-            require(
-                _well_ordered(np.asarray(mesh)),
-                lambda j: (
-                    f"breakpoints must strictly increase, but {entry('breakpoints', mesh, j + 1)} "
-                    f"follows {entry('breakpoints', mesh, j)}. Sort them and drop repeats."
-                ),
-            )
         self.breakpoints, self._local, self._end = _stored(mesh, coefficients)
         self.extrapolate = check_mode(extrapolate)
 

@@ -123,7 +123,7 @@ def _others(unroll: int, rows: tuple, near: Array, base: Array, x: Array) -> Arr
 
 @_others.defjvp
 def _others_jvp(_: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """The ordinary derivative, but not unrolled: transposed, each term would hold its own arrays."""
+    """Not unrolled: in the transpose, each unrolled term would hold arrays of its own."""
     return jax.jvp(partial(_others.fun, 1), primals, tangents)
 
 

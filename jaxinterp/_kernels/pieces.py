@@ -47,10 +47,16 @@ def hermite_terms(start: Array, rise: Array, first: Array, last: Array) -> list[
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
 
 
+def _table(array: Array) -> Array:
+    """Without this barrier XLA may compute an entry anew for every query that reads it."""
+    return lax.optimization_barrier(array)
+
+
 def position(
     mesh: Mesh, index: Int[Array, "*query"], x: Float[Array, "*query"]
 ) -> tuple[Float[Array, "*query"], Float[Array, "*query"]]:
     """The local coordinate t of each x in the piece `index`, and that piece's width."""
+    mesh = _table(mesh)
     left = take(mesh, index).astype(x.dtype)
     width = take(mesh[1:], index) - left
     return quotient(x - left, width), width
@@ -59,6 +65,7 @@ def position(
 def _gather(local: Local, index: Array, t: Array) -> list[Array]:
     # A gather for each term fuses into the arithmetic; a gather of rows is written out first.
     dtype = jnp.result_type(local, t)
+    local = _table(local)
     return [take(local[:, k], index).astype(dtype) for k in range(local.shape[1])]
 
 

@@ -41,8 +41,13 @@ def _settled(update: Callable[[Series], Series], start: Series) -> Series:
 
 @jax.jit
 def divide(a: Series, b: Series) -> Series:
-    rest = b.at[0].set(0)
-    return _settled(lambda q: (a - multiply(rest, q)) / b[:1], a / b[:1])
+    """Long division."""
+
+    def step(rest: Array, _: None) -> tuple[Array, Array]:
+        term = rest[0] / b[0]
+        return jnp.roll(rest - term[None] * b, -1, axis=0).at[-1].set(0), term
+
+    return lax.scan(step, a + jnp.zeros_like(b), length=len(a))[1]
 
 
 def integer_power(u: Series, n: int) -> Series:

@@ -39,6 +39,15 @@ def undefined_where(
     return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
 
 
+@jax.custom_jvp
+def without_derivative(x: Array, where: Bool[Array, "..."]) -> Array:
+    """`x`, but with a NaN derivative `where` the true one cannot be computed."""
+    return x
+
+
+without_derivative.defjvps(lambda dx, _, x, where: dx + nan_if_used(dx * where), None)
+
+
 def away_from_nan(
     f: Callable[[Array], Array], x: Float[Array, "*query"], stand_in: Float[Array, ""]
 ) -> Inexact[Array, "..."]:

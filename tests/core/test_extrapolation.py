@@ -38,15 +38,20 @@ def area(mode, a, b):
 
 
 def in_mode(form, mode):
+    if form == "bspline":
+        s = si.make_interp_spline(X, Y)
+        return ji.BSpline(s.t, s.c, 3, extrapolate=mode)
     s = ji.cubic_spline(X, Y)
     return ji.PiecewisePolynomial(s.breakpoints, s.coefficients, extrapolate=mode)
 
 
-every_form = pytest.mark.parametrize("form", ["piecewise"])
+every_form_and_mode = pytest.mark.parametrize(
+    ("form", "mode"),
+    [("piecewise", m) for m in MODES] + [("bspline", "linear"), ("bspline", "periodic")],
+)
 
 
-@every_form
-@every_mode
+@every_form_and_mode
 def test_derivatives_agree_with_the_mode(form, mode):
     @jax.jit
     def three_ways(s, x):
@@ -57,8 +62,7 @@ def test_derivatives_agree_with_the_mode(form, mode):
         assert_close(results, [expected(mode, XQ, nu)] * 3)
 
 
-@every_form
-@every_mode
+@every_form_and_mode
 def test_integrals_agree_with_the_mode(form, mode):
     @jax.jit
     def integrals(s, x):

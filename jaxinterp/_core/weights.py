@@ -1,0 +1,87 @@
+"""Weighted data for fits. A point of zero weight is ignored, whatever it holds."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Inexact
+
+from .._kernels.arrays import select
+from .._kernels.undefined import all_finite, poison
+from .checks import check_finite, check_rows, check_scalar, entry, require
+from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
+
+WEIGHT_FIX = "Give missing points zero weight, for example weights=np.isfinite(y)."
+
+
+class Observations(NamedTuple):
+    """Data in any order. After `clean`, ignored points are harmless and weights are not None."""
+
+    x: Float[Array, "m *features"]
+    y: Inexact[Array, "m *value"]
+    weights: Float[Array, " m"]
+
+
+def check_observations(x: Data, y: Data, weights: Data) -> Observations:
+    x = as_grid("x", x, precision(x, y))
+    return check_weighted(("x", "y"), x, as_values("y", y, x.dtype), weights, x.dtype)
+
+
+def check_weighted(
+    names: tuple[str, str], x: Numbers, y: Numbers, weights: Data, dtype: np.dtype
+) -> Observations:
+    """The weights are finite and not negative, and all that they keep is finite."""
+    check_rows(names[1], y, names[0], x)
+    if weights is not None:
+        weights = as_real("weights", weights, dtype)
+        if weights.shape != x.shape[:1]:
+            raise ValueError(
+                f"weights must have shape {x.shape[:1]}, one for each point, not {weights.shape}."
+            )
+        check_non_negative("weights", weights, "They multiply the squared residuals.")
+    if concrete(weights):
+        kept = None if weights is None else np.asarray(weights) > 0
+        if kept is not None and not kept.any():
+            raise ValueError("All weights are zero, so there is nothing to fit.")
+        for name, array in zip(names, (x, y)):
+            check_finite(name, array, WEIGHT_FIX, kept)
+    return Observations(x, y, weights)
+
+
+def check_non_negative(name: str, array: Numbers, note: str) -> None:
+    if concrete(array):
+        values = np.asarray(array)
+        require(
+            (values >= 0) & (values < np.inf),
+            lambda *at: (
+                f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
+            ),
+        )
+
+
+def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
+    penalty = as_real("penalty", penalty, dtype)
+    check_scalar("penalty", penalty)
+    check_non_negative("penalty", penalty, "It multiplies the integral of s''².")
+    return penalty
+
+
+def clean(data: Observations, valid: Bool[Array, ""] | bool = True) -> Observations:
+    """Move the ignored points onto a kept x, with zero y. If the data are bad, all is NaN."""
+    x, y, weights = data
+    if weights is None:
+        weights = jnp.ones_like(x.real, shape=len(x))
+    else:
+        kept = weights > 0
+        valid &= (weights >= 0).all() & kept.any()
+        stand_in = lax.stop_gradient(x[jnp.argmax(kept)][None]) if x.ndim == 1 else 0
+        x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
+    valid &= all_finite(x, y, weights)
+    return Observations(*(poison(array, valid) for array in (x, y, weights)))
+
+
+def kept_range(data: Observations) -> Float[Array, "2"]:
+    """The lowest and the highest x of clean data."""
+    kept = data.weights != 0
+    return jnp.stack([select(kept, data.x, jnp.inf).min(), select(kept, data.x, -jnp.inf).max()])

@@ -1,0 +1,172 @@
+"""Splines in the B-spline basis."""
+
+from collections.abc import Callable
+from typing import ClassVar, final
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Inexact
+
+from .._core import extrapolation
+from .._core.checks import check_count, check_finite, entry, require
+from .._core.compiled import compiled
+from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
+from .._core.inputs import Data, Numbers, as_grid, as_values, concrete, precision
+from .._core.interpolant import AbstractInterpolant, assemble, grid_of
+from .._kernels import bspline
+from .._kernels.arrays import take
+from .._kernels.lookup import locate
+from .._kernels.real_roots import piecewise_roots, rounding
+from .._kernels.undefined import all_finite, poison
+from .piecewise import PiecewisePolynomial, from_terms
+
+# With this many queries a piece, expanding each piece in powers first is several times faster.
+# Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
+_QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
+
+
+@final
+class BSpline(AbstractInterpolant):
+    """Σᵢ `coefficients[i]` Bᵢ(x), on the domain from `knots[degree]` to `knots[-degree - 1]`.
+
+    Any coefficients give a smooth curve, so this is the form to train.
+
+    Args:
+        knots: Non-decreasing. Each repeat of a knot allows one more derivative to jump there.
+        coefficients: Shape `(len(knots) - degree - 1, *value_shape)`. The padding up to
+            `len(knots)` that SciPy's `splrep` adds is dropped.
+        degree: 0 or more.
+        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`.
+
+    Example:
+        >>> print(ji.BSpline([0, 0, 0, 1, 1, 1], [0, 1, 0], 2)(0.5))
+        0.5
+    """
+
+    knots: Float[Array, " knots"]
+    coefficients: Inexact[Array, "n *value"]
+    _degree: int = eqx.field(static=True)
+    extrapolate: str = eqx.field(static=True)
+
+    _GRID_FIELDS: ClassVar = ("knots",)
+
+    def __init__(
+        self, knots: Data, coefficients: Data, degree: int, *, extrapolate: Extrapolate = "extend"
+    ) -> None:
+        dtype = precision(knots, coefficients)
+        self._degree = degree = check_count("degree", degree)
+        self.extrapolate = check_mode(extrapolate)
+        knots = check_knots(knots, degree, dtype)
+        coefficients = as_values("coefficients", coefficients, dtype)
+        count = len(knots) - degree - 1
+        if coefficients.shape[:1] == knots.shape:
+            coefficients = coefficients[:count]
+        if coefficients.shape[:1] != (count,):
+            raise ValueError(
+                f"{len(knots)} knots of degree {degree} need coefficients of shape ({count}, ...), "
+                f"but they have shape {coefficients.shape}. The knots are the full vector, with "
+                "`degree` more beyond each end of the domain: np.pad(mesh, degree, mode='edge')."
+            )
+        check_finite("coefficients", coefficients)
+        self.knots, self.coefficients = _stored(knots, coefficients, degree)
+
+    @property
+    def domain(self) -> Domain:
+        return self.knots[..., self._degree], self.knots[..., -self._degree - 1]
+
+    @property
+    def degree(self) -> int:
+        return self._degree
+
+    def to_piecewise(self) -> PiecewisePolynomial:
+        """The same function. Each repeated knot leaves an empty piece, as padding at the end."""
+        grid_of(self)
+        return _to_piecewise(self)
+
+    def _expansion(self, x: Array, _: Array) -> Callable[[int], Array]:
+        knots = self.knots.astype(x.dtype)
+        index = locate(bspline.mesh_of(knots, self._degree), x)
+        return lambda nu: bspline.combine(
+            self.coefficients, index, bspline.basis(knots, self._degree, index, x, nu)
+        )
+
+    def _evaluate(self, x: Array, nu: int) -> Array:
+        many = x.size >= _QUERIES_FOR_POWERS * len(self.knots)
+        if many and self._degree <= _DEGREE_FOR_POWERS and x.dtype == self.knots.dtype:
+            return _to_piecewise(self)._evaluate(x, nu)
+        return extrapolation.evaluate(self._expansion, self.domain, self.extrapolate, x, nu)
+
+    def _derivative(self, nu: int) -> "BSpline":
+        knots, c, degree = self.knots, self.coefficients, self._degree
+        for _ in range(min(nu, degree)):
+            knots, c, degree = knots[1:-1], bspline.derivative(knots, c, degree), degree - 1
+        c = 0 * c if nu > self._degree else c
+        return spline(knots, c, degree, after_integrating(self.extrapolate, -nu))
+
+    def _antiderivative(self) -> "BSpline":
+        knots, degree = bspline.clamped(self.knots, 1), self._degree + 1
+        c = bspline.antiderivative(self.knots, self.coefficients, self._degree)
+        at_low = spline(knots, c, degree, "extend")._evaluate(knots[degree], 0)
+        return spline(knots, c - at_low[None], degree, after_integrating(self.extrapolate, 1))
+
+    def _integrate(self, a: Array, b: Array) -> Array:
+        return _to_piecewise(self)._integrate(a, b)
+
+    def _root_candidates(self, value: Array) -> tuple[Array, Array]:
+        p = _to_piecewise(self)
+        noise = (rounding(p._terms) + rounding([value])) / 2
+        return piecewise_roots(p.breakpoints, p._local.at[:, 0].add(-value), noise)
+
+
+def spline(knots: Array, coefficients: Array, degree: int, mode: str) -> BSpline:
+    """A spline from arrays that need no checks."""
+    return assemble(
+        BSpline, knots=knots, coefficients=coefficients, _degree=degree, extrapolate=mode
+    )
+
+
+def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
+    """A full knot vector for this degree."""
+    knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
+    check_finite("knots", knots)
+    if concrete(knots):
+        t = np.asarray(knots)
+        require(
+            t[1:] >= t[:-1],
+            lambda j: (
+                f"knots must not decrease, but {entry('knots', t, j + 1)} follows "
+                f"{entry('knots', t, j)}. Sort them."
+            ),
+        )
+        require(
+            t[degree] < t[-degree - 1],
+            lambda: (
+                f"The domain is empty: it runs from {entry('knots', t, degree)} to "
+                f"knots[{len(t) - degree - 1}], which is the same. Add distinct knots between."
+            ),
+        )
+    return knots
+
+
+def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
+    """The traced counterpart of `check_knots`."""
+    return all_finite(knots) & (jnp.diff(knots) >= 0).all() & (knots[degree] < knots[-degree - 1])
+
+
+@compiled("degree")
+def _stored(knots: Array, coefficients: Array, degree: int) -> tuple[Array, Array]:
+    valid = valid_knots(knots, degree) & all_finite(coefficients)
+    return poison(knots, valid), poison(coefficients, valid)
+
+
+@compiled()
+def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
+    edges = bspline.mesh_of(s.knots, s.degree)
+    filled = edges[:-1] < edges[1:]
+    (index,) = jnp.nonzero(filled, size=len(filled), fill_value=len(filled))
+    mesh = jnp.append(take(edges, index), edges[-1])
+    index = jnp.minimum(index, locate(edges, edges[-1]))
+    return from_terms(
+        mesh, bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh), s.extrapolate
+    )

@@ -1,0 +1,246 @@
+"""Interpolating splines of any degree, and the B-spline basis."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._core.checks import DROP_FIX, check_count, check_mesh, require
+from .._core.compiled import compiled
+from .._core.extrapolation import Extrapolate, check_mode
+from .._core.functions import Function
+from .._core.inputs import Data, as_real, precision
+from .._core.series import RawSeries, Series, prepare
+from .._forms.bspline import BSpline, check_knots, spline, valid_knots
+from .._kernels import banded, bspline
+from .._kernels.arrays import epsilon, pad_axes, take
+from .._kernels.lookup import locate
+from .._kernels.undefined import away_from_nan, poison
+from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
+
+
+def interpolating_spline(
+    x: Data,
+    y: Data | Function,
+    degree: int = 3,
+    *,
+    bc_type: BoundaryConditions = None,
+    knots: Data = None,
+    extrapolate: Extrapolate | None = None,
+) -> BSpline:
+    """The spline of any degree through the points, by a banded solve in linear time.
+
+    Args:
+        x: Strictly increasing or strictly decreasing points.
+        y: Values of shape `(len(x), *value_shape)`, or a function of one scalar.
+        degree: 0 (nearest neighbour) or more. The spline has `degree - 1` continuous derivatives.
+        bc_type: As for `cubic_spline`, and not-a-knot by default. An end may also be a list of
+            `(order, value)`; the ends need `degree - 1` conditions in all, and a not-a-knot end
+            makes up the rest. At degree 2m − 1, `"natural"` zeroes derivatives m to 2m − 2,
+            `"clamped"` zeroes 1 to m − 1, and `"complete"` takes those from the function.
+        knots: The full knot vector. By default the knots are the points or, at an even degree
+            with no prescribed derivative, halfway between them, as in SciPy.
+        extrapolate: As for `cubic_spline`.
+
+    Example:
+        >>> s = ji.interpolating_spline(range(8), lambda x: x**5, degree=5)
+        >>> print(f"{s(2.5):.1f}")
+        97.7
+    """
+    degree = check_count("degree", degree)
+    raw, ends, values = check_with_ends(x, y, None, bc_type, degree, DROP_FIX)
+    if knots is not None:
+        knots = check_knots(knots, degree, raw.x.dtype)
+    _check_dimension(len(raw.x), degree, ends, None if knots is None else len(knots))
+    mode = check_mode(extrapolate, periodic=bool(ends.periodic))
+    s, supported, solved = _interpolate(raw, values, knots, degree, ends, mode)
+    require(
+        supported,
+        lambda i: (
+            f"The knots do not suit the point x = {np.sort(raw.x)[i]}: each point must lie in the "
+            "domain, and inside the support of its own B-spline (the Schoenberg–Whitney "
+            "condition). Move the knots among the points, or leave out knots=."
+        ),
+    )
+    require(
+        solved,
+        lambda: (
+            f"These conditions do not determine a spline of degree {degree} in {raw.x.dtype}. "
+            "Share the end conditions evenly between the ends, lower the degree, or use float64."
+        ),
+    )
+    return s
+
+
+def bspline_basis(xq: Data, knots: Data, degree: int) -> Float[Array, "*query n"]:
+    """Every B-spline at `xq`, so that `bspline_basis(xq, t, k) @ c` is `BSpline(t, c, k)(xq)`.
+
+    Outside the domain the end pieces are extended. It is differentiable in `xq` and `knots`.
+    """
+    dtype, degree = precision(xq, knots), check_count("degree", degree)
+    return _basis(as_real("xq", xq, dtype), check_knots(knots, degree, dtype), degree)
+
+
+def hat_basis(xq: Data, breakpoints: Data) -> Float[Array, "*query n"]:
+    """The piecewise linear functions that are 1 at one breakpoint and 0 at the others.
+
+    Outside the breakpoints the end pieces are extended, as by `linear_spline`.
+
+    Example:
+        >>> print(ji.hat_basis(1.5, [0, 1, 3]))
+        [0.   0.75 0.25]
+    """
+    dtype = precision(xq, breakpoints)
+    return _hat_basis(as_real("xq", xq, dtype), check_mesh(breakpoints, dtype))
+
+
+@compiled("degree")
+def _basis(xq: Array, knots: Array, degree: int) -> Array:
+    valid = valid_knots(knots, degree)
+    numbers = lax.expand_dims(jnp.arange(len(knots) - degree - 1), range(xq.ndim))
+
+    def dense(x: Array) -> Array:
+        index = locate(bspline.mesh_of(knots, degree), x)
+        place, values = numbers - pad_axes(index, 1), bspline.basis(knots, degree, index, x)
+        first, *rest = (jnp.where(place == j, pad_axes(v, 1), 0) for j, v in enumerate(values))
+        return sum(rest, first)
+
+    return poison(away_from_nan(dense, xq, knots[degree]), valid)
+
+
+@compiled()
+def _hat_basis(xq: Array, mesh: Array) -> Array:
+    return poison(_basis(xq, bspline.clamped(mesh, 1), 1), (jnp.diff(mesh) > 0).all())
+
+
+def _check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) -> None:
+    """There are as many conditions as coefficients, and they fix every polynomial."""
+    low, high = map(len, ends.orders)
+    if ends.periodic:
+        if knot_count is not None:
+            raise ValueError('bc_type="periodic" places its own knots. Leave out knots=.')
+        return
+    orders = ends.orders[0] + ends.orders[1]
+    needed = max(r + 1 - sum(order <= r for order in orders) for r in range(degree + 1))
+    if n < needed:
+        raise ValueError(
+            f"Degree {degree} with these ends needs at least {needed} points, but x has {n}. "
+            "Lower the degree, or prescribe derivatives with bc_type."
+        )
+    if knot_count is not None:
+        if knot_count != (wanted := n + low + high + degree + 1):
+            raise ValueError(
+                f"{n} points and {low + high} end condition(s) at degree {degree} need {wanted} "
+                f"knots, counting the repeats at each end, but there are {knot_count}."
+            )
+    elif orders and (low + high >= degree or (low and high and low + high < degree - 1)):
+        raise ValueError(
+            f"Degree {degree} needs {degree - 1} end condition(s) in all, but bc_type gives "
+            f"{low} and {high}."
+        )
+
+
+def _default_knots(x: Array, degree: int, low: int, high: int) -> Array:
+    inner, dropped = x[1:-1], (degree // 2,) * 2
+    if low or high:
+        missing = degree - 1 - low - high
+        dropped = (0, missing) if low else (missing, 0)
+    elif degree % 2 == 0:
+        inner = x[:-1] + jnp.diff(x) / 2
+    mesh = jnp.concatenate([x[:1], inner[dropped[0] : len(inner) - dropped[1]], x[-1:]])
+    return bspline.clamped(mesh, degree)
+
+
+def _periodic_knots(x: Array, degree: int) -> Array:
+    # At an even degree, knots on the points can make the system singular.
+    mesh = x if degree % 2 else x.at[1:-1].add(-jnp.diff(x)[:-1] / 2)
+    turns, place = jnp.divmod(jnp.arange(-degree, len(x) + degree), len(x) - 1)
+    knots = take(mesh, place) + turns.astype(x.dtype) * (x[-1] - x[0])
+    return knots.at[degree + len(x) - 1].set(x[-1])
+
+
+def _solve(
+    columns: list[Array], entries: list[Array], rhs: Array, centred: bool
+) -> tuple[Array, Array]:
+    """The solution, and whether it is accurate, since the solver does not pivot.
+
+    The rows are `centred` if, away from the ends, each has its diagonal in the middle.
+    """
+    reach = max(len(entries) - 1, 1)
+    c = banded.solve(columns, entries, rhs, reach, max(reach // 2, 1) if centred else reach)
+    entries, fixed, rhs = lax.stop_gradient((entries, c, rhs))
+    residual = jnp.abs(banded.multiply(columns, entries, fixed) - rhs).max(axis=0)
+    size, eps = jnp.abs(fixed).max(axis=0), epsilon(c)
+    return c, ((residual <= eps**0.6 * size) & (16 * eps * size <= jnp.abs(rhs).max(axis=0))).all()
+
+
+def _periodic(series: Series, degree: int) -> tuple[Array, Array, Array]:
+    knots, n = _periodic_knots(series.x, degree), len(series.x) - 1
+    # Numbering the points 0, n−1, 1, n−2, … folds a cyclic band into a plain one.
+    rows = jnp.arange(n, dtype=jnp.int32)
+    points = jnp.where(rows % 2, n - 1 - rows // 2, rows // 2)
+
+    def column(spline: Array) -> Array:
+        point = (spline - degree // 2) % n
+        return jnp.minimum(2 * point, 2 * (n - 1 - point) + 1)
+
+    entries = bspline.basis(knots, degree, points, take(series.x, points))
+    columns = [column(points + j) for j in range(degree + 1)]
+    c, solved = _solve(columns, entries, take(series.y, points), centred=False)
+    return knots, take(c, column(jnp.arange(n + degree))), solved
+
+
+def _with_ends(
+    series: Series, values: list[list[Array]], knots: Array, degree: int, ends: Ends, centred: bool
+) -> tuple[Array, Array, Array]:
+    x, y = series.x, series.y
+    mesh = bspline.mesh_of(knots, degree)
+    index = locate(mesh, x)
+    entries = bspline.basis(knots, degree, index, x)
+    own = jnp.arange(len(x)) + len(ends.orders[0]) - index
+    supported = jnp.stack([(own == j) & (e > 0) for j, e in enumerate(entries)]).any(axis=0)
+    supported = supported.at[0].max(bool(ends.orders[0])).at[-1].max(bool(ends.orders[1]))
+    supported &= (x >= mesh[0]) & (x <= mesh[-1])
+
+    def derivative_rows(side: int) -> list[list[Array]]:
+        """In units of the end interval, so that they are of the size of the other rows."""
+        i, rows = index[-side], []
+        unit = lax.stop_gradient(take(mesh[1:], i) - take(mesh, i))
+        for order, value in zip(ends.orders[side], values[side]):
+            for _ in range(order):
+                value = value * unit
+            row = bspline.basis(knots, degree, i, x[-side], order, unit)
+            rows.append([part[None] for part in (i, jnp.broadcast_to(value, y.shape[1:]), *row)])
+        return rows
+
+    # An end's derivatives go just inside its value, which keeps the diagonal away from zero.
+    first, middle, last = ([a[s] for a in (index, y, *entries)] for s in np.s_[:1, 1:-1, -1:])
+    blocks = first, *derivative_rows(0), middle, *derivative_rows(1)[::-1], last
+    index, rhs, *entries = (
+        map(jnp.concatenate, zip(*blocks)) if any(values) else (index, y, *entries)
+    )
+    return *_solve([index + j for j in range(degree + 1)], entries, rhs, centred), supported
+
+
+@compiled("degree", "ends", "mode")
+def _interpolate(
+    raw: RawSeries,
+    values: list[list[Array]],
+    knots: Array | None,
+    degree: int,
+    ends: Ends,
+    mode: str,
+) -> tuple[BSpline, Array, Array]:
+    series = poison_bad_ends(prepare(raw), ends, values)
+    supported = jnp.ones_like(series.x, bool)
+    if ends.periodic:
+        knots, c, solved = _periodic(series, degree)
+    elif knots is None:
+        low, high = map(len, ends.orders)
+        knots = _default_knots(series.x, degree, low, high)
+        c, solved, _ = _with_ends(series, values, knots, degree, ends, centred=low == high)
+    else:
+        c, solved, supported = _with_ends(series, values, knots, degree, ends, centred=False)
+        solved &= valid_knots(knots, degree)
+    valid = solved & supported.all()
+    return spline(poison(knots, valid), poison(c, valid), degree, mode), supported, solved

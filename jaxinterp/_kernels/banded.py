@@ -1,0 +1,102 @@
+"""Banded systems, without pivoting. Row i of a band of reach p holds columns i − p to i + p."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Inexact, Int
+
+from .arrays import leading, take, zeros_for
+
+Columns = Inexact[Array, "n *value"]
+
+
+def multiply(
+    columns: Sequence[Int[Array, " n"]], entries: Sequence[Float[Array, " n"]], x: Columns
+) -> Columns:
+    """The matrix whose row i has `entries[j][i]` in column `columns[j][i]`, times `x`."""
+    first, *rest = (leading(entry, x) * take(x, column) for column, entry in zip(columns, entries))
+    return sum(rest, first)
+
+
+def solve(
+    columns: Sequence[Int[Array, " n"]],
+    entries: Sequence[Float[Array, " n"]],
+    rhs: Columns,
+    reach: int,
+    inner: int,
+) -> Columns:
+    """Solve with the matrix of `multiply`. A derivative of any order costs one more solve.
+
+    Apart from the first and last `2 * reach` rows, the band reaches only as far as `inner`.
+    """
+    rows, offsets = jnp.arange(len(rhs), dtype=jnp.int32), range(-reach, reach + 1)
+    band = jnp.stack(
+        [
+            sum(jnp.where(c == rows + k, e, 0) for c, e in zip(columns, lax.stop_gradient(entries)))
+            for k in offsets
+        ],
+        axis=1,
+    )
+
+    def transposed(_: object, b: Array) -> Array:
+        flipped = jnp.stack([jnp.roll(band[:, reach - k], -k) for k in offsets], axis=1)
+        return _solve(flipped, b, inner)
+
+    return lax.custom_linear_solve(
+        partial(multiply, columns, entries),
+        rhs,
+        solve=lambda _, b: _solve(band, b, inner),
+        transpose_solve=transposed,
+    )
+
+
+@partial(jax.jit, static_argnums=2)
+def _solve(band: Array, rhs: Array, inner: int) -> Array:
+    n, reach = len(band), band.shape[1] // 2
+    # XLA compiles a loop into one kernel only if its body is very small, and otherwise runs it
+    # many times slower. So a long system does its narrow middle in a loop of its own.
+    runs = [(n, reach)]
+    if inner < reach and n > 100 * reach:
+        runs = [(2 * reach, reach), (n - 2 * reach, inner), (n, reach)]
+
+    ratios = [zeros_for(jnp.zeros((reach, reach), band.dtype), band[0])]
+    values = [zeros_for(jnp.zeros((reach, *rhs.shape[1:]), rhs.dtype), band[0], rhs[0])]
+    start = 0
+    for stop, p in runs:
+        rows = band[start:stop, reach - p : reach + p + 1], rhs[start:stop]
+        done = lax.scan(_eliminate, (ratios[-1][-p:, :p], values[-1][-p:]), rows)[1]
+        ratios.append(jnp.pad(done[0], ((0, 0), (0, reach - p))))
+        values.append(done[1])
+        start = stop
+    return substitute(jnp.concatenate(ratios[1:]), jnp.concatenate(values[1:]), reverse=True)
+
+
+def _eliminate(above: tuple[Array, Array], given: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    """Clear one row left of its diagonal with the finished rows above, and make the diagonal 1."""
+    (ratios, values), (row, b), reach = above, given, len(above[0])
+    for j in range(reach):
+        b -= row[j] * values[j]
+        row -= row[j] * jnp.pad(ratios[j], (j + 1, reach - j))
+    done = row[reach + 1 :] / row[reach], b / row[reach]
+    return (_pushed(ratios, done[0]), _pushed(values, done[1])), done
+
+
+def substitute(factors: Float[Array, "n reach"], rhs: Columns, *, reverse: bool = False) -> Columns:
+    """x[i] = rhs[i] − Σ factors[i, k] x[i − 1 − k]; or with x[i + 1 + k] in `reverse`."""
+    reach = factors.shape[1]
+
+    def step(recent: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        x = row[1]
+        for k in range(reach):
+            x -= row[0][k] * recent[reach - 1 - k]
+        return _pushed(recent, x), x
+
+    start = zeros_for(jnp.zeros((reach, *rhs.shape[1:]), rhs.dtype), factors[0], rhs[0])
+    return lax.scan(step, start, (factors, rhs), reverse=reverse)[1]
+
+
+def _pushed(window: Array, newest: Array) -> Array:
+    return jnp.concatenate([window[1:], newest[None]])

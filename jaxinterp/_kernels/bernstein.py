@@ -1,0 +1,87 @@
+"""Sums of data over the intervals of a mesh, in the Bernstein basis tᵃ (1 − t)^(degree − a).
+
+A point then needs only its local coordinate, not the B-splines. Neither this basis nor the change
+from it to B-splines has a negative entry, so the sums cancel nothing.
+"""
+
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact, Int
+
+from . import bspline
+from .arrays import take
+
+Index = Int[Array, " m"]
+PerPoint = Float[Array, " m"]
+PerInterval = Inexact[Array, "pieces terms columns"]
+
+# Data are summed a block at a time: it stays in cache, and float32 sums stay short.
+_BLOCK = 1 << 14
+
+
+def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "pieces terms terms"]:
+    """Entry [i, a, j] is the share of basis polynomial a in B-spline i + j, on interval i."""
+    mesh = bspline.mesh_of(knots, degree)
+    left, right, index = mesh[:-1, None], mesh[1:, None], jnp.arange(len(mesh) - 1)[:, None]
+    corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
+    counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
+    return jnp.stack(bspline.blossom(knots, index, corners, []), axis=-1) * counts[None, :, None]
+
+
+def gram(
+    pieces: int, degree: int, index: Index, t: PerPoint, w: PerPoint
+) -> Float[Array, "pieces terms terms"]:
+    """The weighted inner products of the basis. Each is a basis polynomial of twice the degree."""
+    moments = _sums(lambda _, t, w: _basis(t, 2 * degree) * w[:, None], pieces, index, t, w)
+    return moments[:, np.add.outer(range(degree + 1), range(degree + 1))]
+
+
+def project(
+    pieces: int,
+    degree: int,
+    index: Index,
+    t: PerPoint,
+    w: PerPoint,
+    y: Inexact[Array, "m columns"],
+    minus: PerInterval | None = None,
+) -> PerInterval:
+    """The weighted inner products of the basis with y, less the curves `minus`.
+
+    If there are more of those curves than columns of y, the other columns count as zero.
+    """
+
+    def terms(index: Array, t: Array, w: Array, y: Array) -> Array:
+        basis = _basis(t, degree)
+        if minus is not None:
+            y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
+            y -= sum(take(minus[:, a], index) * basis[:, a, None] for a in range(degree + 1))
+        return basis[:, :, None] * (y * w[:, None])[:, None]
+
+    return _sums(terms, pieces, index, t, w, y)
+
+
+def _basis(t: Array, degree: int) -> Array:
+    return jnp.stack([t**a * (1 - t) ** (degree - a) for a in range(degree + 1)], axis=-1)
+
+
+def _sums(terms: Callable[..., Array], pieces: int, *data: Array) -> Array:
+    """For each interval, the sum of `terms(*data)` over its points. `data[0]` is the index."""
+
+    def total(block: list[Array]) -> Array:
+        values = terms(*block)
+        zeros = jnp.zeros_like(values, shape=(pieces, *values.shape[1:]))
+        return zeros.at[block[0]].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    @jax.checkpoint
+    def step(result: Array, k: Array) -> tuple[Array, None]:
+        return result + total([lax.dynamic_slice_in_dim(a, k * size, size) for a in data]), None
+
+    size = max(_BLOCK, 4 * pieces)
+    count = (len(data[0]) - 1) // size
+    last = total([array[count * size :] for array in data])
+    return lax.scan(step, last, jnp.arange(count))[0] if count else last

@@ -1,0 +1,99 @@
+"""B-splines. `index` counts intervals from the start of the domain, `knots[degree]`.
+
+In interval i only the degree + 1 B-splines from number i on are not zero.
+"""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Inexact, Int
+
+from .arrays import leading, pad_axes, quotient, running_sum, take
+
+Knots = Float[Array, " knots"]
+Coefficients = Inexact[Array, "n *value"]
+Index = Int[Array, "*query"]
+
+
+def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
+    return knots[degree : len(knots) - degree]
+
+
+def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
+    """The knots with each end repeated, so that a spline starts and ends at a coefficient."""
+    return jnp.pad(mesh, degree, mode="edge")
+
+
+def blossom(
+    knots: Knots, index: Index, points: Sequence[Array], steps: Sequence[Array | float]
+) -> list[Float[Array, "*query"]]:
+    """Cox and de Boor's recurrence, with its own argument at each level.
+
+    With x for all `points` this gives the B-splines at x. Each of the `steps` takes the place of
+    a point and differentiates once, times that step. Together they number the degree.
+    """
+    degree = len(points) + len(steps)
+    near = [take(knots[k:], index) for k in range(1, 2 * degree + 1)]
+    values = [jnp.ones_like(index, jnp.result_type(knots, *points))]
+    for level, argument in enumerate([*points, *steps], 1):
+        higher = [jnp.zeros_like(values[0])]
+        for j, value in enumerate(values):
+            low, high = near[degree - level + j], near[degree + j]
+            if level <= len(points):
+                falling, rising = (
+                    quotient(d, high - low) for d in (high - argument, argument - low)
+                )
+            else:
+                rising = quotient(level * argument + jnp.zeros_like(low), high - low)
+                falling = -rising
+            higher[-1:] = higher[-1] + falling * value, rising * value
+        values = higher
+    return values
+
+
+def basis(
+    knots: Knots, degree: int, index: Index, x: Array, nu: int = 0, unit: Array | float = 1.0
+) -> list[Float[Array, "*query"]]:
+    """The `nu`-th derivatives, in x / unit, of the B-splines of each query's interval."""
+    if nu > degree:
+        return [jnp.zeros_like(x)] * (degree + 1)
+    return blossom(knots, index, [x] * (degree - nu), [unit] * nu)
+
+
+def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
+    """Σ weights[j] c[index + j]."""
+    first, *rest = (take(c[j:], index) * pad_axes(w, c.ndim - 1) for j, w in enumerate(weights))
+    return sum(rest, first)
+
+
+def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
+    """The coefficients of the derivative, whose knots are `knots[1:-1]`."""
+    width = leading(knots[degree + 1 : -1] - knots[1 : -degree - 1], c)
+    return degree * quotient(jnp.diff(c, axis=0), jnp.where(width == 0, 1, width)) * (width != 0)
+
+
+def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
+    """The coefficients of an antiderivative, whose knots have both ends once more."""
+    areas = c * leading(knots[degree + 1 :] - knots[: -degree - 1], c) / (degree + 1)
+    return jnp.concatenate([0 * areas[:1], running_sum(areas)])
+
+
+def to_pieces(
+    knots: Knots, c: Coefficients, degree: int, index: Int[Array, " pieces"], mesh: Array
+) -> list[Inexact[Array, "pieces *value"]]:
+    """The powers of the local coordinate on each piece of `mesh`, which is interval `index`."""
+    left, width = mesh[:-1], jnp.diff(mesh)
+    return [
+        combine(
+            c,
+            index,
+            blossom(knots, index, [left] * (degree - k), [width / (j + 1) for j in range(k)]),
+        )
+        for k in range(degree + 1)
+    ]
+
+
+def greville(knots: Knots, degree: int) -> Float[Array, " n"]:
+    """The coefficients of the function x."""
+    count = len(knots) - degree - 1
+    return sum((knots[k : k + count] for k in range(2, degree + 1)), knots[1 : 1 + count]) / degree

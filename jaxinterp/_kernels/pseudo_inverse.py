@@ -1,0 +1,123 @@
+"""Least squares and the pseudo-inverse, by three methods that share one derivative rule.
+
+Columns are scaled to length 1 first, so that rank is judged by angles and not by units.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, Float, Inexact
+
+from .arrays import epsilon, matmul
+
+Matrix = Inexact[Array, "m n"]
+
+
+def column_lengths(a: Matrix) -> Float[Array, " n"]:
+    """Euclidean lengths, without overflow in the squares."""
+    largest = lax.stop_gradient(jnp.abs(a).max(axis=0))
+    largest = jnp.where(largest > 0, largest, 1)
+    return largest * jnp.linalg.norm(a / largest[None], axis=0)
+
+
+def _scales(a: Array) -> Array:
+    lengths = column_lengths(lax.stop_gradient(a))
+    return jnp.where(lengths == 0, 1, lengths)
+
+
+def _rounding(a: Array) -> float:
+    """About the singular value that rounding gives to exactly dependent unit columns."""
+    return epsilon(a) * (min(a.shape) + max(a.shape) ** 0.5 / 4 + 2)
+
+
+def _adjoint(a: Array) -> Array:
+    return a.conj().T
+
+
+def _inverse_of(upper: Array) -> Array:
+    return solve_triangular(upper, jnp.eye(len(upper), dtype=upper.dtype))
+
+
+def _by_qr(a: Array, scales: Array) -> tuple[Array, Array]:
+    q, r = jnp.linalg.qr(a)
+    inverse = solve_triangular(r, _adjoint(q))
+    full = jnp.linalg.norm(inverse) * _rounding(a) < 1
+    return inverse / scales[:, None], a.shape[1] * full
+
+
+def _by_cholesky(a: Array, scales: Array) -> tuple[Array, Array]:
+    root = _inverse_of(_adjoint(jnp.linalg.cholesky(matmul(_adjoint(a), a))))
+    # The normal equations square the condition number. Ask for one correct digit.
+    full = jnp.linalg.norm(root) ** 2 * _rounding(a) < 0.5
+    return matmul(root, _adjoint(matmul(a, root))) / scales[:, None], a.shape[1] * full
+
+
+def _by_svd(a: Array, scales: Array) -> tuple[Array, Array]:
+    u, s, vh = jnp.linalg.svd(a, full_matrices=False)
+    kept, v = s > _rounding(a) * s[0], _adjoint(vh)
+    inverse = matmul(v * jnp.where(kept, 1 / s, 0)[None], _adjoint(u)) / scales[:, None]
+    # That is least in the scaled norm. Its part in the row space is least in the user's.
+    rows = jnp.linalg.qr(v * (scales / scales.max())[:, None])[0] * kept[None]
+    least = matmul(rows, matmul(_adjoint(rows), inverse))
+    return jnp.where(kept.sum() < a.shape[1], least, inverse), kept.sum()
+
+
+_METHODS: dict[str, Callable] = {"qr": _by_qr, "normal": _by_cholesky, "svd": _by_svd}
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def pseudo_inverse(a: Matrix, method: str) -> tuple[Inexact[Array, "n m"], Float[Array, ""]]:
+    """A⁺ and the rank. "qr" and "normal" need full column rank, and give rank 0 without it."""
+    scales = _scales(a)
+    inverse, rank = _METHODS[method](a / scales[None], scales)
+    return inverse, rank.astype(scales.dtype)
+
+
+@pseudo_inverse.defjvp
+def _pseudo_inverse_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    """Golub and Pereyra's formula for constant rank, ordered to form no m × m matrix.
+
+    JAX's own rules multiply at default precision, and the SVD's fails at equal singular values.
+    """
+    (a,), (da,) = primals, tangents
+    inverse, rank = pseudo_inverse(a, method)
+    scales = _scales(a)
+    p, unit, change = inverse * scales[:, None], a / scales[None], da / scales[None]
+    off_range = _adjoint(change) - matmul(matmul(_adjoint(change), unit), p)
+    tangent = matmul(matmul(p, _adjoint(p)), off_range) - matmul(matmul(p, change), p)
+    tangent /= scales[:, None]
+    if method == "svd":
+        turned = matmul(_adjoint(matmul(inverse, da)), inverse * (rank < a.shape[1]))
+        tangent += turned - matmul(matmul(inverse, a), turned)
+    return (inverse, rank), (tangent, jnp.zeros_like(rank))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def least_squares(
+    a: Matrix, b: Inexact[Array, "m columns"], method: str
+) -> tuple[Inexact[Array, "n columns"], Float[Array, ""]]:
+    """A⁺b, and the rank as `pseudo_inverse` gives it."""
+    n = a.shape[1]
+    if method == "qr" and b.shape[1] <= n:
+        # Factoring b along with A applies Qᴴ to it, so Q is never formed.
+        scales = _scales(a)
+        r = jnp.linalg.qr(jnp.concatenate([a / scales[None], b], axis=1), mode="r")[:n]
+        both = solve_triangular(r[:, :n], r.at[:, :n].set(jnp.eye(n, dtype=r.dtype)))
+        full = jnp.linalg.norm(both[:, :n]) * _rounding(a) < 1
+        return both[:, n:] / scales[:, None], n * full.astype(scales.dtype)
+    inverse, rank = pseudo_inverse(a, method)
+    x = matmul(inverse, b)
+    if method != "normal":  # Refining once makes up for going through the explicit inverse.
+        x += matmul(inverse, b - matmul(a, x))
+    return x, rank
+
+
+@least_squares.defjvp
+def _least_squares_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    x, rank = least_squares(*primals, method)
+    dx = jax.jvp(lambda a, b: matmul(pseudo_inverse(a, method)[0], b), primals, tangents)[1]
+    return (x, rank), (dx, jnp.zeros_like(rank))

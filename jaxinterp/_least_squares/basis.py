@@ -1,0 +1,136 @@
+"""Least squares in a basis of functions."""
+
+from collections.abc import Sequence
+from typing import final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Inexact
+
+from .._core.checks import check_count, require
+from .._core.compiled import compiled
+from .._core.functions import Function, at_each, sample, slope_of
+from .._core.inputs import Data, as_real, precision
+from .._core.nodes import check_optional_domain, guarded, hull
+from .._core.weights import Observations, check_observations, check_weighted, clean, kept_range
+from .._forms.chebyshev import ChebyshevSeries, series
+from .._kernels import chebyshev
+from .._kernels.undefined import away_from_nan
+from .linear import Method, checked_solve, solve
+
+
+@final
+class BasisExpansion(eqx.Module):
+    """Σⱼ `coefficients[j]` aⱼ(x), as `fit_basis` returns it."""
+
+    coefficients: Inexact[Array, "n *value"]
+    _functions: tuple[Function, ...]
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
+        """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
+        xq = as_real("xq", xq, precision(xq, self.coefficients))
+        return _expand(self, xq, check_count("nu", nu))
+
+
+def design_matrix(xq: Data, functions: Sequence[Function]) -> Inexact[Array, "*query n"]:
+    """Each of the scalar `functions` at `xq`, on a new last axis.
+
+    Example:
+        >>> print(ji.design_matrix([2, 3], [lambda x: 1, jnp.square]))
+        [[1. 4.]
+         [1. 9.]]
+    """
+    if not isinstance(functions, Sequence) or not functions or not all(map(callable, functions)):
+        raise ValueError("functions must be a list of functions, such as [jnp.sin, lambda x: 1].")
+    xq = as_real("xq", xq, precision(xq))
+    columns = [sample(f, xq) for f in functions]
+    for j, column in enumerate(columns):
+        if column.shape != xq.shape:
+            raise ValueError(
+                f"functions[{j}] must return a scalar, but it returns shape "
+                f"{column.shape[xq.ndim :]}. List its components as separate functions."
+            )
+    return jnp.stack(columns, axis=-1)
+
+
+def fit_basis(
+    x: Data, y: Data, functions: Sequence[Function], *, weights: Data = None, method: Method = "qr"
+) -> BasisExpansion:
+    """The combination of `functions` that is closest to the data in least squares.
+
+    `x` may be in any order and repeat. `weights` and `method` are as for `lstsq`.
+
+    Example:
+        >>> x = jnp.arange(5.0)
+        >>> print(ji.fit_basis(x, 2 + 3 * jnp.sin(x), [lambda x: 1, jnp.sin]).coefficients.round(3))
+        [2. 3.]
+    """
+    data = check_observations(x, y, weights)
+    matrix = design_matrix(_clean(data).x, functions)
+    data = check_weighted(("design_matrix", "y"), matrix, data.y, data.weights, data.x.dtype)
+    fit = checked_solve(data, method, "On these points the functions")
+    # Modules stay pytrees, so that their arrays can be traced; plain functions are static.
+    held = (f if isinstance(f, eqx.Module) else jax.tree_util.Partial(f) for f in functions)
+    return BasisExpansion(fit.coefficients, tuple(held))
+
+
+def fit_polynomial(
+    x: Data, y: Data, degree: int, *, weights: Data = None, domain: Data = None
+) -> ChebyshevSeries:
+    """The polynomial that minimises Σ w |y − p(x)|², by QR in a Chebyshev basis.
+
+    Args:
+        x: Points in any order, which may repeat.
+        y: Shape `(len(x), *value_shape)`.
+        degree: Less than the number of distinct points.
+        weights: None negative. A point of zero weight is ignored, whatever it holds.
+        domain: `(low, high)`; by default the range of the points that are not ignored.
+
+    Example:
+        >>> print(ji.fit_polynomial([0, 1, 2], [1, 2, 6], 1).monomial_coefficients().round(4))
+        [0.5 2.5]
+    """
+    data, degree = check_observations(x, y, weights), check_count("degree", degree)
+
+    def explain() -> str:
+        return (
+            f"Degree {degree} needs at least {degree + 1} well separated points of non-zero "
+            "weight, spread over the domain. Lower the degree, or use fit_spline."
+        )
+
+    require(np.bool_(len(data.x) > degree), explain)
+    p, determined = _fit_polynomial(data, check_optional_domain(domain, data.x.dtype), degree)
+    require(determined, explain)
+    return p
+
+
+_clean = compiled()(clean)
+
+
+@compiled("nu")
+def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
+    def value(x: Array) -> Array:
+        row = design_matrix(x, expansion._functions)
+        return jnp.tensordot(row, expansion.coefficients, 1, precision="highest")
+
+    f: Function = value
+    for _ in range(nu):
+        f = slope_of(f)
+    return away_from_nan(lambda x: at_each(f, x), xq, jnp.ones((), xq.dtype))
+
+
+@compiled("degree")
+def _fit_polynomial(
+    data: Observations, domain: Array | None, degree: int
+) -> tuple[ChebyshevSeries, Array]:
+    cleaned = clean(data)
+    (domain,) = guarded(hull(kept_range(cleaned)) if domain is None else domain)
+    matrix = chebyshev.basis(chebyshev.to_unit(cleaned.x, *domain), degree)
+    fit, determined = solve(Observations(matrix, data.y, data.weights), "qr")
+    domain, coefficients = guarded(domain, fit.coefficients)
+    return series(coefficients, domain), determined

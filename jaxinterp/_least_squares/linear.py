@@ -1,0 +1,146 @@
+"""Linear least squares."""
+
+from typing import Literal, final
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Inexact
+
+from .._core.checks import check_choice, require
+from .._core.compiled import compiled
+from .._core.inputs import Data, as_values, precision
+from .._core.weights import Observations, check_weighted, clean
+from .._kernels.arrays import leading, matmul, select
+from .._kernels.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
+from .._kernels.undefined import all_finite, poison
+
+Method = Literal["qr", "normal", "svd"]
+
+
+@final
+class LeastSquaresFit(eqx.Module):
+    """The result of `lstsq`.
+
+    Attributes:
+        coefficients: The x that minimises Σ w |b − Ax|².
+        fitted: Ax, the projection of b on the span of A's columns.
+        residuals: b − Ax, and zero where the weight is.
+    """
+
+    coefficients: Inexact[Array, "n *value"]
+    fitted: Inexact[Array, "m *value"]
+    residuals: Inexact[Array, "m *value"]
+    # √w, √w A, and the rank of that, which is NaN if the fit is.
+    _root: Float[Array, " m"]
+    _matrix: Inexact[Array, "m n"]
+    _rank: Float[Array, ""]
+    _method: str = eqx.field(static=True)
+
+    def standard_errors(self) -> Float[Array, "n *value"]:
+        """Of the coefficients, with the noise taken from the residuals. NaN for an exact fit."""
+        return _standard_errors(self._single)
+
+    def condition_number(self) -> Float[Array, ""]:
+        """The largest singular value of √w A over the smallest, with the columns as given."""
+        return _condition_number(self._single._matrix)
+
+    def pseudo_inverse(self) -> Inexact[Array, "n m"]:
+        """The matrix that takes b to the coefficients. Without weights it is A⁺."""
+        return _inverse(self._single) * self._root[None]
+
+    @property
+    def _single(self) -> "LeastSquaresFit":
+        if self._rank.ndim:
+            raise ValueError(
+                "This is a stack of fits, as jax.vmap returns. Map over it, as in "
+                "jax.vmap(lambda fit: fit.standard_errors())(stack)."
+            )
+        return self
+
+
+def lstsq(A: Data, b: Data, *, weights: Data = None, method: Method = "qr") -> LeastSquaresFit:
+    """Minimise Σ w |b − Ax|².
+
+    The columns of A are scaled first, so their units do not matter. A rank-deficient A is an
+    error, or NaN when traced, unless `method="svd"`.
+
+    Args:
+        A: A real or complex matrix of shape `(m, n)`.
+        b: Shape `(m, *value_shape)`.
+        weights: m weights, none negative. A row of zero weight is ignored, whatever it holds.
+        method: `"qr"`; `"normal"`, which is Cholesky's on AᴴA and loses twice the digits; or
+            `"svd"`, which takes any rank and shape and gives the x of least norm.
+
+    Example:
+        >>> print(ji.lstsq([[1, 0], [1, 1], [1, 2]], [1, 2, 6]).coefficients.round(4))
+        [0.5 2.5]
+    """
+    dtype = precision(A, b)
+    A = as_values("A", A, dtype)
+    if A.ndim != 2 or 0 in A.shape:
+        raise ValueError(
+            f"A must be a matrix of shape (m, n), but it has shape {A.shape}. For one column pass "
+            "A[:, None]; for a batch, use jax.vmap."
+        )
+    data = check_weighted(("A", "b"), A, as_values("b", b, dtype), weights, dtype)
+    return checked_solve(data, method, "The columns of A")
+
+
+def checked_solve(data: Observations, method: str, columns: str) -> LeastSquaresFit:
+    """`solve`, with an error about the `columns` if they do not determine the solution."""
+    check_choice("method", method, ("qr", "normal", "svd"))
+    m, n = data.x.shape
+    if m < n and method != "svd":
+        raise ValueError(
+            f"{n} unknowns need at least {n} rows of data, but there are {m}. For the solution of "
+            'least norm, pass method="svd".'
+        )
+    fit, determined = solve(data, method)
+    advice = 'Remove the redundant ones, or pass method="svd" for the solution of least norm.'
+    if method == "normal":
+        advice = (
+            'The normal equations square the condition number: pass method="qr" or method="svd".'
+        )
+    require(determined, lambda: f"{columns} are linearly dependent, up to rounding. {advice}")
+    return fit
+
+
+@compiled("method")
+def solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
+    """The fit to `data.x` as the matrix, and whether it is determined. If not, it is NaN."""
+    a, b, weights = clean(data)
+    kept = weights != 0
+    root = select(kept, jnp.sqrt(select(kept, weights, 1)), 0)
+    a, columns = (array * leading(root, array) for array in (a, b.reshape(len(b), -1)))
+    finite = all_finite(a)
+    # LAPACK's SVD need not return on NaN.
+    x, rank = least_squares(select(finite, a, 0) if method == "svd" else a, columns, method)
+    determined = finite & ((rank > 0) | (method == "svd"))
+    x = poison(x, determined)
+
+    usable = jnp.isfinite(data.x).all(axis=1)
+    fitted = matmul(select(usable, data.x, 0), x).reshape(b.shape)
+    residuals = poison(select(kept, b - fitted, 0), determined)
+    coefficients = x.reshape(len(x), *b.shape[1:])
+    fitted, rank = select(usable, fitted, jnp.nan), poison(rank, determined)
+    return LeastSquaresFit(coefficients, fitted, residuals, root, a, rank, method), determined
+
+
+@compiled()
+def _inverse(fit: LeastSquaresFit) -> Array:
+    valid = fit._rank >= 0
+    return poison(pseudo_inverse(select(valid, fit._matrix, 0), fit._method)[0], valid)
+
+
+@compiled()
+def _standard_errors(fit: LeastSquaresFit) -> Array:
+    weighted = fit.residuals.reshape(len(fit._root), -1) * fit._root[:, None]
+    freedom = jnp.count_nonzero(fit._root) - fit._rank
+    noise = poison(column_lengths(weighted), freedom > 0) / jnp.sqrt(freedom)
+    return jnp.outer(column_lengths(_inverse(fit).T), noise).reshape(fit.coefficients.shape)
+
+
+@compiled()
+def _condition_number(a: Array) -> Array:
+    values = jnp.linalg.svd(select(all_finite(a), a, 1), compute_uv=False)
+    return poison(values[0] / values[-1], all_finite(a))

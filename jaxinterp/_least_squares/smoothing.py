@@ -1,0 +1,89 @@
+"""The cubic smoothing spline."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from .._core.checks import require
+from .._core.compiled import compiled
+from .._core.extrapolation import Extrapolate, check_mode
+from .._core.inputs import Data
+from .._core.weights import Observations, check_observations, check_penalty, clean
+from .._forms.piecewise import PiecewisePolynomial, from_terms
+from .._kernels import smoothing
+from .._kernels.arrays import quotient, running_sum, select, take
+from .._kernels.pieces import hermite_terms, per_width
+from .._kernels.undefined import poison, without_derivative
+
+
+def smoothing_spline(
+    x: Data,
+    y: Data,
+    penalty: Data = None,
+    *,
+    weights: Data = None,
+    extrapolate: Extrapolate = "extend",
+) -> PiecewisePolynomial:
+    """The curve that minimises Σ w |y − s(x)|² + penalty ∫ |s''|², in linear time.
+
+    It is a natural cubic spline with a breakpoint at each distinct x. A penalty of 0 interpolates,
+    and a large one gives the least-squares line.
+
+    Args:
+        x: Points in any order. Repeats are merged into their weighted mean.
+        y: Shape `(len(x), *value_shape)`.
+        penalty: Not negative. `None` picks one for all components by generalised
+            cross-validation on the merged points, whatever the units; gradients follow the choice.
+        weights: None negative. A point of zero weight is ignored, whatever it holds.
+        extrapolate: As for `cubic_spline`.
+
+    Example:
+        >>> print(f"{ji.smoothing_spline([0, 1, 2], [0, 3, 0], 1e6)(1.0):.3f}")
+        1.000
+    """
+    data = check_observations(x, y, weights)
+    penalty = None if penalty is None else check_penalty(penalty, data.x.dtype)
+    message = "smoothing_spline needs at least 2 distinct points of non-zero weight."
+    if len(data.x) < 2:
+        raise ValueError(message)
+    s, enough = _smooth(data, penalty, check_mode(extrapolate))
+    require(enough, lambda: message)
+    return s
+
+
+def _merged(data: Observations) -> tuple[Observations, Array]:
+    """The distinct kept points in order, padded with zero weights; and how many there are."""
+    order = jnp.argsort(lax.stop_gradient(select(data.weights != 0, data.x, jnp.inf)))
+    x, y, w = (take(array, order) for array in data)
+    fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
+    group = running_sum(fresh.astype(jnp.int32)) - 1
+    count = group[-1] + 1
+    total = jnp.zeros_like(w).at[group].add(w)
+    share = quotient(w, take(total, group))
+    mean = jnp.zeros_like(y).at[group].add(share[:, None] * y)
+    mesh = jnp.zeros_like(x).at[group].add(jnp.where(fresh, x, 0))
+    return Observations(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), mean, total), count
+
+
+@compiled("mode")
+def _smooth(
+    data: Observations, penalty: Array | None, mode: str
+) -> tuple[PiecewisePolynomial, Array]:
+    x, y, w = clean(data, True if penalty is None else (penalty >= 0) & (penalty < jnp.inf))
+    (mesh, columns, w), count = _merged(Observations(x, y.reshape(len(y), -1), w))
+    mesh = poison(mesh, count >= 2)
+
+    # In units of the mean gap and the mean weight.
+    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), w.sum() / count))
+    h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
+    if penalty is None:
+        size = lax.stop_gradient(jnp.abs(columns).max())
+        q = jnp.exp(smoothing.best_log_q(h, columns * (1 / jnp.where(size > 0, size, 1)), w))
+    else:
+        # The filter cannot take 0 itself; the floor is far below any effect on the result.
+        penalty = per_width(without_derivative(penalty, penalty == 0) * (1 / weight), gap, 3)
+        q = 1 / (penalty + float(jnp.finfo(x.dtype).tiny) ** 0.5)
+    value, slope, rise = smoothing.smooth(h, columns, w, q)
+
+    terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
+    return from_terms(mesh, [term.reshape(-1, *y.shape[1:]) for term in terms], mode), count >= 2
