@@ -1,11 +1,19 @@
 """Fast, differentiable interpolation and curve fitting in JAX."""
 
+from . import nn
+from ._analysis.adaptive import adaptive_spline
+from ._analysis.bounds import polynomial_error_bound, spline_error_bound
+from ._analysis.measures import bending_energy, convergence, curvature, lebesgue_constant, max_error
 from ._core.interpolant import AbstractInterpolant
 from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
 from ._forms.newton import NewtonPolynomial
 from ._forms.piecewise import PiecewisePolynomial
+from ._interop.files import load, save
+from ._interop.plot import plot
+from ._interop.scipy import from_scipy, to_scipy
+from ._interop.training import trainable
 from ._interpolate.bspline import bspline_basis, hat_basis, interpolating_spline
 from ._interpolate.chebyshev import chebyshev, chebyshev_basis, chebyshev_points
 from ._interpolate.cubic import cubic_spline
@@ -33,12 +41,16 @@ __all__ = [
     "LeastSquaresFit",
     "NewtonPolynomial",
     "PiecewisePolynomial",
+    "adaptive_spline",
     "akima",
+    "bending_energy",
     "bspline_basis",
     "chebyshev",
     "chebyshev_basis",
     "chebyshev_points",
+    "convergence",
     "cubic_spline",
+    "curvature",
     "derivatives",
     "design_matrix",
     "differentiation_matrix",
@@ -46,19 +58,30 @@ __all__ = [
     "fit_basis",
     "fit_polynomial",
     "fit_spline",
+    "from_scipy",
     "hat_basis",
     "hermite",
     "hermite_spline",
     "interpolating_spline",
     "lagrange",
     "lagrange_basis",
+    "lebesgue_constant",
     "linear_spline",
+    "load",
     "lstsq",
+    "max_error",
     "newton",
+    "nn",
     "nodal_polynomial",
     "pchip",
+    "plot",
+    "polynomial_error_bound",
     "quadrature_weights",
+    "save",
     "smoothing_spline",
     "solve_tridiagonal",
+    "spline_error_bound",
     "taylor",
+    "to_scipy",
+    "trainable",
 ]

@@ -86,6 +86,17 @@ def check_finite(name: str, array: Numbers, fix: str = DROP_FIX, kept: Numbers =
     require(good, lambda *at: f"{name} must be finite, but {entry(name, array, *at)}. {fix}")
 
 
+def check_non_negative(name: str, array: Numbers, note: str) -> None:
+    if concrete(array):
+        values = np.asarray(array)
+        require(
+            (values >= 0) & (values < np.inf),
+            lambda *at: (
+                f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
+            ),
+        )
+
+
 def check_ordered(name: str, x: Numbers, kept: Numbers = None) -> None:
     """The points that are `kept` strictly increase or strictly decrease."""
     if not concrete(x, kept):

@@ -1,17 +1,43 @@
 """The one way in which this library compiles a function."""
 
+import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import jax
+from jax.sharding import NamedSharding, PartitionSpec
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def compiled(*static: str) -> Callable[[F], F]:
-    """`jax.jit`, with the named arguments static."""
+def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
+    """`jax.jit`, with the named arguments static.
+
+    Under explicit mesh axes every gather and loop would have to spell out its sharding, so there
+    the body runs with automatic ones. The result is sharded like the argument `pointwise`, whose
+    axes it starts with; or else it is replicated. `jax.vmap` adds a batch's sharding to either.
+    """
 
     def decorate(function: F) -> F:
-        return cast(F, jax.jit(function, static_argnames=static))
+        signature = inspect.signature(function)
+
+        @functools.wraps(function)
+        def on_any_mesh(*args: Any, **kwargs: Any) -> Any:
+            arrays = dict(signature.bind(*args, **kwargs).arguments)
+            options = {name: arrays.pop(name) for name in static if name in arrays}
+            meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arrays)]
+            mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
+            if mesh is None:
+                return function(*args, **kwargs)
+            spec = jax.typeof(arrays[pointwise]).sharding.spec if pointwise else PartitionSpec()
+            with jax.sharding.use_abstract_mesh(mesh):
+                return jax.sharding.auto_axes(
+                    lambda values: function(**dict(zip(arrays, values)), **options),
+                    axes=mesh.explicit_axes,
+                    out_sharding=NamedSharding(mesh, spec),
+                )(list(arrays.values()))
+
+        return cast(F, jax.jit(on_any_mesh, static_argnames=static))
 
     return decorate

@@ -51,9 +51,11 @@ def sample(f: Function, x: Numbers) -> Array:
     return at_each(traceable(f), x)
 
 
-def slope_of(f: Function) -> Callable[[Array], Array]:
-    """f', by forward mode."""
-    return lambda x: jax.jvp(traceable(f), (x,), (jnp.ones_like(x),))[1]
+def derivative_of(f: Function, order: int = 1) -> Callable[[Array], Array]:
+    """One derivative of f, by forward mode."""
+    if order == 0:
+        return traceable(f)
+    return lambda x: jax.jvp(derivative_of(f, order - 1), (x,), (jnp.ones_like(x),))[1]
 
 
 def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) -> Array:

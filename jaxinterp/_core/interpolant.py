@@ -24,8 +24,8 @@ class AbstractInterpolant(eqx.Module):
     receive checked arguments and run compiled.
     """
 
-    # The fields that say where the curve lives rather than what its values are. The first is 1-D.
-    _GRID_FIELDS: ClassVar[tuple[str, ...]]
+    # The fields that training must leave alone. The first is the 1-D grid.
+    _FIXED_FIELDS: ClassVar[tuple[str, ...]]
 
     # By identity, so that `jax.jit(p)` can hash `p`.
     __eq__ = object.__eq__
@@ -122,7 +122,7 @@ def assemble(cls: type[Form], **fields: Any) -> Form:
 
 def grid_of(form: AbstractInterpolant) -> Array:
     """The points that a form is defined on, after checking that it is one form, not a stack."""
-    grid = getattr(form, form._GRID_FIELDS[0])
+    grid = getattr(form, form._FIXED_FIELDS[0])
     if grid.ndim != 1:
         raise ValueError(
             f"This is a stack of curves of shape {grid.shape[:-1]}, as jax.vmap returns. Map over "
@@ -130,6 +130,16 @@ def grid_of(form: AbstractInterpolant) -> Array:
             "jax.tree.map(lambda leaf: leaf[0], stack)."
         )
     return grid
+
+
+def check_form(p: Any, *, stack_allowed: bool = False) -> None:
+    if not isinstance(p, AbstractInterpolant):
+        raise ValueError(
+            f"p must be a jaxinterp form, as cubic_spline returns, but it is a {type(p).__name__}. "
+            "from_scipy converts SciPy's curves; a whole model is saved with equinox."
+        )
+    if not stack_allowed:
+        grid_of(p)
 
 
 def check_real_scalar(form: AbstractInterpolant, purpose: str) -> None:
@@ -150,7 +160,7 @@ def _promoted(form: AbstractInterpolant, x: Numbers) -> Array:
     return jnp.asarray(x, jnp.result_type(x, grid_of(form)))
 
 
-@compiled("nu")
+@compiled("nu", pointwise="x")
 def _evaluate(form: AbstractInterpolant, x: Numbers, nu: int) -> Array:
     return form._evaluate(_promoted(form, x), nu)
 

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.arrays import select
 from .._kernels.undefined import all_finite, poison
-from .checks import check_finite, check_rows, check_scalar, entry, require
+from .checks import check_finite, check_non_negative, check_rows, check_scalar
 from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
 
 WEIGHT_FIX = "Give missing points zero weight, for example weights=np.isfinite(y)."
@@ -47,17 +47,6 @@ def check_weighted(
         for name, array in zip(names, (x, y)):
             check_finite(name, array, WEIGHT_FIX, kept)
     return Observations(x, y, weights)
-
-
-def check_non_negative(name: str, array: Numbers, note: str) -> None:
-    if concrete(array):
-        values = np.asarray(array)
-        require(
-            (values >= 0) & (values < np.inf),
-            lambda *at: (
-                f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
-            ),
-        )
 
 
 def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:

@@ -44,7 +44,7 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
     weights: Float[Array, " n"]
     _domain: Float[Array, "2"]
 
-    _GRID_FIELDS: ClassVar = ("nodes", "weights", "_domain")
+    _FIXED_FIELDS: ClassVar = ("nodes", "weights", "_domain")
 
     def __init__(self, nodes: Data, values: Data, weights: Data, *, domain: Data = None) -> None:
         dtype = precision(nodes, values, weights)

@@ -49,7 +49,7 @@ class BSpline(AbstractInterpolant):
     _degree: int = eqx.field(static=True)
     extrapolate: str = eqx.field(static=True)
 
-    _GRID_FIELDS: ClassVar = ("knots",)
+    _FIXED_FIELDS: ClassVar = ("knots",)
 
     def __init__(
         self, knots: Data, coefficients: Data, degree: int, *, extrapolate: Extrapolate = "extend"

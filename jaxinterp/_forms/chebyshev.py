@@ -38,7 +38,7 @@ class ChebyshevSeries(AbstractPolynomial):
     coefficients: Inexact[Array, "terms *value"]
     _domain: Float[Array, "2"]
 
-    _GRID_FIELDS: ClassVar = ("_domain",)
+    _FIXED_FIELDS: ClassVar = ("_domain",)
     # Makes NumPy leave `np.float64(2) * series` to this class.
     __array_ufunc__: ClassVar = None
 
@@ -115,7 +115,9 @@ def series(
     return assemble(ChebyshevSeries, coefficients=coefficients, _domain=domain)
 
 
-_guarded = compiled()(guarded)
+@compiled()
+def _guarded(domain: Array, coefficients: Array) -> list[Array]:
+    return guarded(domain, coefficients)
 
 
 def _operand(p: ChebyshevSeries, other: Data) -> ChebyshevSeries:

@@ -42,7 +42,7 @@ class NewtonPolynomial(AbstractNodalPolynomial):
     # Whether the domain is the default one, which `add_point` widens.
     _follows_nodes: bool = eqx.field(static=True)
 
-    _GRID_FIELDS: ClassVar = ("nodes", "_unit", "_domain")
+    _FIXED_FIELDS: ClassVar = ("nodes", "_unit", "_domain")
 
     def __init__(self, nodes: Data, coefficients: Data, *, domain: Data = None) -> None:
         dtype = precision(nodes, coefficients)

@@ -46,7 +46,7 @@ class PiecewisePolynomial(AbstractInterpolant):
     _end: Inexact[Array, "2 *value"]
     extrapolate: str = eqx.field(static=True)
 
-    _GRID_FIELDS: ClassVar = ("breakpoints",)
+    _FIXED_FIELDS: ClassVar = ("breakpoints", "_end")
 
     def __init__(
         self, breakpoints: Data, coefficients: Data, *, extrapolate: Extrapolate = "extend"

@@ -13,7 +13,7 @@ from .._core.inputs import Data, as_real, precision
 from .._core.series import RawSeries, Series, prepare
 from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels import banded, bspline
-from .._kernels.arrays import epsilon, pad_axes, take
+from .._kernels.arrays import epsilon, take
 from .._kernels.lookup import locate
 from .._kernels.undefined import away_from_nan, poison
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
@@ -97,13 +97,10 @@ def hat_basis(xq: Data, breakpoints: Data) -> Float[Array, "*query n"]:
 @compiled("degree")
 def _basis(xq: Array, knots: Array, degree: int) -> Array:
     valid = valid_knots(knots, degree)
-    numbers = lax.expand_dims(jnp.arange(len(knots) - degree - 1), range(xq.ndim))
 
     def dense(x: Array) -> Array:
         index = locate(bspline.mesh_of(knots, degree), x)
-        place, values = numbers - pad_axes(index, 1), bspline.basis(knots, degree, index, x)
-        first, *rest = (jnp.where(place == j, pad_axes(v, 1), 0) for j, v in enumerate(values))
-        return sum(rest, first)
+        return bspline.dense(index, bspline.basis(knots, degree, index, x), len(knots) - degree - 1)
 
     return poison(away_from_nan(dense, xq, knots[degree]), valid)
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .._core.checks import check_choice, check_count, check_finite, entry, require
-from .._core.functions import Function, sample, slope_of
+from .._core.functions import Function, derivative_of, sample
 from .._core.inputs import Data, Numbers, as_values, concrete, precision
 from .._core.series import RawSeries, Series, check_series
 
@@ -111,8 +111,7 @@ def _named(name: str, degree: int, has_function: bool) -> dict[int, Data]:
 def _value(value: Data, order: int, side: int, raw: RawSeries, f: Any) -> Numbers:
     name, shape = f"bc_type[{side}]'s value", raw.columns[0].shape[1:]
     if value is ...:
-        for _ in range(order):
-            f = slope_of(f)
+        f = derivative_of(f, order)
         x = raw.x if raw.where is None else jnp.where(raw.where, raw.x, (1 - 2 * side) * jnp.inf)
         name, value = "f's derivative at an end", sample(f, x.max() if side else x.min())
     value = as_values(name, value, raw.x.dtype)

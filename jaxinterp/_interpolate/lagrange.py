@@ -74,13 +74,8 @@ def _basis(xq: Array, nodes: Array) -> Array:
 
 @compiled()
 def _nodal(xq: Array, nodes: Array) -> Array:
-    def product(x: Array) -> Array:
-        mantissa, exponent = barycentric.scaled_product(x, nodes)
-        # Unlike `ldexp` of the mantissa, these factors keep the slope at a node.
-        half, rest = (jnp.ldexp(jnp.ones_like(x), e) for e in (exponent // 2, (exponent + 1) // 2))
-        return jnp.where((mantissa == 0) & jnp.isinf(rest), 0, mantissa * half * rest)
-
-    return poison(away_from_nan(product, xq, nodes[0]), all_finite(nodes))
+    values = away_from_nan(lambda x: barycentric.product(x, nodes, 1.0), xq, nodes[0])
+    return poison(values, all_finite(nodes))
 
 
 @compiled()

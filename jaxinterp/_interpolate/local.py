@@ -9,7 +9,7 @@ from jaxtyping import Array, Inexact
 
 from .._core.compiled import compiled
 from .._core.extrapolation import Extrapolate, check_mode
-from .._core.functions import Function, slope_of
+from .._core.functions import Function, derivative_of
 from .._core.inputs import Data
 from .._core.series import RawSeries, Series, check_series, prepare
 from .._forms.piecewise import PiecewisePolynomial, from_terms
@@ -53,7 +53,7 @@ def hermite_spline(
                 "hermite_spline needs slopes: pass dydx, or a function as y. To estimate them "
                 "from the values, use pchip, akima or cubic_spline."
             )
-        dydx = slope_of(y)
+        dydx = derivative_of(y)
     return _hermite(check_series(x, where, {"y": y, "dydx": dydx}), check_mode(extrapolate))
 
 

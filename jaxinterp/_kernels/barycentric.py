@@ -22,14 +22,25 @@ Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]
 
 
-def scaled_product(
-    x: Float[Array, "*query"], nodes: Nodes, *, skip_zeros: bool = False
-) -> tuple[Float[Array, "*query"], Int[Array, "*query"]]:
-    """Π (x − nodes[k]) as a mantissa and a power of two, which cannot overflow."""
+@jax.jit
+def product(
+    x: Float[Array, "*query"], nodes: Nodes, scale: Array | float
+) -> Float[Array, "*query"]:
+    """Π scale · (x − nodes[k]). It overflows only if the result does."""
+    mantissa, exponent = _scaled_product(x, nodes, scale)
+    # Unlike `ldexp` of the mantissa, these factors keep the slope at a node.
+    half, rest = (jnp.ldexp(jnp.ones_like(x), e) for e in (exponent // 2, (exponent + 1) // 2))
+    return jnp.where((mantissa == 0) & jnp.isinf(rest), 0, mantissa * half * rest)
+
+
+def _scaled_product(
+    x: Array, nodes: Array, scale: Array | float = 1.0, *, skip_zeros: bool = False
+) -> tuple[Array, Int[Array, "*query"]]:
+    """The product as a mantissa and a power of two."""
 
     def step(state: tuple[Array, Array], node: Array) -> tuple[tuple[Array, Array], None]:
         factor = jnp.where(x == node, 1, x - node) if skip_zeros else x - node
-        mantissa, exponent = _split(state[0] * factor)
+        mantissa, exponent = _split(state[0] * (factor * scale))
         return (mantissa, state[1] + exponent), None
 
     zero = zeros_for(x, nodes)
@@ -49,7 +60,7 @@ def _split(x: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 def weights(nodes: Nodes) -> Nodes:
     """1 / Π_{k≠j} (xⱼ − xₖ), up to a common factor that makes the largest about 1."""
-    mantissa, exponent = scaled_product(nodes, nodes, skip_zeros=True)
+    mantissa, exponent = _scaled_product(nodes, nodes, skip_zeros=True)
     return jnp.ldexp(1 / mantissa, exponent.min() - exponent)
 
 
@@ -148,6 +159,18 @@ def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*q
     return cardinal * jnp.where(
         own, 1, quotient(w, own_weight) * _ratio(x - near, x - nodes, own=own)
     )
+
+
+def lebesgue(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query"]:
+    """Σ |Lₖ(x)|."""
+    j = _nearest(nodes, x)
+    near, own_weight = take(nodes, j), take(w, j)
+
+    def step(total: Array, row: tuple[Array, Array]) -> Array:
+        return total + jnp.abs(row[1] * _ratio(x - near, x - row[0], own=near == row[0]))
+
+    others = fold(step, zeros_for(x, w), (nodes, w), unroll=4)
+    return jnp.abs(_cardinal(nodes, near, x)) * (1 + quotient(others, jnp.abs(own_weight)))
 
 
 def differentiation_matrix(nodes: Nodes, w: Nodes) -> Float[Array, "n n"]:

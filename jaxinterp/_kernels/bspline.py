@@ -6,6 +6,7 @@ In interval i only the degree + 1 B-splines from number i on are not zero.
 from collections.abc import Sequence
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, quotient, running_sum, take
@@ -58,6 +59,14 @@ def basis(
     if nu > degree:
         return [jnp.zeros_like(x)] * (degree + 1)
     return blossom(knots, index, [x] * (degree - nu), [unit] * nu)
+
+
+def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*query count"]:
+    """A row for each query, with `weights` from column `index` on and zeros elsewhere."""
+    place = lax.expand_dims(jnp.arange(count, dtype=index.dtype), range(index.ndim))
+    place -= pad_axes(index, 1)
+    first, *rest = (jnp.where(place == j, pad_axes(w, 1), 0) for j, w in enumerate(weights))
+    return sum(rest, first)
 
 
 def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:

@@ -6,9 +6,11 @@ in empty pieces, whose coefficients are finite and never used.
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Bool, Float, Inexact, Int
@@ -18,6 +20,7 @@ from .horner import differentiate, horner, integrate
 from .lookup import locate
 from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
 
+Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
 Local = Inexact[Array, "pieces terms *value"]
 
@@ -41,7 +44,7 @@ def times_width(terms: Sequence[Array], mesh: Mesh) -> list[Array]:
     return [term * leading(jnp.diff(mesh), term) for term in terms]
 
 
-def hermite_terms(start: Array, rise: Array, first: Array, last: Array) -> list[Array]:
+def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> list[Values]:
     """The cubic in t from `start` to `start + rise` with the slopes `first` and `last` in t."""
     first_excess, last_excess = first - rise, last - rise
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]

@@ -43,7 +43,7 @@ def fit(
     knots, index = bspline.clamped(mesh, degree), locate(mesh, x)
     points = pieces, degree, index, position(mesh, index, x)[0], w
     if penalty is None:
-        penalty, rough = jnp.zeros((), w.dtype), jnp.zeros((pieces, 0, degree + 1), w.dtype)
+        penalty, rough = jnp.zeros((), w.dtype), jnp.zeros((pieces, 1, degree + 1), w.dtype)
     else:
         rough = _roughness(knots, degree)
     spare = rough.shape[2] - degree - 1

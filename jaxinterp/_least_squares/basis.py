@@ -11,7 +11,7 @@ from jaxtyping import Array, Inexact
 
 from .._core.checks import check_count, require
 from .._core.compiled import compiled
-from .._core.functions import Function, at_each, sample, slope_of
+from .._core.functions import Function, at_each, derivative_of, sample
 from .._core.inputs import Data, as_real, precision
 from .._core.nodes import check_optional_domain, guarded, hull
 from .._core.weights import Observations, check_observations, check_weighted, clean, kept_range
@@ -118,9 +118,7 @@ def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
         row = design_matrix(x, expansion._functions)
         return jnp.tensordot(row, expansion.coefficients, 1, precision="highest")
 
-    f: Function = value
-    for _ in range(nu):
-        f = slope_of(f)
+    f = derivative_of(value, nu)
     return away_from_nan(lambda x: at_each(f, x), xq, jnp.ones((), xq.dtype))
 
 

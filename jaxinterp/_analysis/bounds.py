@@ -1,0 +1,163 @@
+"""Error bounds from the interpolation theorems, with the derivatives of f from autodiff."""
+
+import math
+from typing import Literal
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._core.checks import (
+    check_count,
+    check_finite,
+    check_non_negative,
+    check_ordered,
+    check_scalar,
+)
+from .._core.compiled import compiled
+from .._core.functions import Function, taylor_coefficients
+from .._core.inputs import Data, as_grid, as_real, concrete, precision
+from .._core.nodes import check_nodes, hull
+from .._kernels import barycentric
+from .._kernels.newton import natural_unit
+from .._kernels.undefined import all_finite, away_from_nan, poison
+from .maxima import Pointwise, cells, check_defined, largest_component, maximum, peaks
+
+# For each kind, the factor of max|f⁽ᵐ⁾| h^(m − nu) for nu = 0, …, m − 1.
+_CONSTANTS = {
+    "complete": (5 / 384, 1 / 24, 3 / 8, 1 / 2),
+    "hermite": (1 / 384, math.sqrt(3) / 216, 1 / 12, 1 / 2),
+    "linear": (1 / 8, 1 / 2),
+}
+
+
+def polynomial_error_bound(
+    f: Function, nodes: Data, xq: Data, *, derivative_bound: Data = None
+) -> Float[Array, "*query"]:
+    """A bound on |f − p| at each `xq`, for the polynomial p that interpolates f at `nodes`.
+
+    With n nodes it is max|f⁽ⁿ⁾| · |Π (xq − nodes[j])| / n!, where the maximum is over the hull of
+    the nodes and that query, and over the components of f. Repeat a node for each derivative
+    matched there: that gives Hermite's and Taylor's bounds.
+
+    The maximum is found by sampling, so the result is an estimate unless you pass a proven one as
+    `derivative_bound`. Rounding errors in p are not counted.
+
+    Example:
+        >>> print(f"{ji.polynomial_error_bound(lambda x: x**2, [0, 1], 0.5):.2f}")
+        0.25
+    """
+    dtype = precision(nodes, xq)
+    nodes = jnp.asarray(check_nodes("nodes", nodes, dtype, distinct=False))
+    xq, n = jnp.asarray(as_real("xq", xq, dtype)), len(nodes)
+
+    # Each factor is measured in a unit that keeps both it and the derivative in range.
+    def bound(x: Array) -> Array:
+        if derivative_bound is not None:
+            unit = math.exp(math.lgamma(n + 1) / n)
+            return _given(derivative_bound, x) * jnp.abs(barycentric.product(x, nodes, 1 / unit))
+        step = natural_unit(nodes, hull(nodes))
+        size = _maximum_up_to(_derivative_size(f, n, step), nodes, x, f"Derivative {n} of f")
+        return size * jnp.abs(barycentric.product(x, nodes, 1 / step))
+
+    return poison(away_from_nan(bound, xq, nodes[0]), all_finite(nodes))
+
+
+def spline_error_bound(
+    f: Function,
+    breakpoints: Data,
+    *,
+    kind: Literal["complete", "hermite", "linear"],
+    nu: int = 0,
+    derivative_bound: Data = None,
+) -> Float[Array, ""]:
+    """A bound on the largest error of the `nu`-th derivative of a spline through f.
+
+    With h the longest interval, it is a constant times max|f⁗| h^(4 − nu), or for a linear spline
+    max|f''| h^(2 − nu). The constants for the complete spline are Hall and Meyer's. The maximum is
+    found by sampling, so the result is an estimate unless you pass a proven one as
+    `derivative_bound`. Rounding errors are not counted.
+
+    Args:
+        f: The function of one scalar that is interpolated.
+        breakpoints: The points at which it is.
+        kind: `"complete"` for `cubic_spline` with the true end slopes, `"hermite"` for
+            `hermite_spline` with the true slopes, or `"linear"` for `linear_spline`.
+        nu: Up to 3, or up to 1 for `"linear"`.
+        derivative_bound: A bound on |f⁗|, or on |f''| for `"linear"`.
+
+    Example:
+        >>> print(ji.spline_error_bound(lambda x: x**2, [0, 1, 2], kind="linear"))
+        0.25
+    """
+    nu = check_count("nu", nu)
+    if not isinstance(kind, str) or nu >= len(_CONSTANTS.get(kind, ())):
+        raise ValueError(
+            f'No theorem bounds kind={kind!r} at nu={nu}: there are "complete" and "hermite" up to '
+            'nu=3, and "linear" up to nu=1. Measure the error with max_error instead.'
+        )
+    mesh = as_grid("breakpoints", breakpoints, precision(breakpoints), at_least=2)
+    check_finite("breakpoints", mesh)
+    check_ordered("breakpoints", mesh)
+    mesh, order = jnp.asarray(mesh), len(_CONSTANTS[kind])
+    widths = jnp.diff(mesh) * jnp.sign(mesh[-1] - mesh[0])
+    h, constant = widths.max(), _CONSTANTS[kind][nu]
+    if derivative_bound is None:
+        # In units of h, so that a tiny derivative on a huge domain does not underflow.
+        step = lax.stop_gradient(h)
+        size = maximum(_derivative_size(f, order, step), cells(mesh), f"Derivative {order} of f")
+        bound = math.factorial(order) * size * (h / step) ** order
+        for _ in range(nu):
+            bound /= h
+    else:
+        bound = _given(derivative_bound, mesh)
+        for _ in range(order - nu):
+            bound *= h
+    if (kind, nu) == ("complete", 3):
+        bound *= h / widths.min() + widths.min() / h
+    return poison(constant * bound, (widths > 0).all())
+
+
+def _given(derivative_bound: Data, like: Array) -> Array:
+    bound = as_real("derivative_bound", derivative_bound, like.dtype)
+    check_scalar("derivative_bound", bound)
+    check_non_negative("derivative_bound", bound, "It bounds an absolute value.")
+    return poison(jnp.asarray(bound), bound >= 0)
+
+
+def _derivative_size(f: Function, order: int, step: Array) -> Pointwise:
+    """x ↦ step^order |f⁽ᵒʳᵈᵉʳ⁾(x)| / order!"""
+
+    def size(x: Array) -> Array:
+        return largest_component(taylor_coefficients(f, x, order, step).take(order, x.ndim), x)
+
+    return size
+
+
+def _maximum_up_to(g: Pointwise, nodes: Array, x: Array, what: str) -> Array:
+    """The maximum of `g` over the hull of the nodes and each x: at x, or at a peak on the way."""
+    points, values = peaks(g, _cells_reaching(nodes, x))
+    check_defined(what, points, values)
+    outside, passed = _highest_passed(points, values, nodes, x)
+    if concrete(outside) and not outside.any():
+        return passed
+    at_x = lax.cond(outside.any(), g, jnp.zeros_like, x)
+    return jnp.where(outside, jnp.maximum(at_x, passed), passed)
+
+
+@compiled()
+def _cells_reaching(nodes: Array, x: Array) -> Array:
+    reached = jnp.append(nodes, jnp.where(jnp.isinf(x), nodes[0], x))
+    whole = cells(jnp.stack([reached.min(), reached.max()]), 256)
+    return jnp.sort(jnp.concatenate([cells(nodes, 256), whole]))
+
+
+@compiled()
+def _highest_passed(points: Array, values: Array, nodes: Array, x: Array) -> tuple[Array, Array]:
+    """Whether each x is outside the nodes, and the largest of the values between it and them."""
+    low, high = nodes.min(), nodes.max()
+    upward = lax.cummax(jnp.where(points >= low, values, 0))
+    downward = lax.cummax(jnp.where(points <= high, values, 0), reverse=True)
+    last = jnp.searchsorted(points, jnp.maximum(x, high), side="right") - 1
+    first = jnp.searchsorted(points, jnp.minimum(x, low), side="left")
+    return (x < low) | (x > high), jnp.where(x < low, downward[first], upward[last])

@@ -1,0 +1,66 @@
+"""Estimate the maximum of a function of one variable by sampling."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._core.checks import require
+from .._core.compiled import compiled
+from .._kernels.chebyshev import from_unit
+
+Pointwise = Callable[[Float[Array, "*shape"]], Float[Array, "*shape"]]
+PerCell = Float[Array, " cells"]
+
+_SAMPLES, _ZOOMS = 9, 7
+
+
+@compiled("even")
+def cells(edges: Float[Array, " n"], even: int = 1024) -> Float[Array, " cells"]:
+    """The `edges` and an even grid over them: no interval is skipped, and no long one is coarse."""
+    inner = jnp.linspace(-1, 1, even + 1, dtype=edges.dtype)[1:-1]
+    return jnp.sort(jnp.concatenate([edges, from_unit(inner, edges.min(), edges.max())]))
+
+
+def peaks(g: Pointwise, mesh: Float[Array, " edges"]) -> tuple[PerCell, PerCell]:
+    """Where `g` is largest in each cell, by zooming in on the best sample, and its value there.
+
+    Each point keeps its relative place in its cell as the mesh moves. So the value has the
+    derivative of the maximum, whether that is inside the cell or at an end.
+    """
+    offsets = np.linspace(-1, 1, _SAMPLES, dtype=mesh.dtype)[None]
+    reaches = (2 / (_SAMPLES - 1)) ** np.arange(_ZOOMS, dtype=mesh.dtype)
+
+    # Compiled anew for each call: the user's function may read variables that have changed.
+    @jax.jit
+    def search(mesh: Array) -> tuple[Array, Array]:
+        left, right = mesh[:-1, None], mesh[1:, None]
+
+        def zoom(best: Array, reach: Array) -> tuple[Array, None]:
+            u = jnp.clip(best + reach * offsets, -1, 1)
+            values = lax.stop_gradient(g(lax.stop_gradient(from_unit(u, left, right))))
+            return jnp.take_along_axis(u, jnp.argmax(values, axis=1, keepdims=True), axis=1), None
+
+        x = from_unit(lax.scan(zoom, jnp.zeros_like(left), reaches)[0], left, right)[:, 0]
+        return x, g(x)
+
+    return search(mesh)
+
+
+def maximum(g: Pointwise, mesh: Float[Array, " edges"], what: str) -> Float[Array, ""]:
+    """The largest value of `g` over the mesh. `what` names it in an error."""
+    x, values = peaks(g, mesh)
+    check_defined(what, x, values)
+    return values.max()
+
+
+def check_defined(what: str, x: Array, values: Array) -> None:
+    require(~jnp.isnan(values), lambda j: f"{what} is NaN at x = {x[j]}. Check f there.")
+
+
+def largest_component(values: Array, x: Array) -> Array:
+    """The largest magnitude among the components of the values at each x."""
+    return jnp.abs(values).max(axis=tuple(range(x.ndim, values.ndim)))

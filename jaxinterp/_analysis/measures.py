@@ -1,0 +1,161 @@
+"""Quantities measured on a curve, or on a set of nodes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from .._core.checks import check_count
+from .._core.compiled import compiled
+from .._core.functions import Function, derivative_of, sample
+from .._core.inputs import Data, precision
+from .._core.interpolant import AbstractInterpolant, check_form
+from .._core.nodes import check_domain
+from .._forms.bspline import BSpline
+from .._forms.piecewise import PiecewisePolynomial
+from .._interpolate.lagrange import lagrange
+from .._kernels import barycentric, chebyshev, pieces
+from .._kernels.arrays import leading
+from .._kernels.horner import differentiate, horner
+from .maxima import cells, largest_component, maximum
+
+
+def max_error(f: Function, p: AbstractInterpolant, *, nu: int = 0) -> Float[Array, ""]:
+    """The largest |f − p| over the domain and the components, or that of their `nu`-th derivatives.
+
+    It samples every piece and an even grid, and refines each local maximum. That is an estimate: a
+    feature of f narrower than about a ten-thousandth of the domain may be missed.
+
+    Example:
+        >>> print(f"{ji.max_error(jnp.square, ji.linear_spline([0, 1], jnp.square)):.3f}")
+        0.250
+    """
+    check_form(p)
+    nu = check_count("nu", nu)
+    return maximum(lambda x: error(f, p, x, nu), cells(natural_mesh(p)), "The error")
+
+
+def error(f: Function, p: AbstractInterpolant, x: Array, nu: int) -> Array:
+    """The largest component of the error at each x."""
+    true, found = sample(derivative_of(f, nu), x), p(x, nu)
+    if true.shape != found.shape:
+        raise ValueError(
+            f"f has values of shape {true.shape[x.ndim :]}, but the curve has "
+            f"{found.shape[x.ndim :]}. Pass the function that the curve approximates."
+        )
+    return largest_component(true - found, x)
+
+
+def natural_mesh(p: AbstractInterpolant) -> Float[Array, " edges"]:
+    """Points over the domain between which `p` is simple."""
+    if isinstance(p, PiecewisePolynomial):
+        return p.breakpoints
+    if isinstance(p, BSpline):
+        return p.knots[p.degree : len(p.knots) - p.degree]
+    low, high = p.domain
+    return chebyshev.from_unit(chebyshev.points(2 * p.degree + 2, 2, low.dtype), low, high)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Convergence:
+    """The result of `convergence`. `orders[i]` compares `sizes[i]` with `sizes[i + 1]`."""
+
+    sizes: np.ndarray
+    errors: np.ndarray
+    orders: np.ndarray
+
+    def __repr__(self) -> str:
+        orders = ["", *(f"{order:.2f}" for order in self.orders)]
+        rows = (f"{n:6d}  {e:9.3e}  {o:>5}" for n, e, o in zip(self.sizes, self.errors, orders))
+        return "\n".join(["points      error  order", *map(str.rstrip, rows)])
+
+
+def convergence(
+    f: Function,
+    fit: Callable[[Array, Function], AbstractInterpolant],
+    domain: Data,
+    sizes: Sequence[int],
+    *,
+    nu: int = 0,
+) -> Convergence:
+    """The `max_error` of `fit(x, f)` on even grids of `sizes` points, and the orders it shows.
+
+    The result has `.sizes`, `.errors` and `.orders`, and prints as a table. An order is the power
+    of the spacing at which the error falls. This is not traceable.
+
+    Example:
+        >>> print(ji.convergence(jnp.square, ji.linear_spline, (0, 1), [2, 3]))
+        points      error  order
+             2  2.500e-01
+             3  6.250e-02   2.00
+    """
+    low, high = check_domain(domain, precision(domain))
+    counts = np.array([check_count("Each of sizes", n, at_least=2) for n in np.ravel(sizes)])
+    if len(counts) < 2 or (np.diff(counts) <= 0).any():
+        raise ValueError(f"sizes must be two or more increasing numbers of points, not {sizes}.")
+    errors = np.array([max_error(f, fit(jnp.linspace(low, high, n), f), nu=nu) for n in counts])
+    with np.errstate(divide="ignore", invalid="ignore"):  # An exact fit has no order.
+        return Convergence(counts, errors, -np.diff(np.log(errors)) / np.diff(np.log(counts - 1)))
+
+
+def lebesgue_constant(nodes: Data, domain: Data = None) -> Float[Array, ""]:
+    """max Σ |Lⱼ(x)|: the most that interpolation at `nodes` can magnify errors in the values.
+
+    The maximum is over `domain`, by default the hull of the nodes, and is found by sampling.
+
+    Example:
+        >>> print(f"{ji.lebesgue_constant([-1, 0, 1]):.2f}")
+        1.25
+    """
+    p = lagrange(nodes, lambda x: 0.0, domain=domain)
+    return _lebesgue_constant(p.nodes, p.weights, jnp.stack(p.domain))
+
+
+def bending_energy(p: AbstractInterpolant) -> Float[Array, "*value"]:
+    """∫ |p''|² over the domain, exactly, for each component. Kinks between pieces add nothing.
+
+    Example:
+        >>> print(f"{ji.bending_energy(ji.cubic_spline([0, 1, 2], jnp.square)):.1f}")
+        8.0
+    """
+    check_form(p)
+    return _bending_energy(p)
+
+
+def curvature(p: AbstractInterpolant, xq: Data) -> Float[Array, "..."]:
+    """p'' / (1 + p'²)^(3/2): the signed curvature of the graph of each real component."""
+    check_form(p)
+    slope = p(xq, 1)
+    if jnp.iscomplexobj(slope):
+        raise ValueError("A complex curve has no graph. Fit its real and imaginary parts apart.")
+    length = jnp.hypot(1, slope)
+    return p(xq, 2) / length / length**2
+
+
+@compiled()
+def _lebesgue_constant(nodes: Array, weights: Array, domain: Array) -> Array:
+    mesh = cells(jnp.concatenate([domain, jnp.clip(nodes, domain[0], domain[1])]), 16)
+    return maximum(lambda x: barycentric.lebesgue(nodes, weights, x), mesh, "The Lebesgue function")
+
+
+def _squared(values: Array) -> Array:
+    return (values * values.conj()).real
+
+
+@compiled()
+def _bending_energy(p: AbstractInterpolant) -> Array:
+    p = p.to_piecewise() if isinstance(p, BSpline) else p
+    if isinstance(p, PiecewisePolynomial):
+        second, width = differentiate(p._terms, 2), pieces.widths(p.breakpoints)
+        # Dividing by h^(3/2) before squaring keeps extreme units in range.
+        root = leading((jnp.diff(p.breakpoints) != 0) * width**-0.5, second[0])
+        nodes, weights = np.polynomial.legendre.leggauss(max(p.degree - 1, 1))
+        terms = (
+            pieces.per_width(horner(second, (u + 1) / 2) * root, width, 1) for u in nodes.tolist()
+        )
+        return jnp.stack([w / 2 * _squared(t) for w, t in zip(weights.tolist(), terms)]).sum((0, 1))
+    (low, high), n = p.domain, max(2 * p.degree, 2)
+    values = _squared(p(chebyshev.from_unit(chebyshev.points(n, 2, low.dtype), low, high), 2))
+    return (high - low) / 2 * (leading(chebyshev.quadrature(n, low.dtype), values) * values).sum(0)

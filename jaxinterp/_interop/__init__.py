@@ -1,0 +1,1 @@
+"""Files, SciPy, matplotlib and optimisers."""

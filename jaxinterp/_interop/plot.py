@@ -1,0 +1,100 @@
+"""Pictures of a curve."""
+
+from typing import TYPE_CHECKING, cast
+
+import jax.numpy as jnp
+import numpy as np
+
+from .._analysis.measures import error, natural_mesh
+from .._core.checks import check_count, check_rows
+from .._core.functions import Function, derivative_of, sample
+from .._core.inputs import Data, as_numbers
+from .._core.interpolant import AbstractInterpolant, check_form
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 2000
+
+
+def plot(
+    p: AbstractInterpolant,
+    *,
+    f: Function | None = None,
+    data: tuple[Data, Data] | None = None,
+    nu: int = 0,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a curve over its domain, with a line for each component and each complex part.
+
+    Args:
+        p: Any form.
+        f: The true function. It is drawn dashed, and the error in a panel below.
+        data: `(x, y)`, drawn as points.
+        nu: Draw this derivative of the curve and of `f`.
+        ax: Where to draw; by default in a new figure. Curves on one `ax` share an error panel.
+
+    Returns:
+        The axes that hold the curve.
+    """
+    check_form(p)
+    nu = check_count("nu", nu)
+    if data is not None:
+        if not isinstance(data, tuple | list) or len(data) != 2:
+            raise ValueError("data must be a pair (x, y).")
+        data = as_numbers("x", data[0]), as_numbers("y", data[1])
+        check_rows("y", data[1], "x", data[0])
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as missing:
+        raise ImportError(
+            "plot needs matplotlib. Install the extra jaxinterp[plot], or: pip install matplotlib"
+        ) from missing
+
+    # Even points, and as many again that follow the pieces, however short those are.
+    mesh = np.asarray(natural_mesh(p))
+    following = np.interp(
+        np.linspace(0, 1, max(_POINTS, 2 * len(mesh))), np.linspace(0, 1, len(mesh)), mesh
+    )
+    x = jnp.asarray(np.sort(np.r_[np.linspace(mesh[0], mesh[-1], _POINTS), following]), mesh.dtype)
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
+    line, *_ = ax.plot(x, _lines(p(x, nu)), label=type(p).__name__ + "′" * nu)
+    if f is not None:
+        errors = np.asarray(error(f, p, x, nu))
+        ax.plot(
+            x, _lines(sample(derivative_of(f, nu), x)), "k--", linewidth=1, label="f" + "′" * nu
+        )
+        panel = _error_panel(ax)
+        panel.plot(x, errors, color=line.get_color(), linewidth=1)
+        if (errors > 0).any():
+            # The error dips to zero at every node, so show only its upper decades.
+            largest = [np.nanmax(curve.get_ydata()) for curve in panel.lines]
+            panel.set(
+                yscale="log", ylim=(1e-4 * min(e for e in largest if e > 0), 3 * max(largest))
+            )
+    if data is not None:
+        ax.plot(data[0], _lines(data[1]), "k.", label="data")
+    return ax
+
+
+def _lines(values: Data) -> np.ndarray:
+    columns = np.asarray(values).reshape(len(values), -1)
+    return np.hstack([columns.real, columns.imag]) if np.iscomplexobj(columns) else columns
+
+
+def _error_panel(ax: "Axes") -> "Axes":
+    """The panel below `ax`, which gives up a quarter of its space for it the first time."""
+    name = f"error panel of {id(ax)}"
+    for panel in [*ax.figure.axes, *ax.child_axes]:
+        if panel.get_gid() == name:
+            return cast("Axes", panel)
+    if (place := ax.get_subplotspec()) is None:
+        panel = ax.inset_axes((0, -0.35, 1, 0.3), sharex=ax)
+    else:
+        rows = place.subgridspec(2, 1, height_ratios=(3, 1))
+        ax.set_subplotspec(rows[0])
+        panel = ax.figure.add_subplot(rows[1], sharex=ax)
+    ax.tick_params(labelbottom=False)
+    panel.set(gid=name, ylabel="|error|")
+    return panel

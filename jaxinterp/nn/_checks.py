@@ -1,0 +1,26 @@
+"""Checks that the layers share."""
+
+import numpy as np
+
+from .._core.inputs import Data, Numbers, as_real, concrete, precision
+from .._core.nodes import check_domain
+
+
+def static_domain(domain: Data) -> tuple[float, float]:
+    ends = check_domain(domain, np.dtype(float))
+    if not concrete(ends):
+        raise ValueError("A layer's domain is static. Pass Python numbers, not traced values.")
+    return float(ends[0]), float(ends[1])
+
+
+def check_features(x: Data, count: int, coefficients: Numbers) -> Numbers:
+    """One example, as real numbers."""
+    if coefficients.ndim != 3:
+        raise ValueError("This is a stack of layers. Map over it: jax.vmap(lambda f: f(x))(stack).")
+    x = as_real("x", x, precision(x, coefficients))
+    if x.shape != (count,):
+        raise ValueError(
+            f"This layer takes one example of shape ({count},), but x has shape {x.shape}. "
+            "For a batch, call jax.vmap(layer)(x)."
+        )
+    return x

@@ -1,0 +1,70 @@
+"""A learned increasing map."""
+
+from typing import final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from .._core.checks import check_count
+from .._core.compiled import compiled
+from .._core.inputs import Data, as_real, precision
+from .._forms.piecewise import PiecewisePolynomial, from_terms
+from ._checks import static_domain
+
+# Slopes stay within e^±5, so that no parameter can make the map flat or overflow it.
+_LOG_SLOPE_LIMIT = 5.0
+
+
+@final
+class MonotoneSpline(eqx.Module):
+    """A strictly increasing map of the real line, for any values of its parameters.
+
+    Its slope is piecewise linear on an even grid over `domain`, between 1/148 and 148, and
+    constant outside. It starts close to the identity, and acts on each entry of an array.
+
+    Example:
+        >>> g = ji.nn.MonotoneSpline(key=jax.random.key(0))
+        >>> print(f"{g.inverse(g(0.25)):.4f}")
+        0.2500
+    """
+
+    raw_slopes: Float[Array, " edges"]
+    shift: Float[Array, ""]
+    intervals: int = eqx.field(static=True)
+    domain: tuple[float, float] = eqx.field(static=True)
+
+    def __init__(self, *, intervals: int = 8, domain: Data = (-1, 1), key: PRNGKeyArray) -> None:
+        self.intervals = check_count("intervals", intervals, at_least=1)
+        self.domain = static_domain(domain)
+        self.raw_slopes = 0.01 * jax.random.normal(key, (intervals + 1,))
+        self.shift = jnp.zeros(())
+
+    def __call__(self, x: Data, *, key: PRNGKeyArray | None = None) -> Float[Array, "*shape"]:
+        """The map at `x`. `key` is ignored, as in `eqx.nn.Linear`."""
+        curve, start = _curve(self)
+        return curve(x) + start
+
+    def inverse(self, y: Data) -> Float[Array, "*shape"]:
+        """The x that maps to `y`."""
+        curve, start = _curve(self)
+        return curve.inverse(as_real("y", y, precision(y, start)) - start)
+
+    def log_slope(self, x: Data) -> Float[Array, "*shape"]:
+        """The logarithm of the slope at `x`: a flow's log-determinant."""
+        return jnp.log(_slope(self)(x))
+
+
+@compiled()
+def _slope(layer: MonotoneSpline) -> PiecewisePolynomial:
+    slopes = jnp.exp(_LOG_SLOPE_LIMIT * jnp.tanh(layer.raw_slopes / _LOG_SLOPE_LIMIT))
+    low, high = layer.domain
+    mesh = jnp.linspace(low, high, layer.intervals + 1, dtype=slopes.dtype)
+    return from_terms(mesh, [slopes[:-1], jnp.diff(slopes)], "hold")
+
+
+@compiled()
+def _curve(layer: MonotoneSpline) -> tuple[PiecewisePolynomial, Array]:
+    """The rise from the low end of the domain, and the value there."""
+    return _slope(layer).antiderivative(), layer.domain[0] + layer.shift

@@ -1,0 +1,123 @@
+"""A layer with a learned B-spline on every edge."""
+
+import copy
+from typing import final
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from .._core.checks import check_count
+from .._core.compiled import compiled
+from .._core.inputs import Data
+from .._kernels import bspline
+from .._kernels.arrays import fold, zeros_for
+from ._checks import check_features, static_domain
+
+# Up to here one matrix product over all the B-splines beats gathering the few that are not zero.
+_DENSE_INTERVALS = 20
+
+
+@final
+class SplineLayer(eqx.Module):
+    """y[o] = Σᵢ sᵢₒ(x[i]), with a B-spline on each edge, as in Kolmogorov–Arnold networks.
+
+    The splines share an even grid on `domain`, and go on as straight lines outside it. They start
+    as random lines with a little noise, scaled so that outputs are about as large as inputs.
+
+    Args:
+        in_features: The length of one example.
+        out_features: The length of its result.
+        intervals: Of the grid.
+        degree: Of the splines; at least 1.
+        domain: `(low, high)`, where the inputs are expected.
+        key: For the initial coefficients.
+
+    Example:
+        >>> layer = ji.nn.SplineLayer(3, 2, key=jax.random.key(0))
+        >>> layer(jnp.ones(3)).shape, layer.refine(16).coefficients.shape
+        ((2,), (3, 19, 2))
+    """
+
+    coefficients: Float[Array, "inputs splines outputs"]
+    in_features: int = eqx.field(static=True)
+    out_features: int = eqx.field(static=True)
+    intervals: int = eqx.field(static=True)
+    degree: int = eqx.field(static=True)
+    domain: tuple[float, float] = eqx.field(static=True)
+
+    def __init__(
+        self,
+        in_features: int,
+        out_features: int,
+        *,
+        intervals: int = 8,
+        degree: int = 3,
+        domain: Data = (-1, 1),
+        key: PRNGKeyArray,
+    ) -> None:
+        self.in_features = check_count("in_features", in_features, at_least=1)
+        self.out_features = check_count("out_features", out_features, at_least=1)
+        self.intervals = check_count("intervals", intervals, at_least=1)
+        self.degree = check_count("degree", degree, at_least=1)
+        self.domain = static_domain(domain)
+        slope_key, noise_key = jax.random.split(key)
+        line = 2 * bspline.greville(_knots(intervals, degree, float), degree) / intervals - 1
+        slopes = jax.random.normal(slope_key, (in_features, 1, out_features))
+        noise = jax.random.normal(noise_key, (in_features, intervals + degree, out_features))
+        self.coefficients = (
+            slopes * line[None, :, None] + noise / (2 * intervals)
+        ) / in_features**0.5
+
+    def __call__(self, x: Data, *, key: PRNGKeyArray | None = None) -> Float[Array, " outputs"]:
+        """One example of shape `(in_features,)`. `key` is ignored, as in `eqx.nn.Linear`."""
+        return _apply(self, check_features(x, self.in_features, self.coefficients))
+
+    def refine(self, intervals: int) -> "SplineLayer":
+        """The same function on a grid of `intervals`, which must be a multiple of this one's."""
+        intervals = check_count("intervals", intervals, at_least=1)
+        if intervals % self.intervals:
+            raise ValueError(
+                f"intervals must be a multiple of {self.intervals} for the function to be kept, "
+                f"but it is {intervals}."
+            )
+        finer = copy.copy(self)
+        object.__setattr__(finer, "coefficients", _subdivided(self, intervals // self.intervals))
+        object.__setattr__(finer, "intervals", intervals)
+        return finer
+
+
+def _knots(intervals: int, degree: int, dtype: jax.typing.DTypeLike) -> Array:
+    """In units of one interval, from the low end of the domain."""
+    return jnp.arange(-degree, intervals + degree + 1, dtype=dtype)
+
+
+@compiled()
+def _apply(layer: SplineLayer, x: Array) -> Array:
+    (low, high), intervals, degree = layer.domain, layer.intervals, layer.degree
+    u = (x - low) * (intervals / (high - low))
+    inside = jnp.where(u < 0, 0, jnp.where(u > intervals, intervals, u))
+    index = jnp.minimum(jnp.floor(lax.stop_gradient(inside)), intervals - 1)
+    # On an even grid every interval is like the first, so the knots are constants.
+    local = _knots(1, degree, x.dtype), degree, jnp.int32(0), inside - index
+    beyond = jnp.where(u == inside, 0, u - inside)
+    weights = [v + beyond * s for v, s in zip(bspline.basis(*local), bspline.basis(*local, 1))]
+    index, c = index.astype(jnp.int32), layer.coefficients
+    if intervals <= _DENSE_INTERVALS:
+        return jnp.tensordot(bspline.dense(index, weights, c.shape[1]), c, 2, precision="highest")
+    # One input at a time, so that a batch gathers no more than it outputs.
+    start = zeros_for(c[0, 0], x)
+    return fold(lambda total, edges: total + bspline.combine(*edges), start, (c, index, weights), 1)
+
+
+@compiled("factor")
+def _subdivided(layer: SplineLayer, factor: int) -> Array:
+    """Each new coefficient is the spline's blossom at the inner knots of its B-spline."""
+    degree, dtype, intervals = layer.degree, layer.coefficients.dtype, layer.intervals * factor
+    numbers = jnp.arange(intervals + degree)
+    index = jnp.minimum(numbers, intervals - 1) // factor
+    points = [((numbers - k) / factor).astype(dtype) for k in range(degree)]
+    weights = bspline.blossom(_knots(layer.intervals, degree, dtype), index, points, [])
+    return bspline.combine(layer.coefficients.swapaxes(0, 1), index, weights).swapaxes(0, 1)

@@ -1,0 +1,23 @@
+"""One curve of each form. All are x² on [0, 2]."""
+
+import functools
+
+import jaxinterp as ji
+
+X, Y = [0, 0.5, 2], [0, 0.25, 4]
+NAMES = ["piecewise", "bspline", "chebyshev", "newton", "barycentric"]
+
+
+@functools.cache
+def curve(name):
+    return {
+        "piecewise": lambda: ji.cubic_spline(X, Y, extrapolate="periodic"),
+        "bspline": lambda: ji.BSpline([0, 0, 0, 2, 2, 2], [0, 0, 4], 2, extrapolate="nan"),
+        "chebyshev": lambda: ji.ChebyshevSeries([1.5, 2, 0.5], (0, 2)),
+        "newton": lambda: ji.newton(X, Y),
+        "barycentric": lambda: ji.lagrange(X, Y),
+    }[name]()
+
+
+# At 1.5, and outside the domain at 3.
+VALUES = {name: [2.25, {"piecewise": 1, "bspline": float("nan")}.get(name, 9)] for name in NAMES}
