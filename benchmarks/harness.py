@@ -87,12 +87,14 @@ def measure(case, dtype, rounds):
         check_equal(case, name, ours(), peer(), dtype)
 
     entrants = {"ours": ours, **case.peers, **({"floor": case.floor} if case.floor else {})}
-    # Short calls are timed in runs of 20 ms; calls of over a second are timed only twice.
-    rough = {name: min(seconds(f), seconds(f)) for name, f in entrants.items()}
-    times = {name: [] for name in entrants}
-    for turn in range(rounds):
+    if case.floor:
+        seconds(case.floor)
+    # Short calls are timed in runs of 20 ms. A call of over a second is timed only once.
+    rough = {name: seconds(f) for name, f in entrants.items()}
+    times = {name: [took] if took > 1 else [] for name, took in rough.items()}
+    for _ in range(rounds):
         for name, f in entrants.items():
-            if rough[name] < 1 or turn < 2:
+            if rough[name] <= 1:
                 times[name].append(seconds(f, max(1, int(0.02 / rough[name]))))
     median = {name: np.median(samples) for name, samples in times.items()}
 

@@ -49,7 +49,7 @@ def evaluation_cases(setting):
     clumped = np.unique(np.r_[0, setting.random(998), 1].astype(setting.dtype))
     yield evaluation(setting, "uniformly random knots", clumped, xq, {"interpax": 2.5})
     long = np.unique(setting.uneven(many))
-    yield evaluation(setting, f"{many:,} knots and queries", long, xq, {"interpax": 1.7})
+    yield evaluation(setting, f"{len(long):,} knots, {many:,} queries", long, xq, {"interpax": 1.7})
 
 
 def one_shot_cases(setting):
@@ -84,7 +84,7 @@ def fitting_cases(setting):
     peers = {"interpax": jitted(interpax_spline, *args), "SciPy": partial(CubicSpline, x, y)}
     targets = dict.fromkeys(peers, 1.5)
     yield Case(
-        f"fit {many:,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
+        f"fit {len(x):,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
     )
 
     def batch(fit):

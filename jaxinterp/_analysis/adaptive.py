@@ -1,6 +1,7 @@
 """Splines that meet a tolerance."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._core.checks import check_count, check_positive
 from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function, derivative_of, traceable
-from .._core.inputs import Data, concrete, precision
+from .._core.inputs import Data, on_host, precision
 from .._core.nodes import check_domain
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.local import hermite_spline
@@ -21,6 +22,12 @@ _CHECKS = np.linspace(0, 1, 17)
 _SURVEY = 16 * _BATCH
 # The share of `tol` that the checks may show; the rest allows for the error between them.
 _MARGIN = 0.85
+
+_on_host = partial(
+    on_host,
+    if_traced="adaptive_spline cannot run under jit, vmap or grad. Call it outside; to follow a "
+    "traced f, reuse its knots: hermite_spline(table.breakpoints, f).",
+)
 
 Sampler = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -69,15 +76,6 @@ def adaptive_spline(
     if len(mesh) - 1 > max_pieces:
         raise refine.too_many(mesh[np.diff(mesh).argmin()])
     return hermite_spline(mesh, *sampler(mesh), extrapolate=mode)
-
-
-def _on_host(array: Data) -> np.ndarray:
-    if not concrete(array):
-        raise ValueError(
-            "adaptive_spline cannot run under jit, vmap or grad. Call it outside; to follow a "
-            "traced f, reuse its knots: hermite_spline(table.breakpoints, f)."
-        )
-    return np.asarray(array)
 
 
 def _sampler(f: Function) -> Sampler:

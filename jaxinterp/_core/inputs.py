@@ -29,10 +29,17 @@ _ORIGIN_FIX = (
 
 def concrete(*arrays: Numbers) -> bool:
     """Whether the values can be read now."""
-    return not any(
-        isinstance(a, jax.core.Tracer) or (isinstance(a, jax.Array) and not a.is_fully_addressable)
+    return all(
+        not isinstance(a, jax.core.Tracer) and getattr(a, "is_fully_addressable", True)
         for a in arrays
     )
+
+
+def on_host(array: Numbers, if_traced: str) -> np.ndarray:
+    """The values, for a computation that cannot be traced."""
+    if not concrete(array):
+        raise ValueError(if_traced)
+    return np.asarray(array)
 
 
 def as_numbers(name: str, value: Data) -> Numbers:
@@ -151,21 +158,31 @@ def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
 
 def as_queries(name: str, value: Data, grid: Array) -> Numbers:
     """Real points at which to evaluate a curve that is defined on `grid`."""
-    if isinstance(value, jax.Array) and value.dtype == grid.dtype:
+    dtype = grid.dtype
+    # The common cases come first: a scalar call takes only tens of microseconds in all.
+    if type(value) is float:
+        given = queries = value
+    elif isinstance(value, jax.Array) and value.dtype == dtype:
         return value
-    if type(value) is float and grid.dtype == _DOUBLE:
-        return value
-    given = as_numbers(name, value)
-    queries = as_real(name, given, precision(value, grid))
-    if queries.dtype == _SINGLE != given.dtype and concrete(given, grid) and given.size:
-        points = np.asarray(grid)
-        # Only a domain that is tiny beside its distance from zero is at risk.
-        low, high = points.min(), points.max()
-        if 0 < high - low < 1e-4 * abs(low):
-            inside = np.clip(np.asarray(given, float), float(low), float(high))
-            if (np.abs(inside - inside.astype(_SINGLE)) > 1e-3 * (high - low)).any():
-                raise ValueError(
-                    f"float32 cannot hold {name}: rounding moves it by over a thousandth of the "
-                    f"domain [{low}, {high}]. " + _ORIGIN_FIX
-                )
+    else:
+        given = as_numbers(name, value)
+        queries = as_real(name, given, precision(value, grid))
+        if queries.dtype in (_DOUBLE, given.dtype):
+            return queries
+    if dtype == _SINGLE and concrete(given, grid):
+        _check_query_rounding(name, given, np.asarray(grid))
     return queries
+
+
+def _check_query_rounding(name: str, given: Numbers, grid: np.ndarray) -> None:
+    """Only a domain that is tiny beside its distance from zero is at risk."""
+    first, last = grid.item(0), grid.item(-1)
+    if abs(last - first) >= 1e-4 * abs(first):
+        return
+    low, high = float(grid.min()), float(grid.max())
+    inside = np.clip(np.asarray(given, float), low, high)
+    if (np.abs(inside - inside.astype(_SINGLE)) > 1e-3 * (high - low)).any():
+        raise ValueError(
+            f"float32 cannot hold {name}: rounding moves it by over a thousandth of the domain "
+            f"[{low}, {high}]. " + _ORIGIN_FIX
+        )

@@ -122,7 +122,7 @@ def assemble(cls: type[Form], **fields: Any) -> Form:
 
 def grid_of(form: AbstractInterpolant) -> Array:
     """The points that a form is defined on, after checking that it is one form, not a stack."""
-    grid = getattr(form, form._FIXED_FIELDS[0])
+    grid = object.__getattribute__(form, type(form)._FIXED_FIELDS[0])  # Skips equinox's slow hook.
     if grid.ndim != 1:
         raise ValueError(
             f"This is a stack of curves of shape {grid.shape[:-1]}, as jax.vmap returns. Map over "

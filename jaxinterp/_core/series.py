@@ -4,6 +4,7 @@
 traced data, and turns them into NaN.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -126,9 +127,14 @@ def prepare(raw: RawSeries) -> Series:
         finite = jnp.isfinite(column).reshape(len(x), -1).all(axis=1)
         good &= finite[1:] & finite[:-1]
 
-    def oriented(array: Array) -> Array:
-        backwards = array[::-1] if where is None else take(array, rows[-1] - rows)
-        return jnp.where(falling, backwards, array)
+    valid = good.all()
 
-    x, *kept = map(oriented, arrays)
-    return Series(x, tuple(kept), count).poisoned(good.all())
+    def oriented(order: Callable[[Array], Array]) -> Callable[[], list[Array]]:
+        return lambda: [poison(order(array), valid) for array in arrays]
+
+    def backwards(array: Array) -> Array:
+        return array[::-1] if where is None else take(array, rows[-1] - rows)
+
+    # Unlike a `where`, a `cond` is not fused, so this work is not repeated for each later use.
+    x, *kept = lax.cond(falling, oriented(backwards), oriented(lambda array: array))
+    return Series(x, tuple(kept), count)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from .._core.checks import check_choice, check_count, check_finite, check_positive, require
 from .._core.compiled import compiled
 from .._core.functions import Function, sample
-from .._core.inputs import Data, Numbers, as_real, as_values, concrete, precision
+from .._core.inputs import Data, Numbers, as_real, as_values, concrete, on_host, precision
 from .._core.nodes import check_domain, guarded
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels import chebyshev as kernel
@@ -112,14 +112,10 @@ def _finite_samples(f: Function, x: Numbers) -> Numbers:
 
 
 def _adapt(f: Function, domain: Numbers, kind: int, tol: float) -> ChebyshevSeries:
-    def on_host(array: Numbers) -> np.ndarray:
-        if not concrete(array):
-            raise ValueError(
-                "chebyshev cannot choose a degree under jit, vmap or grad. Pass degree=, for "
-                "example the one that a call outside the transformation chooses."
-            )
-        return np.asarray(array)
-
-    ends = on_host(domain)
-    c = converged_coefficients(lambda x: on_host(_finite_samples(f, x)), ends, kind, tol)
+    advice = (
+        "chebyshev cannot choose a degree under jit, vmap or grad. Pass degree=, for example the "
+        "one that a call outside the transformation chooses."
+    )
+    ends = on_host(domain, advice)
+    c = converged_coefficients(lambda x: on_host(_finite_samples(f, x), advice), ends, kind, tol)
     return ChebyshevSeries(as_values("f", c, ends.dtype), ends)

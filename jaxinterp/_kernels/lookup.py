@@ -9,7 +9,7 @@ The method is chosen from the shapes alone, and all of them give the same, exact
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -70,11 +70,11 @@ def _search(mesh: Array, x: Array, *, may_branch: bool) -> Array:
     def deep() -> Array:
         return bisect(take(table, bucket(x)), depth)
 
-    # Each turn of a loop is a pass over memory; the usual depth fits in a single fused one.
-    def shallow() -> Array:
-        return advance(advance(take(table, bucket(x)), 2), 1)
+    # Each turn of a loop is a pass over memory; the usual depths fit in a single fused one.
+    def fused(*strides: int) -> Callable[[], Array]:
+        return lambda: reduce(advance, strides, take(table, bucket(x)))
 
-    return lax.cond(depth <= 2, shallow, deep) if may_branch else deep()
+    return lax.switch(depth - 1, [fused(1), fused(2, 1), deep]) if may_branch else deep()
 
 
 def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
