@@ -49,8 +49,8 @@ class Series(NamedTuple):
     @property
     def widths(self) -> Float[Array, " n-1"]:
         """Of the intervals, per span; 1 in the padding."""
-        width = jnp.diff(self.x)
-        return jnp.where(width == 0, 1, width * (1 / self.span))
+        width = jnp.diff(self.x) * (1 / self.span)
+        return width if isinstance(self.size, int) else jnp.where(width == 0, 1, width)
 
     @property
     def secants(self) -> Inexact[Array, "n-1 *value"]:
