@@ -1,6 +1,7 @@
 """Settings for the tests and the docstring examples. float32 is tested through float32 input."""
 
 import os
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -28,8 +29,10 @@ def _names_for_docstrings(doctest_namespace):
     doctest_namespace.update(jax=jax, jnp=jnp, ji=jaxinterp)
 
 
-@pytest.fixture(autouse=True, scope="module")
+@pytest.fixture(autouse=True)
 def _release_programs():
-    """Each compiled program holds memory maps, and a process may have only so many."""
+    """Each compiled program holds memory maps, and Linux allows a process only 65,530."""
     yield
-    jax.clear_caches()
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
+        jax.clear_caches()

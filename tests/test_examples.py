@@ -32,8 +32,11 @@ def test_every_example_has_a_claim():
 def test_example(name, tmp_path, monkeypatch, capsys):
     path = ROOT / "examples" / f"{name}.py"
     monkeypatch.chdir(tmp_path)
-    with jax.enable_x64("jax_enable_x64" in path.read_text()), jax.numpy_rank_promotion("allow"):
+    with (
+        jax.enable_x64("jax_enable_x64" in path.read_text("utf-8")),
+        jax.numpy_rank_promotion("allow"),
+    ):
         assert CLAIMS[name](runpy.run_path(str(path)))
     plt.close("all")
     assert capsys.readouterr().out
-    assert (tmp_path / f"{name}.png").exists() == ("savefig" in path.read_text())
+    assert (tmp_path / f"{name}.png").exists() == ("savefig" in path.read_text("utf-8"))

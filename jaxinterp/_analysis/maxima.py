@@ -39,12 +39,16 @@ def peaks(g: Pointwise, mesh: Float[Array, " edges"]) -> tuple[PerCell, PerCell]
     def search(mesh: Array) -> tuple[Array, Array]:
         left, right = mesh[:-1, None], mesh[1:, None]
 
+        def at(u: Array) -> Array:
+            x = from_unit(u, left, right)  # Rounding can put this just outside the cell.
+            return jnp.where(x < left, left, jnp.where(x > right, right, x))
+
         def zoom(best: Array, reach: Array) -> tuple[Array, None]:
             u = jnp.clip(best + reach * offsets, -1, 1)
-            values = lax.stop_gradient(g(lax.stop_gradient(from_unit(u, left, right))))
+            values = lax.stop_gradient(g(lax.stop_gradient(at(u))))
             return jnp.take_along_axis(u, jnp.argmax(values, axis=1, keepdims=True), axis=1), None
 
-        x = from_unit(lax.scan(zoom, jnp.zeros_like(left), reaches)[0], left, right)[:, 0]
+        x = at(lax.scan(zoom, jnp.zeros_like(left), reaches)[0])[:, 0]
         return x, g(x)
 
     return search(mesh)

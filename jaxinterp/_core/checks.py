@@ -64,6 +64,16 @@ def check_scalar(name: str, value: Numbers) -> None:
         )
 
 
+def check_single(stack_shape: tuple[int, ...], things: str, call: str) -> None:
+    """Refuse the stack of `things` that `jax.vmap` returns, showing how to `call` each `p`."""
+    if stack_shape:
+        raise ValueError(
+            f"This is a stack of {things} of shape {stack_shape}, as jax.vmap returns. Map over "
+            f"it, as in jax.vmap(lambda p: {call})(stack), or pick one with "
+            "jax.tree.map(lambda leaf: leaf[0], stack)."
+        )
+
+
 def require(good: Numbers, explain: Callable[..., str]) -> None:
     """Raise `explain(*index)` for the first false entry of `good`, if it is concrete."""
     if concrete(good) and not (good := np.asarray(good)).all():

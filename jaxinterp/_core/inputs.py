@@ -101,7 +101,7 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
     if not concrete(array):
         return array.astype(target)
     array = np.asarray(array)
-    if array.dtype.itemsize > target.itemsize and array.size:
+    if dtype == _SINGLE and array.dtype.itemsize > target.itemsize:
         size = np.abs(array[np.isfinite(array)]).max(initial=0)
         if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
             raise ValueError(

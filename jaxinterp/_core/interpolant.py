@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite
-from .checks import check_count, check_finite, check_scalar, require
+from .checks import check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled
 from .extrapolation import Domain
 from .implicit import as_solution
@@ -123,12 +123,7 @@ def assemble(cls: type[Form], **fields: Any) -> Form:
 def grid_of(form: AbstractInterpolant) -> Array:
     """The points that a form is defined on, after checking that it is one form, not a stack."""
     grid = object.__getattribute__(form, type(form)._FIXED_FIELDS[0])  # Skips equinox's slow hook.
-    if grid.ndim != 1:
-        raise ValueError(
-            f"This is a stack of curves of shape {grid.shape[:-1]}, as jax.vmap returns. Map over "
-            "it, as in jax.vmap(lambda p: p(xq))(stack), or pick one with "
-            "jax.tree.map(lambda leaf: leaf[0], stack)."
-        )
+    check_single(grid.shape[:-1], "curves", "p(xq)")
     return grid
 
 

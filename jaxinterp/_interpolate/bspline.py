@@ -240,4 +240,10 @@ def _interpolate(
         c, solved, supported = _with_ends(series, values, knots, degree, ends, centred=False)
         solved &= valid_knots(knots, degree)
     valid = solved & supported.all()
-    return spline(poison(knots, valid), poison(c, valid), degree, mode), supported, solved
+    # Bad traced data are NaN already, and are not to be blamed on the knots.
+    bad = jnp.isnan(series.x[0])
+    return (
+        spline(poison(knots, valid), poison(c, valid), degree, mode),
+        supported | bad,
+        solved | bad,
+    )

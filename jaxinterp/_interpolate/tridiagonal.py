@@ -12,7 +12,7 @@ from .._core.compiled import compiled
 from .._core.inputs import Data, as_values, precision
 from .._kernels import tridiagonal
 from .._kernels.arrays import epsilon
-from .._kernels.undefined import poison
+from .._kernels.undefined import all_finite, poison
 
 
 def solve_tridiagonal(
@@ -84,4 +84,4 @@ def _solve(bands: list[Array], rhs: Array, cyclic: bool, method: str) -> tuple[A
     eps = epsilon(x)
     # A right-hand side that is lost in the rounding of the product means a singular matrix.
     accurate = ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(b).max(axis=0))).all()
-    return poison(x, accurate), accurate
+    return poison(x, accurate), accurate | ~all_finite(lower, diagonal, upper, rhs)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._core.checks import check_count, require
+from .._core.checks import check_count, check_single, require
 from .._core.compiled import compiled
 from .._core.functions import Function, at_each, derivative_of, sample
 from .._core.inputs import Data, as_real, precision
@@ -27,12 +27,14 @@ class BasisExpansion(eqx.Module):
 
     coefficients: Inexact[Array, "n *value"]
     _functions: tuple[Function, ...]
+    _value_axes: int = eqx.field(static=True)
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
+        check_single(self.coefficients.shape[: -1 - self._value_axes], "expansions", "p(xq)")
         xq = as_real("xq", xq, precision(xq, self.coefficients))
         return _expand(self, xq, check_count("nu", nu))
 
@@ -76,7 +78,7 @@ def fit_basis(
     fit = checked_solve(data, method, "On these points the functions")
     # Modules stay pytrees, so that their arrays can be traced; plain functions are static.
     held = (f if isinstance(f, eqx.Module) else jax.tree_util.Partial(f) for f in functions)
-    return BasisExpansion(fit.coefficients, tuple(held))
+    return BasisExpansion(fit.coefficients, tuple(held), data.y.ndim - 1)
 
 
 def fit_polynomial(

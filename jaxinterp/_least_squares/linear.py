@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._core.checks import check_choice, require
+from .._core.checks import check_choice, check_single, require
 from .._core.compiled import compiled
 from .._core.inputs import Data, as_values, precision
 from .._core.weights import Observations, check_weighted, clean
@@ -50,11 +50,7 @@ class LeastSquaresFit(eqx.Module):
 
     @property
     def _single(self) -> "LeastSquaresFit":
-        if self._rank.ndim:
-            raise ValueError(
-                "This is a stack of fits, as jax.vmap returns. Map over it, as in "
-                "jax.vmap(lambda fit: fit.standard_errors())(stack)."
-            )
+        check_single(self._rank.shape, "fits", "p.standard_errors()")
         return self
 
 
@@ -107,7 +103,7 @@ def checked_solve(data: Observations, method: str, columns: str) -> LeastSquares
 
 @compiled("method")
 def solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
-    """The fit to `data.x` as the matrix, and whether it is determined. If not, it is NaN."""
+    """The fit to `data.x` as the matrix, NaN unless determined; and false if the rank is why."""
     a, b, weights = clean(data)
     kept = weights != 0
     root = select(kept, jnp.sqrt(select(kept, weights, 1)), 0)
@@ -123,7 +119,9 @@ def solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array,
     residuals = poison(select(kept, b - fitted, 0), determined)
     coefficients = x.reshape(len(x), *b.shape[1:])
     fitted, rank = select(usable, fitted, jnp.nan), poison(rank, determined)
-    return LeastSquaresFit(coefficients, fitted, residuals, root, a, rank, method), determined
+    return LeastSquaresFit(
+        coefficients, fitted, residuals, root, a, rank, method
+    ), determined | ~finite
 
 
 @compiled()

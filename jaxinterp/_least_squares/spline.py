@@ -134,4 +134,9 @@ def _fit(
 
     valid &= fit.determined & fit.accurate
     c = poison(fit.coefficients + line, valid).reshape(-1, *y.shape[1:])
+    # Bad traced data are NaN already, and are not to be blamed on the breakpoints.
+    covered, determined, accurate = (
+        flag | jnp.isnan(x[0]) for flag in (covered, fit.determined, fit.accurate)
+    )
+    fit = fit._replace(determined=determined, accurate=accurate)
     return spline(poison(knots, valid), c, degree, mode), covered, fit, knots

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core.checks import check_single
 from .._core.inputs import Data, Numbers, as_real, concrete, precision
 from .._core.nodes import check_domain
 
@@ -15,8 +16,7 @@ def static_domain(domain: Data) -> tuple[float, float]:
 
 def check_features(x: Data, count: int, coefficients: Numbers) -> Numbers:
     """One example, as real numbers."""
-    if coefficients.ndim != 3:
-        raise ValueError("This is a stack of layers. Map over it: jax.vmap(lambda f: f(x))(stack).")
+    check_single(coefficients.shape[:-3], "layers", "p(x)")
     x = as_real("x", x, precision(x, coefficients))
     if x.shape != (count,):
         raise ValueError(

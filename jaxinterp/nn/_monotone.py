@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from .._core.checks import check_count
+from .._core.checks import check_count, check_single
 from .._core.compiled import compiled
 from .._core.inputs import Data, as_real, precision
 from .._forms.piecewise import PiecewisePolynomial, from_terms
@@ -58,6 +58,7 @@ class MonotoneSpline(eqx.Module):
 
 @compiled()
 def _slope(layer: MonotoneSpline) -> PiecewisePolynomial:
+    check_single(layer.shift.shape, "layers", "p(x)")
     slopes = jnp.exp(_LOG_SLOPE_LIMIT * jnp.tanh(layer.raw_slopes / _LOG_SLOPE_LIMIT))
     low, high = layer.domain
     mesh = jnp.linspace(low, high, layer.intervals + 1, dtype=slopes.dtype)

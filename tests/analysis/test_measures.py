@@ -51,6 +51,11 @@ def test_orders_of_convergence(fit, nu, order):
     assert str(result).splitlines()[2].split()[::2] == ["49", f"{result.orders[0]:.2f}"]
 
 
+def test_samples_stay_inside_a_narrow_float32_domain():
+    x = np.float32(100 + uneven(7) / 20)
+    assert ji.max_error(lambda x: 0.0, ji.linear_spline(x, x, extrapolate="nan")) == x[-1]
+
+
 def test_lebesgue_constants():
     assert ji.lebesgue_constant(np.linspace(-1, 1, 21)) == pytest.approx(10986.7, abs=0.05)
     assert ji.lebesgue_constant(ji.chebyshev_points(21), (-1, 1)) == pytest.approx(2.9008, abs=5e-5)

@@ -143,6 +143,10 @@ def test_ragged_batch_of_polynomial_fits():
         assert_close([end[i] for end in stack.domain], expected.domain)
 
 
+def test_bad_data_under_eager_grad_are_not_blamed_on_the_rank():
+    assert np.isnan(jax.grad(lambda b: ji.lstsq(A, b).coefficients[0])(B * np.nan)).all()
+
+
 def test_fit_basis():
     x = np.linspace(0, 4, 12)
     functions = [lambda x: 1, jnp.log, ji.linear_spline([0, 2, 4], [0, 1, 0])]
@@ -151,6 +155,10 @@ def test_fit_basis():
     assert_close(expansion.coefficients, [2, 3, 0])
     assert_close(jax.jit(expansion)(x[1:]), y[1:])
     assert_close(expansion([1.5, np.nan], nu=1), [2, np.nan])
+
+    stack = jax.tree.map(lambda leaf: jnp.stack([leaf] * 3), expansion)
+    with pytest.raises(ValueError, match="stack of expansions"):
+        stack(1.0)
 
     def slope(rate):
         return ji.fit_basis(x, x, [lambda x: rate * x]).coefficients[0]

@@ -1,0 +1,50 @@
+"""The manual runs and is complete, and the package keeps to its layout."""
+
+import ast
+import re
+
+import jax
+import pytest
+
+import jaxinterp as ji
+
+from .helpers import ROOT
+
+BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if BLOCK.search(p.read_text("utf-8"))
+]
+LAYERS = [
+    "_kernels",
+    "_core",
+    "_forms",
+    "_interpolate",
+    "_least_squares",
+    "_analysis",
+    "_interop",
+    "nn",
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_blocks_run_with_default_settings(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with jax.enable_x64(False):
+        for block in BLOCK.findall(page.read_text("utf-8")):
+            exec(compile(block, page.name, "exec"), names)
+    assert names["ji"] is ji
+
+
+def test_reference_lists_every_export():
+    listed = re.findall(r"::: jaxinterp\.(\S+)", (ROOT / "docs/reference.md").read_text("utf-8"))
+    assert set(listed) == {*ji.__all__, *(f"nn.{name}" for name in ji.nn.__all__)} - {"nn"}
+
+
+def test_packages_import_only_from_those_above():
+    for path in ROOT.glob("jaxinterp/*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                assert node.module.split(".")[0] in LAYERS[: LAYERS.index(path.parent.name)], path
