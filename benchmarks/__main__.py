@@ -20,7 +20,7 @@ def main():
     parser.add_argument("--dtype", choices=["float64", "float32"], default="float64")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the large sizes")
     parser.add_argument("--only", default="", help="run the rows whose name contains this")
-    parser.add_argument("--rounds", type=int, default=9, help="timings behind each median")
+    parser.add_argument("--rounds", type=int, default=7, help="timings behind each median")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no suite named {', '.join(unknown)}")

@@ -68,12 +68,11 @@ def check_series(
     where: Data,
     columns: dict[str, Data | Function],
     *others: Data,
-    at_least: int = 2,
     fix: str = MASK_FIX,
 ) -> RawSeries:
     """Check data, sampling the `columns` that are functions. `others` only affect the dtype."""
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
-    x = as_grid("x", x, dtype, at_least=at_least)
+    x = as_grid("x", x, dtype, at_least=2)
     if where is not None:
         where = _check_mask(where, x)
     check_finite("x", x, fix, where)

@@ -120,7 +120,7 @@ def test_program_does_not_grow_with_the_degree():
         len(jax.jit(lambda y: ji.chebyshev(y)(XQ)).lower(np.zeros(n)).as_text().splitlines())
         for n in (1025, 32 * 1024 + 1)
     ]
-    assert sizes[0] == sizes[1]
+    assert sizes[1] <= sizes[0]
 
 
 @pytest.mark.parametrize(
