@@ -68,19 +68,25 @@ def _advanced(cost: Cost, h: Array, q: Array) -> Cost:
     )
 
 
-def _sides(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Cost]:
-    """At each point, the cost of the data before it and of the data after it."""
+def _sides(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> tuple[Cost, Cost]:
+    """At each point, the cost of the data before it and of the data after it.
+
+    The second sweep is the first on the mirror image of the data. Apart, each is a loop small
+    enough for XLA to compile whole; under `vmap` neither is, and they are faster `together`.
+    """
 
     def step(cost: Cost, row: tuple[Array, Array, Array]) -> tuple[Cost, Cost]:
         return _advanced(_plus(cost, _observation(*row[1:])), row[0], q), cost
 
-    # Both sweeps run in one loop, the second on the mirror image of the data.
-    h = jnp.pad(jnp.stack([h, h[::-1]], axis=1), ((0, 1), (0, 0)))[..., None]
-    y, w = (jnp.stack([array, array[::-1]], axis=1) for array in (y, w[:, None]))
-    nothing = zeros_for(w[0], h[0], q)
-    costs = lax.scan(step, _observation(zeros_for(y[0], nothing), nothing), (h, y, w))[1]
-    after = Cost(*(part[::-1, 1] for part in costs))
-    return Cost(*(part[:, 0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
+    def sweep(rows: tuple[Array, Array, Array]) -> Cost:
+        nothing = zeros_for(w[:1], h[0], q)
+        return lax.scan(step, _observation(zeros_for(y[0], nothing), nothing), rows)[1]
+
+    gaps = jnp.pad(jnp.stack([h, h[::-1]]), ((0, 0), (0, 1)))[..., None]
+    rows = gaps, jnp.stack([y, y[::-1]]), jnp.stack([w, w[::-1]])[..., None]
+    costs = jax.vmap(sweep)(rows) if together else lax.map(sweep, rows)
+    after = Cost(*(part[1, ::-1] for part in costs))
+    return Cost(*(part[0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
 
 
 def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
@@ -100,7 +106,7 @@ def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, A
     The rise comes from the third derivative, because the difference of two close values would
     lose the digits that the derivatives need.
     """
-    before, after = _sides(h, y, w, q)
+    before, after = _sides(h, y, w, q, together=False)
     slope, residual, _ = _solution(_plus(before, after), y, w)
     value, h = y - residual, h[:, None]
     strain = (before.a * q * (value - before.lag * slope - before.mean))[1:]
@@ -109,7 +115,7 @@ def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, A
 
 def cross_validation(log_q: Scalar, h: Gaps, y: Values, w: Weights) -> Scalar:
     """The generalised cross-validation score, Σ w |r|² / (n − trace)², up to a factor."""
-    _, residual, free = _solution(_plus(*_sides(h, y, w, jnp.exp(log_q))), y, w)
+    _, residual, free = _solution(_plus(*_sides(h, y, w, jnp.exp(log_q), together=True)), y, w)
     scaled = residual / (free[:, 0] * (w > 0)).sum()
     return (w[:, None] * (scaled * scaled.conj()).real).sum()
 
