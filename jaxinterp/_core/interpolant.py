@@ -78,6 +78,8 @@ class AbstractInterpolant(eqx.Module):
     def integrate(self, a: Data = None, b: Data = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
         grid = grid_of(self)
+        if isinstance(a, tuple) and b is None:
+            raise ValueError("integrate takes its limits one by one: p.integrate(a, b).")
         a = None if a is None else as_queries("a", a, grid)
         b = None if b is None else as_queries("b", b, grid)
         return _integrate(self, a, b)

@@ -52,6 +52,11 @@ def test_mistakes_are_explained(change, message):
         ji.cubic_spline(**{"x": X, "y": Y, **change})
 
 
+def test_an_interval_is_not_taken_for_two_lower_limits():
+    with pytest.raises(ValueError, match=r"p.integrate\(a, b\)"):
+        ji.linear_spline(X, Y).integrate((0, 1))
+
+
 def test_hermite_spline_needs_matching_slopes():
     with pytest.raises(ValueError, match="needs slopes"):
         ji.hermite_spline(X, Y)
