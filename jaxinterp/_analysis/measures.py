@@ -16,7 +16,7 @@ from .._core.nodes import check_domain
 from .._forms.bspline import BSpline
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.lagrange import lagrange
-from .._kernels import barycentric, chebyshev, pieces
+from .._kernels import barycentric, bspline, chebyshev, pieces
 from .._kernels.arrays import leading
 from .._kernels.horner import differentiate, horner
 from .maxima import cells, largest_component, maximum
@@ -53,7 +53,7 @@ def natural_mesh(p: AbstractInterpolant) -> Float[Array, " edges"]:
     if isinstance(p, PiecewisePolynomial):
         return p.breakpoints
     if isinstance(p, BSpline):
-        return p.knots[p.degree : len(p.knots) - p.degree]
+        return bspline.mesh_of(p.knots, p.degree)
     low, high = p.domain
     return chebyshev.from_unit(chebyshev.points(2 * p.degree + 2, 2, low.dtype), low, high)
 

@@ -11,7 +11,7 @@ from .inputs import Data, Numbers
 
 Function = Callable[[Array], Data]
 
-# Up to the first order nesting is as cheap as Taylor mode. Past the second it takes too long.
+# Nesting is as cheap as Taylor mode up to order 4, and takes too long past order 8.
 _CHEAP_NESTING, _DEEPEST_NESTING = 4, 8
 
 _UNTRACEABLE = (
