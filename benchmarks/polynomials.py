@@ -12,6 +12,7 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.interpolate import BarycentricInterpolator, KroghInterpolator
 
 import jaxinterp as ji
+from jaxinterp._kernels.loops import threaded
 
 from .harness import Case, call, jitted
 
@@ -25,7 +26,8 @@ def multiply_adds(count, x):
         return total
 
     def run(x):
-        total = jax.lax.fori_loop(0, (count - 1) // 64, lambda _, t: chain(t, x, 64), x)
+        with threaded(x):
+            total = jax.lax.fori_loop(0, (count - 1) // 64, lambda _, t: chain(t, x, 64), x)
         return chain(total, x, (count - 1) % 64 + 1)
 
     return jitted(run, x)

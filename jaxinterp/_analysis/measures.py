@@ -17,7 +17,7 @@ from .._forms.bspline import BSpline
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.lagrange import lagrange
 from .._kernels import barycentric, bspline, chebyshev, pieces
-from .._kernels.arrays import leading
+from .._kernels.arrays import leading, per_width
 from .._kernels.horner import differentiate, horner
 from .maxima import cells, largest_component, maximum
 
@@ -54,8 +54,7 @@ def natural_mesh(p: AbstractInterpolant) -> Float[Array, " edges"]:
         return p.breakpoints
     if isinstance(p, BSpline):
         return bspline.mesh_of(p.knots, p.degree)
-    low, high = p.domain
-    return chebyshev.from_unit(chebyshev.points(2 * p.degree + 2, 2, low.dtype), low, high)
+    return chebyshev.points_on(*p.domain, 2 * p.degree + 2, 2)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -152,10 +151,8 @@ def _bending_energy(p: AbstractInterpolant) -> Array:
         # Dividing by h^(3/2) before squaring keeps extreme units in range.
         root = leading((jnp.diff(p.breakpoints) != 0) * width**-0.5, second[0])
         nodes, weights = np.polynomial.legendre.leggauss(max(p.degree - 1, 1))
-        terms = (
-            pieces.per_width(horner(second, (u + 1) / 2) * root, width, 1) for u in nodes.tolist()
-        )
+        terms = (per_width(horner(second, (u + 1) / 2) * root, width, 1) for u in nodes.tolist())
         return jnp.stack([w / 2 * _squared(t) for w, t in zip(weights.tolist(), terms)]).sum((0, 1))
     (low, high), n = p.domain, max(2 * p.degree, 2)
-    values = _squared(p(chebyshev.from_unit(chebyshev.points(n, 2, low.dtype), low, high), 2))
+    values = _squared(p(chebyshev.points_on(low, high, n, 2), 2))
     return (high - low) / 2 * (leading(chebyshev.quadrature(n, low.dtype), values) * values).sum(0)

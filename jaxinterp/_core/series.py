@@ -12,7 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._kernels.arrays import leading, quotient, running_sum, take
+from .._kernels.arrays import leading, quotient, take
+from .._kernels.loops import running_sum
 from .._kernels.undefined import poison
 from .checks import MASK_FIX, check_finite, check_ordered, check_rows
 from .functions import Function, sample

@@ -73,8 +73,7 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
 
     def _antiderivative(self) -> "BarycentricPolynomial":
         values = chebyshev.to_values(self.to_chebyshev()._antiderivative().coefficients)
-        n, dtype = len(values), self.nodes.dtype
-        nodes = chebyshev.from_unit(chebyshev.points(n, 2, dtype), *self.domain)
+        nodes = chebyshev.points_on(*self.domain, len(values), 2)
         return polynomial(self._domain, nodes, barycentric.weights(nodes), values.at[0].multiply(0))
 
     def _monomials(self) -> Array:

@@ -15,8 +15,8 @@ from .._core.interpolant import AbstractInterpolant, assemble, grid_of
 from .._core.nodes import check_domain, guarded
 from .._core.polynomial import AbstractPolynomial
 from .._kernels import chebyshev
+from .._kernels.arrays import per_width
 from .._kernels.clenshaw import clenshaw
-from .._kernels.pieces import per_width
 
 
 @final

@@ -50,5 +50,5 @@ class AbstractNodalPolynomial(AbstractPolynomial):
 
 @compiled()
 def _to_chebyshev(p: AbstractNodalPolynomial) -> ChebyshevSeries:
-    x = chebyshev.from_unit(chebyshev.points(p.degree + 1, 2, p.nodes.dtype), *p.domain)
+    x = chebyshev.points_on(*p.domain, p.degree + 1, 2)
     return series(chebyshev.from_values(p._polynomial(x, 0), 2), p._domain)

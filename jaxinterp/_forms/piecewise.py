@@ -16,7 +16,7 @@ from .._core.implicit import as_solution
 from .._core.inputs import Data, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
 from .._kernels import pieces
-from .._kernels.arrays import select
+from .._kernels.arrays import per_width, select
 from .._kernels.horner import differentiate, horner, integrate
 from .._kernels.lookup import locate
 from .._kernels.real_roots import piecewise_roots, rounding
@@ -107,7 +107,7 @@ class PiecewisePolynomial(AbstractInterpolant):
         def derivative(nu: int) -> Array:
             value = pieces.evaluate(self._local, index, t, nu)
             if nu:
-                return pieces.per_width(value, width, nu)
+                return per_width(value, width, nu)
             return pieces.snap(value, self._end, x == self.breakpoints[-1])
 
         return derivative
@@ -117,7 +117,7 @@ class PiecewisePolynomial(AbstractInterpolant):
 
     def _derivative(self, nu: int) -> "PiecewisePolynomial":
         width = pieces.widths(self.breakpoints)
-        terms = [pieces.per_width(term, width, nu) for term in differentiate(self._terms, nu)]
+        terms = [per_width(term, width, nu) for term in differentiate(self._terms, nu)]
         return from_terms(self.breakpoints, terms, after_integrating(self.extrapolate, -nu))
 
     def _antiderivative(self) -> "PiecewisePolynomial":
@@ -169,7 +169,7 @@ def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
 @compiled()
 def _coefficients(mesh: Array, local: Array) -> Array:
     width, terms = pieces.widths(mesh), jnp.unstack(local, axis=mesh.ndim)
-    terms = tuple(pieces.per_width(term, width, power) for power, term in enumerate(terms))
+    terms = tuple(per_width(term, width, power) for power, term in enumerate(terms))
     # A gradient has the type of its form but no real mesh, so nothing true can be read from it.
     return select(_well_ordered(mesh).all(axis=-1), jnp.stack(terms, axis=mesh.ndim), jnp.nan)
 

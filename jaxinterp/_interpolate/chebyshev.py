@@ -83,7 +83,8 @@ def chebyshev_basis(xq: Data, degree: int, domain: Data = (-1, 1)) -> Float[Arra
 
 @compiled("n", "kind")
 def _points(domain: Array, n: int, kind: int) -> Array:
-    return kernel.from_unit(kernel.points(n, kind, domain.dtype), *guarded(domain)[0])
+    low, high = guarded(domain)[0]
+    return kernel.points_on(low, high, n, kind)
 
 
 @compiled("degree")

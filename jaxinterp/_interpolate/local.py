@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Inexact
 
 from .._core.compiled import compiled
@@ -14,7 +13,7 @@ from .._core.inputs import Data
 from .._core.series import RawSeries, Series, check_series, prepare
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels import slopes
-from .._kernels.arrays import leading
+from .._kernels.arrays import by_parts, leading
 from .._kernels.pieces import hermite_terms
 
 
@@ -122,8 +121,5 @@ def _hermite(raw: RawSeries, mode: str) -> PiecewisePolynomial:
 @compiled("rule", "mode")
 def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: str) -> PiecewisePolynomial:
     series = prepare(raw)
-    h, d, count = series.widths, series.secants, series.size
-    slope = rule(h, d.real, count)
-    if jnp.iscomplexobj(d):
-        slope = lax.complex(slope, rule(h, d.imag, count))
+    slope = by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
     return from_slopes(series, slope, mode)

@@ -20,7 +20,8 @@ from .._core.nodes import (
 )
 from .._forms.newton import NewtonPolynomial, polynomial
 from .._kernels import newton as kernel
-from .._kernels.arrays import fold, leading, take, zeros_for
+from .._kernels.arrays import leading, take
+from .._kernels.loops import fold, zeros_for
 from .._kernels.undefined import all_finite, poison
 
 

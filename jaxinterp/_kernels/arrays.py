@@ -1,14 +1,11 @@
 """Small array operations that the other kernels are written in."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Inexact, Int, Shaped
-
-State = TypeVar("State")
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -53,34 +50,22 @@ def _quotient_jvp(
     return result, quotient(tangents[0] - result * tangents[1], primals[1])
 
 
-def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
-    """Cumulative sum along the first axis, of integers or wherever rounding is compensated."""
+def per_width(values: Array, width: Array, power: int) -> Array:
+    """`values / width**power`, a factor at a time because the power alone may overflow."""
+    # By the reciprocal, since XLA would merge repeated divisions into that very power.
+    reciprocal = leading(quotient(jnp.ones_like(width), width), values)
+    for _ in range(power):
+        values = values * reciprocal
+    return values
 
-    # On a CPU a plain loop both compiles and runs several times faster than XLA's tree.
-    def loop(terms: Array) -> Array:
-        return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
 
-    return lax.platform_dependent(terms, cpu=loop, default=lax.cumsum)
+def by_parts(real_map: Callable[[Array], Array], array: Array) -> Array:
+    """Apply a map of real arrays to the real and the imaginary part."""
+    if jnp.iscomplexobj(array):
+        return lax.complex(real_map(array.real), real_map(array.imag))
+    return real_map(array)
 
 
 def matmul(a: Array, b: Array) -> Array:
     """`a @ b` at full precision: by default a GPU keeps about three digits."""
     return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
-
-
-def zeros_for(like: Array, *others: Array) -> Array:
-    """Zeros shaped as `like`, to start a loop whose state also depends on `others`.
-
-    They have the common dtype, and under `shard_map` vary across devices as any of these does.
-    """
-    return jnp.zeros_like(sum((other.sum() for other in others if other.size), like))
-
-
-def fold(step: Callable[[State, Any], State], start: State, rows: Any, unroll: int = 16) -> State:
-    """Accumulate `step` over `rows`, in memory that does not grow with their number.
-
-    Unrolling makes one pass over the state serve several rows. If the step is linear in the
-    state, the gradient stores nothing for each row either, since the rest is recomputed.
-    """
-    body = jax.checkpoint(lambda state, row: (step(state, row), None), prevent_cse=False)
-    return lax.scan(body, start, rows, unroll=unroll)[0]

@@ -15,8 +15,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import fold, leading, pad_axes, quotient, take, zeros_for
+from .arrays import leading, pad_axes, quotient, take
 from .lookup import locate
+from .loops import fold, zeros_for
 
 Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]
@@ -120,8 +121,7 @@ def _cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     return result, result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _others(unroll: int, rows: tuple, near: Array, base: Array, x: Array) -> Array:
+def _others(rows: tuple, near: Array, base: Array, x: Array, unroll: int) -> Array:
     """The sum over the nodes other than `near`, at which the value is `base`."""
 
     def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
@@ -132,10 +132,32 @@ def _others(unroll: int, rows: tuple, near: Array, base: Array, x: Array) -> Arr
     return fold(step, zeros_for(base, x, rows[1]), rows, unroll)
 
 
-@_others.defjvp
-def _others_jvp(_: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _in_two_loops(rows: tuple, near: Array, base: Array, x: Array, unroll: int) -> tuple:
+    return _others(rows, near, base, x, unroll), _cardinal(rows[0], near, x)
+
+
+@jax.custom_jvp
+def _others_and_cardinal(rows: tuple, near: Array, base: Array, x: Array) -> tuple[Array, Array]:
+    """For real scalar values, one loop with one division a node gives both, packed as a pair."""
+    if base.ndim > x.ndim or jnp.iscomplexobj(base):
+        return _in_two_loops(rows, near, base, x, unroll=16)
+
+    def step(pair: Array, row: tuple[Array, Array, Array]) -> Array:
+        node, weight, value = row
+        own = near == node
+        inverse = 1 / jnp.where(own, 1, x - node)
+        total = pair.real + weight * ((x - near) * inverse) * (value - base)
+        return lax.complex(total, pair.imag * jnp.where(own, 1, (near - node) * inverse))
+
+    zero = zeros_for(base, x, rows[1])
+    pair = fold(step, lax.complex(zero, zero + 1), rows, unroll=8)
+    return pair.real, 1 / pair.imag
+
+
+@_others_and_cardinal.defjvp
+def _others_and_cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     """Not unrolled: in the transpose, each unrolled term would hold arrays of its own."""
-    return jax.jvp(partial(_others.fun, 1), primals, tangents)
+    return jax.jvp(partial(_in_two_loops, unroll=1), primals, tangents)
 
 
 def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
@@ -143,8 +165,8 @@ def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) 
     nodes = nodes.astype(x.dtype)
     j = _nearest(nodes, x)
     near, base = take(nodes, j), take(values, j)
-    total = _others(16, (nodes, w, values), near, base, x)
-    return base + total * leading(quotient(_cardinal(nodes, near, x), take(w, j)), total)
+    total, cardinal = _others_and_cardinal((nodes, w, values), near, base, x)
+    return base + total * leading(quotient(cardinal, take(w, j)), total)
 
 
 def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query n"]:

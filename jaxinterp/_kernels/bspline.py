@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, quotient, running_sum, take
+from .arrays import leading, pad_axes, quotient, take
+from .loops import running_sum
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]

@@ -1,6 +1,6 @@
 """Chebyshev series Σ c[k] Tₖ(u) on [−1, 1]: points, transforms and calculus."""
 
-from collections.abc import Callable
+import math
 from functools import partial
 
 import jax.numpy as jnp
@@ -9,7 +9,8 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import fold, leading, quotient, running_sum
+from .arrays import by_parts, leading, quotient
+from .loops import fold, running_sum
 
 Series = Inexact[Array, "n *value"]
 
@@ -30,11 +31,8 @@ def points(n: int, kind: int, dtype: DTypeLike) -> Float[Array, " n"]:
     return jnp.sin(jnp.arange(1 - n, n, 2, dtype=dtype) * (np.pi / (2 * steps)))
 
 
-def by_parts(linear: Callable[[Array], Array], array: Array) -> Array:
-    """Apply a real linear map to the real and imaginary parts."""
-    if jnp.iscomplexobj(array):
-        return lax.complex(linear(array.real), linear(array.imag))
-    return linear(array)
+def points_on(low: Array, high: Array, n: int, kind: int) -> Float[Array, " n"]:
+    return from_unit(points(n, kind, low.dtype), low, high)
 
 
 def from_values(values: Series, kind: int) -> Series:
@@ -139,17 +137,24 @@ def _dct1(v: Array) -> Array:
 
 
 def _dct2(v: Array) -> Array:
-    """Σ v[j] cos(π(2j+1)k / 2n), by Makhoul's reordering.
+    """Σ v[j] cos(π(2j+1)k / 2n), by Makhoul's reordering and a real FFT.
 
-    `jax.scipy.fft.dct` is the same method, but takes a complex FFT and a complex exponential of
-    every entry. Here the FFT is real, and the phases are products from two short tables.
+    A long FFT is done as a grid of short ones, first down the columns and then along the rows,
+    which a CPU takes several at a time. The phases between are products from two short tables.
     """
     n = len(v)
-    half = jnp.fft.rfft(jnp.concatenate([v[::2], v[1::2][::-1]]), axis=0)
-    side = int(len(half) ** 0.5) + 1
-    coarse, fine = (
-        np.exp(-0.5j * np.pi / n * stride * np.arange(side)).astype(half.dtype)
-        for stride in (side, 1)
-    )
-    turned = half * leading(jnp.outer(coarse, fine).ravel()[: len(half)], half)
-    return jnp.concatenate([turned.real, -turned.imag[1 : (n + 1) // 2][::-1]])
+    columns = math.gcd(n, 64) if n >= 4096 else 1
+    rows = n // columns
+    grid = jnp.concatenate([v[::2], v[1::2][::-1]]).reshape(rows, columns, *v.shape[1:])
+    half = jnp.fft.rfft(grid, axis=0)
+
+    def phases(k: np.ndarray, j: np.ndarray | int) -> Array:
+        return jnp.asarray(np.exp(-0.5j * np.pi / n * np.outer(k, 4 * j + 1)), half.dtype)
+
+    k, j = np.arange(math.isqrt(len(half)) + 1), np.arange(columns)
+    between = (phases(len(k) * k, j)[:, None] * phases(k, j)[None]).reshape(-1, columns)
+    turned = half * leading(between[: len(half)], half)
+    if columns > 1:
+        turned = jnp.fft.fft(turned, axis=1) * leading(phases(rows * j, 0).T, half)
+    both = jnp.concatenate([turned.real, -turned.imag[1 : (rows + 1) // 2][::-1, ::-1]])
+    return both.swapaxes(0, 1).reshape(v.shape)

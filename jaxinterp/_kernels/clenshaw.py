@@ -8,8 +8,9 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import leading, pad_axes
-from .chebyshev import Series, by_parts, derivative
+from .arrays import by_parts, leading, pad_axes
+from .chebyshev import Series, derivative
+from .loops import threaded
 
 # Terms for each pass over the queries. A transposed pass holds an array for each of its terms.
 _BLOCK, _TRANSPOSED_BLOCK = 32, 4
@@ -52,7 +53,8 @@ def _recur(c: Array, u: Array, block: int) -> Array:
     if head > 2 * block + 1:
         head = 1 + (head - 1) % block
         blocks = c[head:].reshape(-1, block, *c.shape[1:])
-        pair = lax.scan(step, lax.complex(b1, b2), blocks, reverse=True)[0]
+        with threaded(b1):
+            pair = lax.scan(step, lax.complex(b1, b2), blocks, reverse=True)[0]
         b1, b2 = pair.real, pair.imag
     b1, b2 = advance(b1, b2, c[1:head])
     return (c[0] - b2) + twice / 2 * b1

@@ -17,7 +17,8 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, Int
 
-from .arrays import running_sum, take
+from .arrays import take
+from .loops import running_sum, threaded
 
 _SHORT_MESH = 16
 _QUERIES_FOR_A_TABLE = 4096
@@ -51,7 +52,8 @@ def _search(mesh: Array, x: Array, *, may_branch: bool) -> Array:
         def step(level: Array, index: Array) -> Array:
             return advance(index, (1 << (depth - 1 - level)).astype(jnp.int32))
 
-        return lax.fori_loop(0, depth, step, first)
+        with threaded(first):
+            return lax.fori_loop(0, depth, step, first)
 
     start = jnp.zeros_like(x + mesh[0], jnp.int32)
     if pieces <= _SHORT_MESH:

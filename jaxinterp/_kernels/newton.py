@@ -13,7 +13,8 @@ from jax.custom_derivatives import SymbolicZero
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import fold, leading, quotient, select, take, zeros_for
+from .arrays import leading, quotient, select, take
+from .loops import fold, zeros_for
 
 Nodes = Float[Array, " n"]
 Series = Inexact[Array, "n *value"]

@@ -15,9 +15,10 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from .arrays import leading, quotient, running_sum, select, take
+from .arrays import leading, quotient, select, take
 from .horner import differentiate, horner, integrate
 from .lookup import locate
+from .loops import running_sum
 from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
 
 Values = TypeVar("Values", Array, np.ndarray)
@@ -29,15 +30,6 @@ def widths(mesh: Float[Array, "*stack edges"]) -> Float[Array, "*stack pieces"]:
     """The width of each piece, with 1 for the empty ones so that it can be divided by."""
     width = jnp.diff(mesh)
     return jnp.where(width == 0, 1, width)
-
-
-def per_width(values: Array, width: Array, power: int) -> Array:
-    """`values / width**power`, a factor at a time because the power alone may overflow."""
-    # By the reciprocal, since XLA would merge repeated divisions into that very power.
-    reciprocal = leading(quotient(jnp.ones_like(width), width), values)
-    for _ in range(power):
-        values = values * reciprocal
-    return values
 
 
 def times_width(terms: Sequence[Array], mesh: Mesh) -> list[Array]:

@@ -26,7 +26,7 @@ def polynomial_roots(
     """Candidates, as `piecewise_roots` gives them. `p` is accurate to a few eps times `size`."""
     dtype, eps = size.dtype, epsilon(size)
     local_degree = max(min(12 if dtype == jnp.float64 else 7, degree), 1)
-    mesh = chebyshev.from_unit(chebyshev.points(3 * degree + 2, 2, dtype), *domain)
+    mesh = chebyshev.points_on(*domain, 3 * degree + 2, 2)
 
     u = -np.cos(np.linspace(0, np.pi, local_degree + 1))
     x = chebyshev.from_unit(jnp.asarray(u[None], dtype), mesh[:-1, None], mesh[1:, None])

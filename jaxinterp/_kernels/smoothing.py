@@ -16,8 +16,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import matmul, quotient, zeros_for
+from .arrays import matmul, quotient
 from .horner import differentiate, horner
+from .loops import zeros_for
 
 Gaps = Float[Array, " n-1"]
 Values = Inexact[Array, "n columns"]

@@ -17,8 +17,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from . import banded, bernstein, bspline
-from .arrays import epsilon, matmul, quotient, take, zeros_for
+from .arrays import epsilon, matmul, quotient, take
 from .lookup import locate
+from .loops import zeros_for
 from .pieces import position
 
 

@@ -11,8 +11,9 @@ from .._core.inputs import Data
 from .._core.weights import Observations, check_observations, check_penalty, clean
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels import smoothing
-from .._kernels.arrays import quotient, running_sum, select, take
-from .._kernels.pieces import hermite_terms, per_width
+from .._kernels.arrays import per_width, quotient, select, take
+from .._kernels.loops import running_sum
+from .._kernels.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
 
 

@@ -12,8 +12,7 @@ from .._core.inputs import Data, as_numbers, concrete
 from .._core.weights import Observations, check_observations, check_penalty, clean, kept_range
 from .._forms.bspline import BSpline, spline
 from .._kernels import bspline, chebyshev, spline_fit
-from .._kernels.arrays import epsilon, quotient
-from .._kernels.pieces import per_width
+from .._kernels.arrays import epsilon, per_width, quotient
 from .._kernels.undefined import poison
 
 
