@@ -5,7 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from .._kernels.undefined import all_finite, poison
+from .._kernels.undefined import poison_from_first_bad
 from .checks import check_finite, check_rows, entry, require
 from .functions import Function, sample
 from .inputs import Data, Numbers, as_grid, as_numbers, as_values, concrete, precision
@@ -72,6 +72,5 @@ def hull(nodes: Float[Array, " n"]) -> Float[Array, "2"]:
 
 
 def guarded(domain: Array, *arrays: Array, valid: Array | bool = True) -> list[Array]:
-    """The domain and the arrays, all NaN unless all are `valid`, finite, and low < high."""
-    valid = valid & all_finite(domain, *arrays) & (domain[0] < domain[1])
-    return [poison(array, valid) for array in (domain, *arrays)]
+    """The domain, the grids and the values, which are NaN from the first that is bad on."""
+    return poison_from_first_bad(valid & (domain[0] < domain[1]), domain, *arrays)

@@ -4,7 +4,6 @@
 traced data, and turns them into NaN.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -13,8 +12,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.arrays import leading, quotient, take
-from .._kernels.loops import running_sum
-from .._kernels.undefined import poison
+from .._kernels.loops import running_sum, written_out
+from .._kernels.undefined import all_finite, poison
 from .checks import MASK_FIX, check_finite, check_ordered, check_rows
 from .functions import Function, sample
 from .inputs import Data, Numbers, as_grid, as_numbers, as_values, concrete, precision
@@ -60,8 +59,7 @@ class Series(NamedTuple):
         return quotient(rise, leading(self.widths, rise))
 
     def poisoned(self, valid: Bool[Array, ""]) -> "Series":
-        columns = tuple(poison(column, valid) for column in self.columns)
-        return Series(poison(self.x, valid), columns, self.size)
+        return self._replace(columns=tuple(poison(column, valid) for column in self.columns))
 
 
 def check_series(
@@ -108,7 +106,7 @@ def _check_mask(where: Data, x: Numbers) -> Numbers:
 
 
 def prepare(raw: RawSeries) -> Series:
-    """Orient and compact the data. If they are bad, all of the result is NaN."""
+    """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN."""
     x, columns, where = raw
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
     count: Array | int = len(x)
@@ -121,20 +119,15 @@ def prepare(raw: RawSeries) -> Series:
 
     x = arrays[0]
     falling = x[0] > x[-1]
-    good = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1]) | (rows[1:] == rows[:-1])
-    good &= (count >= 2) & jnp.isfinite(x[-1] - x[0])
-    for column in arrays[1:]:
-        finite = jnp.isfinite(column).reshape(len(x), -1).all(axis=1)
-        good &= finite[1:] & finite[:-1]
+    ordered = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1]) | (rows[1:] == rows[:-1])
+    good_x = ordered.all() & (count >= 2) & jnp.isfinite(x[-1] - x[0])
 
-    valid = good.all()
+    def oriented(array: Array) -> Array:
+        backwards = array[::-1] if where is None else take(array, rows[-1] - rows)
+        return jnp.where(falling, backwards, array)
 
-    def oriented(order: Callable[[Array], Array]) -> Callable[[], list[Array]]:
-        return lambda: [poison(order(array), valid) for array in arrays]
-
-    def backwards(array: Array) -> Array:
-        return array[::-1] if where is None else take(array, rows[-1] - rows)
-
-    # Unlike a `where`, a `cond` is not fused, so this work is not repeated for each later use.
-    x, *kept = lax.cond(falling, oriented(backwards), oriented(lambda array: array))
+    x, *kept = map(oriented, arrays)
+    good = good_x & all_finite(*arrays[1:])
+    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
+    x, kept = written_out((poison(x, good_x), [poison(column, good) for column in kept]))
     return Series(x, tuple(kept), count)

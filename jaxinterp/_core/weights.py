@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Float, Inexact
 
 from .._kernels.arrays import select
-from .._kernels.undefined import all_finite, poison
+from .._kernels.undefined import poison_from_first_bad
 from .checks import check_finite, check_non_negative, check_rows, check_scalar
 from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
 
@@ -56,18 +56,19 @@ def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
     return penalty
 
 
-def clean(data: Observations, valid: Bool[Array, ""] | bool = True) -> Observations:
-    """Move the ignored points onto a kept x, with zero y. If the data are bad, all is NaN."""
+def clean(data: Observations) -> Observations:
+    """Move the ignored points onto a kept x, with zero y. If anything is bad, y is NaN."""
     x, y, weights = data
+    valid: Array | bool = True
     if weights is None:
         weights = jnp.ones_like(x.real, shape=len(x))
     else:
         kept = weights > 0
-        valid &= (weights >= 0).all() & kept.any()
+        valid = (weights >= 0).all() & kept.any()
         stand_in = lax.stop_gradient(x[jnp.argmax(kept)][None]) if x.ndim == 1 else 0
         x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
-    valid &= all_finite(x, y, weights)
-    return Observations(*(poison(array, valid) for array in (x, y, weights)))
+    weights, x, y = poison_from_first_bad(valid, weights, x, y)
+    return Observations(x, y, weights)
 
 
 def kept_range(data: Observations) -> Float[Array, "2"]:

@@ -18,7 +18,7 @@ from .._kernels import bspline
 from .._kernels.arrays import take
 from .._kernels.lookup import locate
 from .._kernels.real_roots import piecewise_roots, rounding
-from .._kernels.undefined import all_finite, poison
+from .._kernels.undefined import all_finite, poison_from_first_bad
 from .piecewise import PiecewisePolynomial, from_terms
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
@@ -155,9 +155,8 @@ def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
 
 
 @compiled("degree")
-def _stored(knots: Array, coefficients: Array, degree: int) -> tuple[Array, Array]:
-    valid = valid_knots(knots, degree) & all_finite(coefficients)
-    return poison(knots, valid), poison(coefficients, valid)
+def _stored(knots: Array, coefficients: Array, degree: int) -> list[Array]:
+    return poison_from_first_bad(valid_knots(knots, degree), knots, coefficients)
 
 
 @compiled()

@@ -20,7 +20,7 @@ from .._kernels.arrays import per_width, select
 from .._kernels.horner import differentiate, horner, integrate
 from .._kernels.lookup import locate
 from .._kernels.real_roots import piecewise_roots, rounding
-from .._kernels.undefined import all_finite, poison, undefined_where
+from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 
 
 @final
@@ -145,7 +145,7 @@ def from_terms(
     end: Inexact[Array, "*value"] | None = None,
 ) -> PiecewisePolynomial:
     """The curve with these terms in each piece's local coordinate, and this value at its end."""
-    local = jnp.stack(terms, axis=1)
+    local = pieces.stacked(terms)
     end = pieces.end_of(mesh, local, end)
     return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
 
@@ -158,11 +158,11 @@ def _well_ordered(mesh: Data) -> Bool[Array, " pieces"]:
 
 @compiled()
 def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
-    valid = _well_ordered(mesh).all() & all_finite(mesh, coefficients)
-    mesh, terms = poison(mesh, valid), list(jnp.unstack(poison(coefficients, valid), axis=1))
+    mesh, coefficients = poison_from_first_bad(_well_ordered(mesh).all(), mesh, coefficients)
+    terms = list(jnp.unstack(coefficients, axis=1))
     for power in range(1, len(terms)):
         terms[power:] = pieces.times_width(terms[power:], mesh)
-    local = jnp.stack(terms, axis=1)
+    local = pieces.stacked(terms)
     return mesh, local, pieces.end_of(mesh, local)
 
 

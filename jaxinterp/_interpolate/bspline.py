@@ -15,7 +15,7 @@ from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels import banded, bspline
 from .._kernels.arrays import epsilon, take
 from .._kernels.lookup import locate
-from .._kernels.undefined import away_from_nan, poison
+from .._kernels.undefined import away_from_nan, poison, unless_poisoned
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 
 
@@ -238,12 +238,7 @@ def _interpolate(
         c, solved, _ = _with_ends(series, values, knots, degree, ends, centred=low == high)
     else:
         c, solved, supported = _with_ends(series, values, knots, degree, ends, centred=False)
-        solved &= valid_knots(knots, degree)
-    valid = solved & supported.all()
-    # Bad traced data are NaN already, and are not to be blamed on the knots.
-    bad = jnp.isnan(series.x[0])
-    return (
-        spline(poison(knots, valid), poison(c, valid), degree, mode),
-        supported | bad,
-        solved | bad,
-    )
+        knots = poison(knots, valid_knots(knots, degree))
+        solved &= jnp.isfinite(knots[0])
+    s = spline(knots, poison(c, solved & supported.all()), degree, mode)
+    return s, unless_poisoned(supported, series.y), unless_poisoned(solved, series.y)

@@ -17,7 +17,11 @@ def take(
     table: Shaped[Array, "rows *value"], index: Int[ArrayLike, "*query"]
 ) -> Shaped[Array, "..."]:
     """`table[index]` for indices known to be in bounds."""
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    # `table.at[index].get` makes the same gather, and takes several times as long to trace.
+    index = pad_axes(index, 1)
+    value_axes = tuple(range(index.ndim - 1, index.ndim + table.ndim - 2))
+    numbers = lax.GatherDimensionNumbers(value_axes, (0,), (0,))
+    return lax.gather(table, index, numbers, (1, *table.shape[1:]), mode="promise_in_bounds")
 
 
 def pad_axes(array: ArrayLike, count: int) -> Array:

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, quotient, take
+from .arrays import leading, pad_axes, quotient
 from .loops import running_sum
+from .window import window
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]
@@ -35,7 +36,7 @@ def blossom(
     a point and differentiates once, times that step. Together they number the degree.
     """
     degree = len(points) + len(steps)
-    near = [take(knots[k:], index) for k in range(1, 2 * degree + 1)]
+    near = window(knots[1:], index, 2 * degree) if degree else []
     values = [jnp.ones_like(index, jnp.result_type(knots, *points))]
     for level, argument in enumerate([*points, *steps], 1):
         higher = [jnp.zeros_like(values[0])]
@@ -72,7 +73,9 @@ def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*
 
 def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
     """Σ weights[j] c[index + j]."""
-    first, *rest = (take(c[j:], index) * pad_axes(w, c.ndim - 1) for j, w in enumerate(weights))
+    first, *rest = (
+        row * leading(w, row) for row, w in zip(window(c, index, len(weights)), weights)
+    )
     return sum(rest, first)
 
 

@@ -1,15 +1,15 @@
 """Find the interval that holds each query.
 
-The method is chosen from the shapes alone, and all of them give the same, exact answer:
+Every method gives the same, exact answer. Each finds a first candidate, bisects from there until
+few are left, and counts how many of their edges the query has passed. The first candidate is:
 
-- a short mesh is compared with the query edge by edge;
-- few queries bisect the whole mesh;
-- many queries share a table, built for the call, from buckets to the first interval that a
-  bucket can hold. Bisection then goes only as deep as the fullest bucket.
+- for few queries, the first interval;
+- for many, on a mesh that is about even, a matter of arithmetic;
+- for many on any other mesh, read from a table of buckets that is built for the call;
+- for many that are spread over a batch of meshes, found by comparing with every so many edges.
 """
 
-from collections.abc import Callable
-from functools import partial, reduce
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -17,11 +17,11 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, Int
 
-from .arrays import take
-from .loops import running_sum, threaded
+from .loops import running_sum, threaded, written_out
+from .window import window
 
-_SHORT_MESH = 16
-_QUERIES_FOR_A_TABLE = 4096
+_COARSE_EDGES = 16
+_MANY_QUERIES = 4096
 
 
 def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*query"]:
@@ -34,49 +34,87 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     return _locate(mesh.astype(x.dtype), x)
 
 
-def _search(mesh: Array, x: Array, *, may_branch: bool) -> Array:
-    pieces = len(mesh) - 1
+class _Search:
+    """The stages of one search. All but `run` take and return candidates for each query."""
 
-    def threshold(edge: Array) -> Array:
-        """Every query has passed the repeats of the low end, and none those of the high end."""
-        return jnp.where(edge < mesh[-1], jnp.where(edge == mesh[0], -jnp.inf, edge), jnp.nan)
+    def __init__(self, mesh: Array, x: Array) -> None:
+        self.mesh, self.x, self.pieces = mesh, x, len(mesh) - 1
+        self.low, self.high = mesh[0], mesh[-1]
+        # Subnormal numbers may count as zero, so step down by at least the smallest normal one.
+        self.top = lax.min(lax.nextafter(self.high, self.low), self.high - jnp.finfo(x.dtype).tiny)
 
-    thresholds = threshold(mesh)
+    def run(self, meshes: int = 1) -> Array:
+        """The intervals, by the method that suits a batch of this many `meshes`."""
+        pieces, queries = self.pieces, self.x.size
+        if pieces <= _COARSE_EDGES:
+            return self.coarse(1)
+        if queries >= max(_MANY_QUERIES, pieces // 2):
+            # A mapped `cond` would run both of its branches.
+            return self.by_grid() if meshes == 1 else self.by_table(may_branch=False)
+        if queries * meshes >= _MANY_QUERIES:
+            return written_out(self.by_coarse_edges())
+        return self.bisect(self.coarse(pieces), (pieces - 1).bit_length(), 0)
 
-    def advance(index: Array, stride: Array | int) -> Array:
-        ahead = jnp.minimum(index + stride, pieces - 1)
-        edge = take(thresholds, ahead) if x.size > pieces else threshold(take(mesh, ahead))
-        return jnp.where(edge <= x, ahead, index)
+    def passed(self, edges: Sequence[Array]) -> list[Array]:
+        """1 or 0. Every query has passed the repeats of the low end, and none those of the high."""
+        x = jnp.where(self.x > self.low, jnp.where(self.x < self.top, self.x, self.top), self.low)
+        return [(edge <= x).astype(jnp.int32) for edge in edges]
 
-    def bisect(first: Array, depth: Array | int) -> Array:
-        def step(level: Array, index: Array) -> Array:
-            return advance(index, (1 << (depth - 1 - level)).astype(jnp.int32))
+    def coarse(self, stride: int) -> Array:
+        edges = [self.mesh[j] for j in range(stride, self.pieces, stride)]
+        return stride * sum(self.passed(edges), jnp.zeros_like(self.x + self.low, jnp.int32))
+
+    def count(self, first: Array, edges: int) -> Array:
+        """The interval, given that it is at most `edges` past `first`."""
+        first = jnp.minimum(first, self.pieces - 1 - edges)
+        return sum(self.passed(window(self.mesh, first + 1, edges)), first)
+
+    def bisect(self, first: Array, bits: Array | int, counted_bits: int) -> Array:
+        """The interval, given that it is less than `2**bits` past `first`."""
+
+        def halve(level: Array, index: Array) -> Array:
+            stride = (1 << (bits - 1 - level)).astype(jnp.int32)
+            ahead = jnp.minimum(index + stride, self.pieces - 1)
+            return jnp.where(self.passed(window(self.mesh, ahead, 1))[0], ahead, index)
 
         with threaded(first):
-            return lax.fori_loop(0, depth, step, first)
+            first = lax.fori_loop(0, bits - counted_bits, halve, first)
+        return self.count(first, (1 << counted_bits) - 1) if counted_bits else first
 
-    start = jnp.zeros_like(x + mesh[0], jnp.int32)
-    if pieces <= _SHORT_MESH:
-        return sum(((thresholds[j] <= x).astype(jnp.int32) for j in range(1, pieces)), start)
-    if x.size < max(_QUERIES_FOR_A_TABLE, pieces // 2):
-        return bisect(start, (pieces - 1).bit_length())
+    def by_coarse_edges(self) -> Array:
+        stride = -(-self.pieces // _COARSE_EDGES)
+        if stride <= 8:
+            return self.count(self.coarse(stride), stride - 1)
+        return self.bisect(self.coarse(stride), (stride - 1).bit_length(), 3)
 
-    # Up to 16 buckets an interval, while the table stays small beside the queries.
-    bits = max(pieces, min(16 * pieces, x.size // 32)).bit_length()
-    bucket = _bucket_function(mesh, bits)
-    inside = (mesh[1:] < mesh[-1]).astype(jnp.int32)
-    counts = jnp.zeros(1 << bits, jnp.int32).at[bucket(mesh[1:])].add(inside, mode="drop")
-    table = running_sum(counts) - counts
-    depth = 32 - lax.clz(counts.max())
+    def by_grid(self) -> Array:
+        """On an even mesh, the last midpoint before x is in its interval or in the one before."""
+        origin, scale = (self.low + self.mesh[1]) / 2, self.pieces / (self.high - self.low)
 
-    def deep() -> Array:
-        return bisect(take(table, bucket(x)), depth)
+        def midpoint(x: Array) -> Array:
+            u = (x - origin) * scale
+            return jnp.where(u > 0, jnp.minimum(u, self.pieces), 0).astype(jnp.int32)
 
-    # Each turn of a loop is a pass over memory; the usual depths fit in a single fused one.
-    def fused(*strides: int) -> Callable[[], Array]:
-        return lambda: reduce(advance, strides, take(table, bucket(x)))
+        even = midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)
+        return lax.cond(even.all(), lambda: self.count(midpoint(self.x), 1), self.by_table)
 
-    return lax.switch(depth - 1, [fused(1), fused(2, 1), deep]) if may_branch else deep()
+    def by_table(self, *, may_branch: bool = True) -> Array:
+        # Up to 16 buckets an interval, while the table stays small beside the queries.
+        bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
+        bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
+        inside = (edges < self.high).astype(jnp.int32)
+        counts = jnp.zeros(1 << bits, jnp.int32).at[bucket(edges)].add(inside, mode="drop")
+        table, fullest = running_sum(counts) - counts, counts.max()
+
+        def first() -> Array:
+            return window(table, bucket(self.x), 1)[0]
+
+        def deep() -> Array:
+            return self.bisect(first(), 32 - lax.clz(fullest), 2)
+
+        # Each turn of a loop is a pass over memory; the usual buckets need only one fused pass.
+        shallow = [lambda edges=edges: self.count(first(), edges) for edges in (2, 4)]
+        return lax.switch((fullest - 1) // 2, [*shallow, deep]) if may_branch else deep()
 
 
 def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
@@ -105,12 +143,12 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
 
 @custom_vmap
 def _locate(mesh: Array, x: Array) -> Array:
-    return _search(mesh, x, may_branch=True)
+    return _Search(mesh, x).run()
 
 
 @_locate.def_vmap
-def _locate_batch(_: int, batched: list[bool], mesh: Array, x: Array) -> tuple[Array, bool]:
+def _locate_batch(size: int, batched: list[bool], mesh: Array, x: Array) -> tuple[Array, bool]:
     if not batched[0]:  # One mesh: this is the same search with more queries.
         return _locate(mesh, x), True
-    search = partial(_search, may_branch=False)  # A mapped `cond` runs both of its branches.
-    return jax.vmap(search, (0, 0 if batched[1] else None))(mesh, x), True
+    search = jax.vmap(lambda mesh, x: _Search(mesh, x).run(size), (0, 0 if batched[1] else None))
+    return search(mesh, x), True

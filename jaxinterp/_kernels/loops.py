@@ -24,6 +24,21 @@ def threaded(state: Any) -> AbstractContextManager:
     return set_xla_metadata(xla_cpu_small_call="false") if wide else nullcontext()
 
 
+@jax.custom_jvp
+def written_out(arrays: State) -> State:
+    """The same arrays, stored. Otherwise XLA may compute an entry anew for each use of it.
+
+    Nothing is fused across a loop, and the barrier hides that this one never runs.
+    """
+    start = lax.optimization_barrier(False), arrays
+    return lax.while_loop(
+        lambda state: state[0], lambda state: (False, jax.tree.map(jnp.zeros_like, state[1])), start
+    )[1]
+
+
+written_out.defjvp(lambda primals, tangents: (written_out(*primals), *tangents))
+
+
 def zeros_for(like: Array, *others: Array) -> Array:
     """Zeros shaped as `like`, to start a loop whose state also depends on `others`.
 

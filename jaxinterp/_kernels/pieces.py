@@ -18,8 +18,9 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 from .arrays import leading, quotient, select, take
 from .horner import differentiate, horner, integrate
 from .lookup import locate
-from .loops import running_sum
+from .loops import running_sum, written_out
 from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
+from .window import window
 
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
@@ -36,32 +37,33 @@ def times_width(terms: Sequence[Array], mesh: Mesh) -> list[Array]:
     return [term * leading(jnp.diff(mesh), term) for term in terms]
 
 
+def stacked(terms: Sequence[Inexact[Array, "pieces *value"]]) -> Local:
+    """`jnp.stack(terms, axis=1)`, which XLA does three times faster as a choice among the terms."""
+    power = lax.broadcasted_iota(jnp.int32, (len(terms[0]), len(terms), *terms[0].shape[1:]), 1)
+    local = jnp.broadcast_to(terms[0][:, None], power.shape)
+    for k, term in enumerate(terms[1:], 1):
+        local = jnp.where(power == k, term[:, None], local)
+    return written_out(local)
+
+
 def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> list[Values]:
     """The cubic in t from `start` to `start + rise` with the slopes `first` and `last` in t."""
     first_excess, last_excess = first - rise, last - rise
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
 
 
-def _table(array: Array) -> Array:
-    """Without this barrier XLA may compute an entry anew for every query that reads it."""
-    return lax.optimization_barrier(array)
-
-
 def position(
     mesh: Mesh, index: Int[Array, "*query"], x: Float[Array, "*query"]
 ) -> tuple[Float[Array, "*query"], Float[Array, "*query"]]:
     """The local coordinate t of each x in the piece `index`, and that piece's width."""
-    mesh = _table(mesh)
-    left = take(mesh, index).astype(x.dtype)
-    width = take(mesh[1:], index) - left
-    return quotient(x - left, width), width
+    left, right = (edge.astype(x.dtype) for edge in window(mesh, index, 2))
+    return quotient(x - left, right - left), right - left
 
 
 def _gather(local: Local, index: Array, t: Array) -> list[Array]:
-    # A gather for each term fuses into the arithmetic; a gather of rows is written out first.
-    dtype = jnp.result_type(local, t)
-    local = _table(local)
-    return [take(local[:, k], index).astype(dtype) for k in range(local.shape[1])]
+    count, dtype = local.shape[1], jnp.result_type(local, t)
+    terms = window(lax.collapse(local, 0, 2), index * count, count)
+    return [term.astype(dtype) for term in terms]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))

@@ -9,6 +9,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
@@ -101,19 +102,34 @@ def least_squares(
     a: Matrix, b: Inexact[Array, "m columns"], method: str
 ) -> tuple[Inexact[Array, "n columns"], Float[Array, ""]]:
     """A⁺b, and the rank as `pseudo_inverse` gives it."""
-    n = a.shape[1]
-    if method == "qr" and b.shape[1] <= n:
-        # Factoring b along with A applies Qᴴ to it, so Q is never formed.
-        scales = _scales(a)
-        r = jnp.linalg.qr(jnp.concatenate([a / scales[None], b], axis=1), mode="r")[:n]
-        both = solve_triangular(r[:, :n], r.at[:, :n].set(jnp.eye(n, dtype=r.dtype)))
-        full = jnp.linalg.norm(both[:, :n]) * _rounding(a) < 1
-        return both[:, n:] / scales[:, None], n * full.astype(scales.dtype)
+    if method == "qr" and b.shape[1] <= a.shape[1]:
+        return _factored_together(a, b)
+    return _by_inverse(a, b, method)
+
+
+def _by_inverse(a: Array, b: Array, method: str) -> tuple[Array, Array]:
     inverse, rank = pseudo_inverse(a, method)
     x = matmul(inverse, b)
     if method != "normal":  # Refining once makes up for going through the explicit inverse.
         x += matmul(inverse, b - matmul(a, x))
     return x, rank
+
+
+@custom_vmap
+def _factored_together(a: Array, b: Array) -> tuple[Array, Array]:
+    """Factoring b along with A applies Qᴴ to it, so Q is never formed."""
+    n, scales = a.shape[1], _scales(a)
+    r = jnp.linalg.qr(jnp.concatenate([a / scales[None], b], axis=1), mode="r")[:n]
+    both = solve_triangular(r[:, :n], r.at[:, :n].set(jnp.eye(n, dtype=r.dtype)))
+    full = jnp.linalg.norm(both[:, :n]) * _rounding(a) < 1
+    return both[:, n:] / scales[:, None], n * full.astype(scales.dtype)
+
+
+@_factored_together.def_vmap
+def _factored_in_a_batch(_: int, batched: list[bool], a: Array, b: Array) -> tuple[tuple, tuple]:
+    if not batched[0]:  # A matrix that the batch shares is factored once.
+        return jax.vmap(partial(_by_inverse, a, method="qr"), 0, (0, None))(b), (True, False)
+    return jax.vmap(_factored_together.fun, (0, 0 if batched[1] else None))(a, b), (True, True)
 
 
 @least_squares.defjvp

@@ -68,27 +68,27 @@ def _sweep(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
 def _thomas(lower: Array, upper: Array, rhs: Array) -> Array:
     """Solve rows with a unit diagonal. The bands broadcast, so columns share one elimination.
 
-    The scans overwrite their input row by row: on a long system, touching fresh memory for the
-    results would cost more than the arithmetic.
+    The loops overwrite their input row by row: on a long system, touching fresh memory for the
+    results would cost more than the arithmetic. What they carry and what they read back is chosen
+    so that XLA does not copy a whole array at every step; a test holds them to that.
     """
     n = len(rhs)
     row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
     put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
 
-    def eliminate(state: tuple, _: None) -> tuple[tuple, None]:
-        i, ratios, values, ratio, value = state
+    def eliminate(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        ratios, values, ratio = state
         pivot = 1 - row(lower, i) * ratio
-        ratio, value = row(ratios, i) / pivot, (row(values, i) - row(lower, i) * value) / pivot
-        return (i + 1, put(ratios, ratio, i), put(values, value, i), ratio, value), None
+        ratio = row(ratios, i) / pivot
+        value = (row(values, i) - row(lower, i) * row(values, i - 1)) / pivot
+        return put(ratios, ratio, i), put(values, value, i), ratio
 
-    def substitute(state: tuple, _: None) -> tuple[tuple, None]:
-        i, values, below = state
-        x = row(values, i) - row(ratios, i) * below
-        return (i - 1, put(values, x, i), x), None
+    def substitute(step: Array, values: Array) -> Array:
+        i = n - 2 - step
+        return put(values, row(values, i) - row(ratios, i) * row(values, i + 1), i)
 
-    state = 1, upper, rhs, upper[0], rhs[0]
-    _, ratios, values, _, last = lax.scan(eliminate, state, length=n - 1)[0]
-    return lax.scan(substitute, (n - 2, values, last), length=n - 1)[0][1]
+    ratios, values, _ = lax.fori_loop(1, n, eliminate, (upper, rhs, upper[0]))
+    return lax.fori_loop(0, n - 1, substitute, values)
 
 
 @_thomas.def_vmap

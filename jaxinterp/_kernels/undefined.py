@@ -19,6 +19,24 @@ def all_finite(*arrays: Array) -> Bool[Array, ""]:
     return jnp.stack([jnp.isfinite(array).all() for array in arrays]).all()
 
 
+def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Array]:
+    """The arrays, each all NaN unless `valid` and it and those before it are finite.
+
+    Grids come before values. A grid that a batch shares then stays one array under `vmap`, and
+    whatever depends on it alone is computed once.
+    """
+    results = []
+    for array in arrays:
+        valid = valid & jnp.isfinite(array).all()
+        results.append(poison(array, valid))
+    return results
+
+
+def unless_poisoned(flag: Bool[Array, "*shape"], values: Array) -> Bool[Array, "*shape"]:
+    """The result of a check, or true if bad traced `values` have made it meaningless."""
+    return flag | jnp.isnan(values[:1]).any()
+
+
 def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:
     """Multiply a tangent by NaN, except that an unused entry stays zero.
 

@@ -131,6 +131,6 @@ def _fit_polynomial(
     cleaned = clean(data)
     (domain,) = guarded(hull(kept_range(cleaned)) if domain is None else domain)
     matrix = chebyshev.basis(chebyshev.to_unit(cleaned.x, *domain), degree)
-    fit, determined = solve(Observations(matrix, data.y, data.weights), "qr")
+    fit, determined = solve(cleaned._replace(x=matrix), matrix, "qr")
     domain, coefficients = guarded(domain, fit.coefficients)
     return series(coefficients, domain), determined

@@ -12,7 +12,7 @@ from .._core.inputs import Data, as_values, precision
 from .._core.weights import Observations, check_weighted, clean
 from .._kernels.arrays import leading, matmul, select
 from .._kernels.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
-from .._kernels.undefined import all_finite, poison
+from .._kernels.undefined import all_finite, poison, unless_poisoned
 
 Method = Literal["qr", "normal", "svd"]
 
@@ -30,7 +30,7 @@ class LeastSquaresFit(eqx.Module):
     coefficients: Inexact[Array, "n *value"]
     fitted: Inexact[Array, "m *value"]
     residuals: Inexact[Array, "m *value"]
-    # √w, √w A, and the rank of that, which is NaN if the fit is.
+    # √w, √w A, and the rank of that, which is NaN if it does not determine the fit.
     _root: Float[Array, " m"]
     _matrix: Inexact[Array, "m n"]
     _rank: Float[Array, ""]
@@ -91,7 +91,7 @@ def checked_solve(data: Observations, method: str, columns: str) -> LeastSquares
             f"{n} unknowns need at least {n} rows of data, but there are {m}. For the solution of "
             'least norm, pass method="svd".'
         )
-    fit, determined = solve(data, method)
+    fit, determined = _solve(data, method)
     advice = 'Remove the redundant ones, or pass method="svd" for the solution of least norm.'
     if method == "normal":
         advice = (
@@ -102,9 +102,18 @@ def checked_solve(data: Observations, method: str, columns: str) -> LeastSquares
 
 
 @compiled("method")
-def solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
-    """The fit to `data.x` as the matrix, NaN unless determined; and false if the rank is why."""
-    a, b, weights = clean(data)
+def _solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
+    return solve(clean(data), data.x, method)
+
+
+def solve(
+    cleaned: Observations, matrix: Inexact[Array, "m n"], method: str
+) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
+    """The fit, NaN unless determined; and false if the rank is why.
+
+    `cleaned.x` is the `matrix`, apart from the rows that are ignored.
+    """
+    a, b, weights = cleaned
     kept = weights != 0
     root = select(kept, jnp.sqrt(select(kept, weights, 1)), 0)
     a, columns = (array * leading(root, array) for array in (a, b.reshape(len(b), -1)))
@@ -114,14 +123,13 @@ def solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array,
     determined = finite & ((rank > 0) | (method == "svd"))
     x = poison(x, determined)
 
-    usable = jnp.isfinite(data.x).all(axis=1)
-    fitted = matmul(select(usable, data.x, 0), x).reshape(b.shape)
+    usable = jnp.isfinite(matrix).all(axis=1)
+    fitted = matmul(select(usable, matrix, 0), x).reshape(b.shape)
     residuals = poison(select(kept, b - fitted, 0), determined)
     coefficients = x.reshape(len(x), *b.shape[1:])
     fitted, rank = select(usable, fitted, jnp.nan), poison(rank, determined)
-    return LeastSquaresFit(
-        coefficients, fitted, residuals, root, a, rank, method
-    ), determined | ~finite
+    fit = LeastSquaresFit(coefficients, fitted, residuals, root, a, rank, method)
+    return fit, unless_poisoned(determined | ~finite, b)
 
 
 @compiled()

@@ -70,7 +70,9 @@ def _merged(data: Observations) -> tuple[Observations, Array]:
 def _smooth(
     data: Observations, penalty: Array | None, mode: str
 ) -> tuple[PiecewisePolynomial, Array]:
-    x, y, w = clean(data, True if penalty is None else (penalty >= 0) & (penalty < jnp.inf))
+    x, y, w = clean(data)
+    if penalty is not None:
+        y = poison(y, (penalty >= 0) & (penalty < jnp.inf))
     (mesh, columns, w), count = _merged(Observations(x, y.reshape(len(y), -1), w))
     mesh = poison(mesh, count >= 2)
 

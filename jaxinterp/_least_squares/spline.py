@@ -13,7 +13,7 @@ from .._core.weights import Observations, check_observations, check_penalty, cle
 from .._forms.bspline import BSpline, spline
 from .._kernels import bspline, chebyshev, spline_fit
 from .._kernels.arrays import epsilon, per_width, quotient
-from .._kernels.undefined import poison
+from .._kernels.undefined import poison, unless_poisoned
 
 
 def fit_spline(
@@ -115,7 +115,8 @@ def _fit(
         )
     knots, low, high = bspline.clamped(mesh, degree), *lax.stop_gradient((mesh[0], mesh[-1]))
     covered = (w == 0) | ((x >= low) & (x <= high))
-    valid = covered.all() & (jnp.diff(mesh) > 0).all()
+    ordered = (jnp.diff(mesh) > 0).all()
+    valid = ordered & covered.all()
 
     heaviest = lax.stop_gradient(w.max())
     columns, w, line = y.reshape(len(y), -1), quotient(w, heaviest), jnp.zeros((), x.dtype)
@@ -133,9 +134,8 @@ def _fit(
 
     valid &= fit.determined & fit.accurate
     c = poison(fit.coefficients + line, valid).reshape(-1, *y.shape[1:])
-    # Bad traced data are NaN already, and are not to be blamed on the breakpoints.
     covered, determined, accurate = (
-        flag | jnp.isnan(x[0]) for flag in (covered, fit.determined, fit.accurate)
+        unless_poisoned(flag, y) for flag in (covered, fit.determined, fit.accurate)
     )
     fit = fit._replace(determined=determined, accurate=accurate)
-    return spline(poison(knots, valid), c, degree, mode), covered, fit, knots
+    return spline(poison(knots, ordered), c, degree, mode), covered, fit, knots
