@@ -1,5 +1,7 @@
 """Every fitting function is differentiable in its data and queries, in both modes and twice."""
 
+import jax
+
 from .helpers import assert_derivatives
 from .methods import every_method
 from .test_contract import XQ, X, Y
@@ -7,5 +9,6 @@ from .test_contract import XQ, X, Y
 
 @every_method
 def test_derivatives_match_finite_differences(method):
+    """Through `vmap`, as in a model, since mapping a derivative rule can break it."""
     fit = method.cheaper or method.fit
-    assert_derivatives(lambda x, y, xq: (fit(x, y)(xq) ** 2).sum(), X, Y, XQ)
+    assert_derivatives(lambda x, y, xq: (jax.vmap(fit(x, y))(xq) ** 2).sum(), X, Y, XQ)

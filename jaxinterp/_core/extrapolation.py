@@ -59,12 +59,12 @@ def evaluate(
     """The `nu`-th derivative, everywhere, of the curve that `expansion` gives on the domain."""
     undefined, inner, _ = _reduce(domain, mode, x)
     # Searching with x itself, where it gives the same piece, saves writing out `inner`.
-    derivative = expansion(inner, inner if mode == "periodic" else x)
-    values = derivative(nu)
+    values = expansion(inner, inner if mode == "periodic" else x)(nu)
     order = taylor_order(mode)
     if order is not None:
         outside, distance = _overshoot(domain, x, inner)
-        beyond = _taylor([derivative(k) for k in range(nu, order + 1)] or [0 * values], distance)
+        higher = _at_nearer_end(expansion, domain, x, range(nu + 1, order + 1))
+        beyond = _taylor([values, *higher] if nu <= order else [0 * values], distance)
         values = select(~outside, values, beyond)
     return undefined_where(undefined, x, values)
 
@@ -88,7 +88,10 @@ def integrate(
         total += leading(b_turns - a_turns, total) * period
     elif order is not None and order >= 0:
         for sign, limit, inner in ((1, b, b_inner), (-1, a, a_inner)):
-            derivatives = [jnp.zeros_like(total), *map(expansion(inner, limit), range(order + 1))]
+            derivatives = [
+                jnp.zeros_like(total),
+                *_at_nearer_end(expansion, domain, limit, range(order + 1)),
+            ]
             total += sign * _taylor(derivatives, _overshoot(domain, limit, inner)[1])
     return undefined_where(a_undefined | b_undefined, a + b, total)
 
@@ -110,6 +113,19 @@ def _reduce(domain: Domain, mode: str, x: Array) -> tuple[Array, Array, Array]:
     elif taylor_order(mode) is not None:
         x = jnp.where(x < low, low, jnp.where(x > high, high, x))  # `clip` halves end slopes.
     return undefined, x, turns
+
+
+def _at_nearer_end(expansion: Expansion, domain: Domain, x: Array, orders: range) -> list[Array]:
+    """These derivatives at the high end for each x above it, and otherwise at the low end."""
+    if not orders:
+        return []
+    ends = jnp.stack(domain).astype(x.dtype)
+
+    def nearer(pair: Array) -> Array:
+        at_low, at_high = (jnp.broadcast_to(value, x.shape + value.shape) for value in pair)
+        return select(x > domain[1], at_high, at_low)
+
+    return [*map(nearer, map(expansion(ends, ends), orders))]
 
 
 def _overshoot(domain: Domain, x: Array, inner: Array) -> tuple[Array, Array]:

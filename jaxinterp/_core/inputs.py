@@ -9,7 +9,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
 # What users may pass: an array of any library, a scalar, or nested lists of those.
 Data = Any
@@ -21,7 +20,7 @@ _COMPLEX: dict[np.dtype, np.dtype] = {
     _SINGLE: np.dtype("complex64"),
     _DOUBLE: np.dtype("complex128"),
 }
-_ORIGIN_FIX = (
+ORIGIN_FIX = (
     "Subtract an origin first (x - x[0], and the same from the queries), or use float64 "
     'throughout, after jax.config.update("jax_enable_x64", True).'
 )
@@ -152,37 +151,5 @@ def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
         raise ValueError(
             f"float32 cannot hold these points: {name}[{worst}] = {float(given[worst])!r} rounds "
             f"to {float(rounded[worst])!r}, and they are about {np.median(gaps):.3g} apart. "
-            + _ORIGIN_FIX
-        )
-
-
-def as_queries(name: str, value: Data, grid: Array) -> Numbers:
-    """Real points at which to evaluate a curve that is defined on `grid`."""
-    dtype = grid.dtype
-    # The common cases come first: a scalar call takes only tens of microseconds in all.
-    if type(value) is float:
-        given = queries = value
-    elif isinstance(value, jax.Array) and value.dtype == dtype:
-        return value
-    else:
-        given = as_numbers(name, value)
-        queries = as_real(name, given, precision(value, grid))
-        if queries.dtype in (_DOUBLE, given.dtype):
-            return queries
-    if dtype == _SINGLE and concrete(given, grid):
-        _check_query_rounding(name, given, np.asarray(grid))
-    return queries
-
-
-def _check_query_rounding(name: str, given: Numbers, grid: np.ndarray) -> None:
-    """Only a domain that is tiny beside its distance from zero is at risk."""
-    first, last = grid.item(0), grid.item(-1)
-    if abs(last - first) >= 1e-4 * abs(first):
-        return
-    low, high = float(grid.min()), float(grid.max())
-    inside = np.clip(np.asarray(given, float), low, high)
-    if (np.abs(inside - inside.astype(_SINGLE)) > 1e-3 * (high - low)).any():
-        raise ValueError(
-            f"float32 cannot hold {name}: rounding moves it by over a thousandth of the domain "
-            f"[{low}, {high}]. " + _ORIGIN_FIX
+            + ORIGIN_FIX
         )

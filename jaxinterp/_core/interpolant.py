@@ -1,6 +1,9 @@
 """The interface that every form has."""
 
 import abc
+import functools
+import weakref
+from collections.abc import Callable
 from typing import Any, ClassVar, Self, TypeVar
 
 import equinox as eqx
@@ -14,7 +17,8 @@ from .checks import check_count, check_finite, check_scalar, check_single, requi
 from .compiled import compiled
 from .extrapolation import Domain
 from .implicit import as_solution
-from .inputs import Data, Numbers, as_queries, as_real, concrete, precision
+from .inputs import Data, Numbers, as_real, concrete, precision
+from .queries import QueryConverter
 
 
 class AbstractInterpolant(eqx.Module):
@@ -63,7 +67,8 @@ class AbstractInterpolant(eqx.Module):
 
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
-        return _evaluate(self, as_queries("xq", xq, grid_of(self)), check_count("nu", nu))
+        convert, evaluate, leaves = _CALLS.get(self) or _first_call(self)
+        return evaluate(leaves, convert("xq", xq), check_count("nu", nu))
 
     def derivative(self, nu: int = 1) -> Self:
         """The `nu`-th derivative, as another form."""
@@ -77,11 +82,11 @@ class AbstractInterpolant(eqx.Module):
 
     def integrate(self, a: Data = None, b: Data = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
-        grid = grid_of(self)
+        convert = QueryConverter(grid_of(self))
         if isinstance(a, tuple) and b is None:
             raise ValueError("integrate takes its limits one by one: p.integrate(a, b).")
-        a = None if a is None else as_queries("a", a, grid)
-        b = None if b is None else as_queries("b", b, grid)
+        a = None if a is None else convert("a", a)
+        b = None if b is None else convert("b", b)
         return _integrate(self, a, b)
 
     def roots(self, value: Data = 0.0, *, size: int | None = None) -> Float[Array, " roots"]:
@@ -153,13 +158,25 @@ def _value(form: AbstractInterpolant, x: Array) -> Array:
     return form(x)
 
 
-def _promoted(form: AbstractInterpolant, x: Numbers) -> Array:
-    return jnp.asarray(x, jnp.result_type(x, grid_of(form)))
+# Flattening a form would be a fifth of a scalar call. Forms are immutable, so it is done once.
+_Call = tuple[QueryConverter, Callable[..., Array], list[Array]]
+_CALLS: weakref.WeakKeyDictionary[AbstractInterpolant, _Call] = weakref.WeakKeyDictionary()
 
 
-@compiled("nu", pointwise="x")
-def _evaluate(form: AbstractInterpolant, x: Numbers, nu: int) -> Array:
-    return form._evaluate(_promoted(form, x), nu)
+def _first_call(form: AbstractInterpolant) -> _Call:
+    leaves, structure = jax.tree.flatten(form)
+    call = _CALLS[form] = QueryConverter(grid_of(form)), _evaluator(structure), leaves
+    return call
+
+
+@functools.cache
+def _evaluator(structure: Any) -> Callable[..., Array]:
+    @compiled("nu", pointwise="x")
+    def evaluate(leaves: list[Array], x: Numbers, nu: int) -> Array:
+        form = structure.unflatten(leaves)
+        return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form))), nu)
+
+    return evaluate
 
 
 @compiled("nu")

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.arrays import leading, quotient, take
-from .._kernels.loops import running_sum, written_out
+from .._kernels.loops import compaction, written_out
 from .._kernels.undefined import all_finite, poison
 from .checks import MASK_FIX, check_finite, check_ordered, check_rows
 from .functions import Function, sample
@@ -41,6 +41,11 @@ class Series(NamedTuple):
     @property
     def y(self) -> Inexact[Array, "n *value"]:
         return self.columns[0]
+
+    @property
+    def pieces(self) -> Array | int:
+        """At least 1, even if a traced mask kept too few points."""
+        return self.size - 1 if isinstance(self.size, int) else jnp.maximum(self.size - 1, 1)
 
     @property
     def span(self) -> Float[Array, ""]:
@@ -111,11 +116,9 @@ def prepare(raw: RawSeries) -> Series:
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
     count: Array | int = len(x)
     if where is not None:
-        rank = running_sum(where.astype(jnp.int32))
-        count = rank[-1]
-        source = jnp.zeros_like(rank).at[jnp.where(where, rank - 1, len(x))].set(rows, mode="drop")
-        rows = jnp.minimum(rows, jnp.maximum(count - 1, 0))
-        arrays = [take(array, take(source, rows)) for array in arrays]
+        source, count = compaction(where)
+        rows = jnp.clip(count - 1, 0, rows)
+        arrays = [take(array, source) for array in arrays]
 
     x = arrays[0]
     falling = x[0] > x[-1]

@@ -1,6 +1,7 @@
 """Splines in the B-spline basis."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -16,7 +17,9 @@ from .._core.inputs import Data, Numbers, as_grid, as_values, concrete, precisio
 from .._core.interpolant import AbstractInterpolant, assemble, grid_of
 from .._kernels import bspline
 from .._kernels.arrays import take
+from .._kernels.batching import merging_queries
 from .._kernels.lookup import locate
+from .._kernels.loops import compaction
 from .._kernels.real_roots import piecewise_roots, rounding
 from .._kernels.undefined import all_finite, poison_from_first_bad
 from .piecewise import PiecewisePolynomial, from_terms
@@ -92,6 +95,9 @@ class BSpline(AbstractInterpolant):
         )
 
     def _evaluate(self, x: Array, nu: int) -> Array:
+        return _merged_evaluate(self, x, nu=nu)
+
+    def _by_best_method(self, x: Array, nu: int) -> Array:
         many = x.size >= _QUERIES_FOR_POWERS * len(self.knots)
         if many and self._degree <= _DEGREE_FOR_POWERS and x.dtype == self.knots.dtype:
             return _to_piecewise(self)._evaluate(x, nu)
@@ -154,6 +160,16 @@ def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
     return all_finite(knots) & (jnp.diff(knots) >= 0).all() & (knots[degree] < knots[-degree - 1])
 
 
+@eqx.filter_custom_jvp
+def _merged_evaluate(s: BSpline, x: Array, *, nu: int) -> Array:
+    return merging_queries(partial(BSpline._by_best_method, nu=nu))(s, x)
+
+
+@_merged_evaluate.def_jvp
+def _merged_evaluate_jvp(primals: tuple, tangents: tuple, *, nu: int) -> tuple[Array, Array]:
+    return eqx.filter_jvp(partial(BSpline._by_best_method, nu=nu), primals, tangents)
+
+
 @compiled("degree")
 def _stored(knots: Array, coefficients: Array, degree: int) -> list[Array]:
     return poison_from_first_bad(valid_knots(knots, degree), knots, coefficients)
@@ -162,10 +178,8 @@ def _stored(knots: Array, coefficients: Array, degree: int) -> list[Array]:
 @compiled()
 def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     edges = bspline.mesh_of(s.knots, s.degree)
-    filled = edges[:-1] < edges[1:]
-    (index,) = jnp.nonzero(filled, size=len(filled), fill_value=len(filled))
-    mesh = jnp.append(take(edges, index), edges[-1])
-    index = jnp.minimum(index, locate(edges, edges[-1]))
-    return from_terms(
-        mesh, bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh), s.extrapolate
-    )
+    index, count = compaction(edges[:-1] < edges[1:])
+    left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
+    mesh = jnp.append(left, edges[-1])
+    terms = bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh)
+    return from_terms(mesh, terms, s.extrapolate, count=jnp.maximum(count, 1))

@@ -143,10 +143,11 @@ def from_terms(
     terms: Sequence[Inexact[Array, "pieces *value"]],
     mode: str,
     end: Inexact[Array, "*value"] | None = None,
+    count: Array | int | None = None,
 ) -> PiecewisePolynomial:
-    """The curve with these terms in each piece's local coordinate, and this value at its end."""
+    """The curve with these terms in each piece's local coordinate. The rest goes to `end_of`."""
     local = pieces.stacked(terms)
-    end = pieces.end_of(mesh, local, end)
+    end = pieces.end_of(mesh, local, end, count)
     return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
 
 

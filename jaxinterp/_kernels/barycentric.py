@@ -9,6 +9,7 @@ the usual quotient of sums, which would lose digits outside the nodes.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, quotient, take
+from .batching import merging_queries
 from .lookup import locate
 from .loops import fold, zeros_for
 
@@ -121,26 +123,30 @@ def _cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     return result, result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
 
 
-def _others(rows: tuple, near: Array, base: Array, x: Array, unroll: int) -> Array:
-    """The sum over the nodes other than `near`, at which the value is `base`."""
+class _Query(NamedTuple):
+    """x, and the position, weight and value of the node nearest to it."""
+
+    x: Array
+    near: Array
+    weight: Array
+    value: Array
+
+
+def _rise_by_two_loops(rows: tuple, query: _Query, unroll: int) -> Array:
+    x, near, own_weight, base = query
 
     def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
         node, weight, value = row
         factor = weight * _ratio(x - near, x - node, own=near == node)
         return total + leading(factor, total) * (lax.expand_dims(value, range(x.ndim)) - base)
 
-    return fold(step, zeros_for(base, x, rows[1]), rows, unroll)
+    total = fold(step, zeros_for(base, x, rows[1]), rows, unroll)
+    return total * leading(quotient(_cardinal(rows[0], near, x), own_weight), total)
 
 
-def _in_two_loops(rows: tuple, near: Array, base: Array, x: Array, unroll: int) -> tuple:
-    return _others(rows, near, base, x, unroll), _cardinal(rows[0], near, x)
-
-
-@jax.custom_jvp
-def _others_and_cardinal(rows: tuple, near: Array, base: Array, x: Array) -> tuple[Array, Array]:
-    """For real scalar values, one loop with one division a node gives both, packed as a pair."""
-    if base.ndim > x.ndim or jnp.iscomplexobj(base):
-        return _in_two_loops(rows, near, base, x, unroll=16)
+def _rise_by_one_loop(rows: tuple, query: _Query) -> Array:
+    """For real scalar values, one division a node serves sum and product, packed as a pair."""
+    x, near, own_weight, base = query
 
     def step(pair: Array, row: tuple[Array, Array, Array]) -> Array:
         node, weight, value = row
@@ -151,22 +157,28 @@ def _others_and_cardinal(rows: tuple, near: Array, base: Array, x: Array) -> tup
 
     zero = zeros_for(base, x, rows[1])
     pair = fold(step, lax.complex(zero, zero + 1), rows, unroll=8)
-    return pair.real, 1 / pair.imag
+    return pair.real / own_weight * (1 / pair.imag)
 
 
-@_others_and_cardinal.defjvp
-def _others_and_cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+@jax.custom_jvp
+def _rise(rows: tuple[Nodes, Nodes, Values], query: _Query) -> Array:
+    """p(x) − yⱼ."""
+    scalar = rows[2].ndim == 1 and jnp.isrealobj(rows[2])
+    method = _rise_by_one_loop if scalar else partial(_rise_by_two_loops, unroll=16)
+    return merging_queries(method)(rows, query)
+
+
+@_rise.defjvp
+def _rise_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """Not unrolled: in the transpose, each unrolled term would hold arrays of its own."""
-    return jax.jvp(partial(_in_two_loops, unroll=1), primals, tangents)
+    return jax.jvp(partial(_rise_by_two_loops, unroll=1), primals, tangents)
 
 
 def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
     """The polynomial at x, of shape `x.shape + values.shape[1:]`."""
-    nodes = nodes.astype(x.dtype)
-    j = _nearest(nodes, x)
-    near, base = take(nodes, j), take(values, j)
-    total, cardinal = _others_and_cardinal((nodes, w, values), near, base, x)
-    return base + total * leading(quotient(cardinal, take(w, j)), total)
+    rows, j = (nodes.astype(x.dtype), w, values), _nearest(nodes.astype(x.dtype), x)
+    query = _Query(x, *(take(array, j) for array in rows))
+    return query.value + _rise(rows, query)
 
 
 def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query n"]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, quotient
+from .arrays import leading, pad_axes, quotient, take
 from .loops import running_sum
 from .window import window
 
@@ -94,16 +94,26 @@ def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
 def to_pieces(
     knots: Knots, c: Coefficients, degree: int, index: Int[Array, " pieces"], mesh: Array
 ) -> list[Inexact[Array, "pieces *value"]]:
-    """The powers of the local coordinate on each piece of `mesh`, which is interval `index`."""
-    left, width = mesh[:-1], jnp.diff(mesh)
-    return [
-        combine(
-            c,
-            index,
-            blossom(knots, index, [left] * (degree - k), [width / (j + 1) for j in range(k)]),
+    """The powers of the local coordinate on each piece of `mesh`, which is interval `index`.
+
+    This is de Boor's algorithm on polynomials instead of numbers. Each level is a few operations
+    on whole arrays, which compile far faster than the terms of `blossom` one by one.
+    """
+    rows = index[:, None] + jnp.arange(degree + 1, dtype=index.dtype)[None]
+    left, width = mesh[:-1, None], jnp.diff(mesh)[:, None]
+    curves = take(c, rows)[:, :, None]
+    for level in range(1, degree + 1):
+        low, high = (
+            take(knots, rows[:, level:]),
+            take(knots, rows[:, 1 : degree + 2 - level] + degree),
         )
-        for k in range(degree + 1)
-    ]
+        falling, rising, slope = (
+            leading(quotient(d, high - low), curves) for d in (high - left, left - low, width)
+        )
+        before, after, zero = curves[:, :-1], curves[:, 1:], jnp.zeros_like(curves[:, 1:, :1])
+        curves = jnp.concatenate([falling * before + rising * after, zero], axis=2)
+        curves += jnp.concatenate([zero, slope * (after - before)], axis=2)
+    return list(jnp.unstack(curves[:, 0], axis=1))
 
 
 def greville(knots: Knots, degree: int) -> Float[Array, " n"]:

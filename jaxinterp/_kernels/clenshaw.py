@@ -9,6 +9,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float, Inexact
 
 from .arrays import by_parts, leading, pad_axes
+from .batching import merging_queries
 from .chebyshev import Series, derivative
 from .loops import threaded
 
@@ -19,7 +20,7 @@ _BLOCK, _TRANSPOSED_BLOCK = 32, 4
 @jax.custom_jvp
 def clenshaw(c: Series, u: Float[Array, "*query"]) -> Inexact[Array, "..."]:
     """Σ c[k] Tₖ(u), of shape `u.shape + c.shape[1:]`."""
-    return by_parts(partial(_recur, u=u, block=_BLOCK), c)
+    return by_parts(lambda c: merging_queries(partial(_recur, block=_BLOCK))(c, u), c)
 
 
 @partial(clenshaw.defjvp, symbolic_zeros=True)

@@ -11,12 +11,11 @@ few are left, and counts how many of their edges the query has passed. The first
 
 from collections.abc import Callable, Sequence
 
-import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, Int
 
+from .batching import merging_queries
 from .loops import running_sum, threaded, written_out
 from .window import window
 
@@ -43,7 +42,7 @@ class _Search:
         # Subnormal numbers may count as zero, so step down by at least the smallest normal one.
         self.top = lax.min(lax.nextafter(self.high, self.low), self.high - jnp.finfo(x.dtype).tiny)
 
-    def run(self, meshes: int = 1) -> Array:
+    def run(self, meshes: int) -> Array:
         """The intervals, by the method that suits a batch of this many `meshes`."""
         pieces, queries = self.pieces, self.x.size
         if pieces <= _COARSE_EDGES:
@@ -141,14 +140,8 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
     return lambda x: key(position(x)) >> shift
 
 
-@custom_vmap
-def _locate(mesh: Array, x: Array) -> Array:
-    return _Search(mesh, x).run()
+def _search(meshes: int) -> Callable[[Array, Array], Array]:
+    return lambda mesh, x: _Search(mesh, x).run(meshes)
 
 
-@_locate.def_vmap
-def _locate_batch(size: int, batched: list[bool], mesh: Array, x: Array) -> tuple[Array, bool]:
-    if not batched[0]:  # One mesh: this is the same search with more queries.
-        return _locate(mesh, x), True
-    search = jax.vmap(lambda mesh, x: _Search(mesh, x).run(size), (0, 0 if batched[1] else None))
-    return search(mesh, x), True
+_locate = merging_queries(_search(1), in_a_batch=_search)

@@ -8,7 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
-from jaxtyping import Array, Shaped
+from jaxtyping import Array, Bool, Int, Shaped
+
+from .arrays import take
 
 State = TypeVar("State")
 
@@ -66,3 +68,10 @@ def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
         return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
 
     return lax.platform_dependent(terms, cpu=loop, default=lax.cumsum)
+
+
+def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:
+    """The indices of the kept entries, padded with the last of them; and how many there are."""
+    rank, rows = running_sum(kept.astype(jnp.int32)), jnp.arange(len(kept), dtype=jnp.int32)
+    index = jnp.zeros_like(rank).at[jnp.where(kept, rank - 1, len(kept))].set(rows, mode="drop")
+    return take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]

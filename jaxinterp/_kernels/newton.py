@@ -14,6 +14,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, quotient, select, take
+from .batching import merging_queries
 from .loops import fold, zeros_for
 
 Nodes = Float[Array, " n"]
@@ -117,7 +118,9 @@ def next_coefficient(nodes: Nodes, c: Series, unit: Unit, x: Array, y: Array) ->
 @partial(jax.custom_jvp, nondiff_argnums=(4,))
 def evaluate(nodes: Nodes, c: Series, unit: Unit, x: Float[Array, "*query"], nu: int) -> Array:
     """The `nu`-th derivative in x / unit, by Horner's rule. The unit is a constant."""
-    return _horner(nodes, c, unit, x, nu, unroll=32 if nu == 0 else 2)
+    unroll = 32 if nu == 0 else 2
+    horner = merging_queries(lambda form, x: _horner(form[0], form[1], form[2], x, nu, unroll))
+    return horner((nodes, c, unit), x)
 
 
 @partial(evaluate.defjvp, symbolic_zeros=True)

@@ -92,10 +92,16 @@ def _evaluate_jvp(nu: int, primals: tuple, tangents: tuple) -> tuple[Array, Arra
 
 
 def end_of(
-    mesh: Mesh, local: Local, exact: Inexact[Array, "*value"] | None = None
+    mesh: Mesh,
+    local: Local,
+    exact: Inexact[Array, "*value"] | None = None,
+    count: Int[Array, ""] | int | None = None,
 ) -> Inexact[Array, "2 *value"]:
-    """The value at the high end, and how far from it the last piece may sum by rounding."""
-    last = jnp.unstack(take(local, locate(mesh, mesh[-1])))
+    """The value at the high end, and how far from it the last piece may sum by rounding.
+
+    `count` is the number of pieces before the padding, if that is known.
+    """
+    last = jnp.unstack(take(local, locate(mesh, mesh[-1]) if count is None else count - 1))
     value = horner(last, 1.0) if exact is None else exact
     return lax.stop_gradient(jnp.stack([value, 4 * rounding(last)]))
 

@@ -74,15 +74,17 @@ def away_from_nan(
     return undefined_where(undefined, x, f(jnp.where(undefined, stand_in, x)))
 
 
+# These constants read x so that `vmap` maps them, as it does their derivatives: JAX needs the two
+# to agree.
 @jax.custom_jvp
 def _nan(x: Array) -> Array:
-    return jnp.full_like(x, jnp.nan)
+    return x * jnp.nan
 
 
 @jax.custom_jvp
 def _one(x: Array) -> Array:
     """1, with every derivative 1: it keeps higher derivatives of `_nan` from vanishing."""
-    return jnp.ones_like(x)
+    return (jnp.isnan(x) | True).astype(x.dtype)
 
 
 _nan.defjvps(lambda dx, _, x: nan_if_used(dx * _one(x)))
