@@ -38,7 +38,7 @@ def written_out(arrays: State) -> State:
     )[1]
 
 
-written_out.defjvp(lambda primals, tangents: (written_out(*primals), *tangents))
+written_out.defjvp(lambda x, dx: (written_out(*x), *dx), symbolic_zeros=True)
 
 
 def zeros_for(like: Array, *others: Array) -> Array:

@@ -18,7 +18,7 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 from .arrays import leading, quotient, select, take
 from .horner import differentiate, horner, integrate
 from .lookup import locate
-from .loops import running_sum, written_out
+from .loops import fold, running_sum, written_out
 from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
 from .window import window
 
@@ -80,12 +80,16 @@ def _evaluate_jvp(nu: int, primals: tuple, tangents: tuple) -> tuple[Array, Arra
     value = evaluate(local, index, t, nu)
     tangent = jnp.zeros_like(value)
     if not isinstance(d_local, SymbolicZero):
-        # As a loop, Horner's rule transposes to one scatter that reuses one array of queries.
-        def step(total: Array, term: Array) -> tuple[Array, None]:
-            return total * leading(t, total) + take(term, index).astype(total.dtype), None
-
         terms = jnp.stack(differentiate(jnp.unstack(d_local, axis=1), nu))
-        tangent = lax.scan(step, tangent, terms, reverse=True)[0]
+
+        # A loop over the powers transposes to one scatter that reuses one array of queries.
+        def step(total: Array, row: tuple[Array, Array]) -> Array:
+            power, term = row[0], take(row[1], index)
+            for k in range(len(terms) - 1):
+                term = term * leading(jnp.where(k < power, t, 1), term)
+            return total + term
+
+        tangent = fold(step, tangent, (jnp.arange(len(terms)), terms), unroll=1)
     if not isinstance(dt, SymbolicZero):
         tangent += evaluate(local, index, t, nu + 1) * leading(dt, value)
     return value, tangent
