@@ -50,7 +50,7 @@ def assert_consistent(fit, y, xq, dy, dxq, values):
 
 @pytest.mark.parametrize(("name", "axes"), QUERIES)
 def test_sharded_queries(name, axes):
-    fit, args = METHODS[name].fit, (np.sin(X), np.linspace(1, 3, 20_000))
+    fit, args = METHODS[name].fit, (np.sin(X), np.linspace(1, 3, 1 << 18))
     assert_consistent(
         fit, *args, *run_sharded(with_gradients(fit), args, (P(), P("devices")), axes)
     )

@@ -60,8 +60,9 @@ class Series(NamedTuple):
     @property
     def secants(self) -> Inexact[Array, "n-1 *value"]:
         """The slopes of the chords, per span; 0 in the padding."""
-        rise = jnp.diff(self.y, axis=0)
-        return quotient(rise, leading(self.widths, rise))
+        # Negated, so that XLA does not store the rises, which the coefficients need again later.
+        fall = self.y[:-1] - self.y[1:]
+        return quotient(fall, leading(-self.widths, fall))
 
     def poisoned(self, valid: Bool[Array, ""]) -> "Series":
         return self._replace(columns=tuple(poison(column, valid) for column in self.columns))

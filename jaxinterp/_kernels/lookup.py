@@ -4,9 +4,9 @@ Every method gives the same, exact answer. Each finds a first candidate, bisects
 few are left, and counts how many of their edges the query has passed. The first candidate is:
 
 - for few queries, the first interval;
-- for many, on a mesh that is about even, a matter of arithmetic;
-- for many on any other mesh, read from a table of buckets that is built for the call;
-- for many that are spread over a batch of meshes, found by comparing with every so many edges.
+- for many, found by comparing with up to 16 edges spread over the mesh;
+- for very many on one mesh, a matter of arithmetic if the mesh is about even, and otherwise read
+  from a table of buckets that is built for the call.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ from .loops import running_sum, threaded, written_out
 from .window import window
 
 _COARSE_EDGES = 16
-_MANY_QUERIES = 4096
+_MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 12, 1 << 16
 
 
 def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*query"]:
@@ -34,7 +34,7 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
 
 
 class _Search:
-    """The stages of one search. All but `run` take and return candidates for each query."""
+    """The stages of one search."""
 
     def __init__(self, mesh: Array, x: Array) -> None:
         self.mesh, self.x, self.pieces = mesh, x, len(mesh) - 1
@@ -47,12 +47,11 @@ class _Search:
         pieces, queries = self.pieces, self.x.size
         if pieces <= _COARSE_EDGES:
             return self.coarse(1)
-        if queries >= max(_MANY_QUERIES, pieces // 2):
-            # A mapped `cond` would run both of its branches.
-            return self.by_grid() if meshes == 1 else self.by_table(may_branch=False)
+        if meshes == 1 and queries >= max(_VERY_MANY_QUERIES, pieces // 2):
+            return self.by_grid_or_table()
         if queries * meshes >= _MANY_QUERIES:
             return written_out(self.by_coarse_edges())
-        return self.bisect(self.coarse(pieces), (pieces - 1).bit_length(), 0)
+        return self.bisect(self.coarse(pieces), (pieces - 1).bit_length(), counted_bits=0)
 
     def passed(self, edges: Sequence[Array]) -> list[Array]:
         """1 or 0. Every query has passed the repeats of the low end, and none those of the high."""
@@ -60,6 +59,7 @@ class _Search:
         return [(edge <= x).astype(jnp.int32) for edge in edges]
 
     def coarse(self, stride: int) -> Array:
+        """The interval, rounded down to a multiple of `stride`."""
         edges = [self.mesh[j] for j in range(stride, self.pieces, stride)]
         return stride * sum(self.passed(edges), jnp.zeros_like(self.x + self.low, jnp.int32))
 
@@ -68,7 +68,7 @@ class _Search:
         first = jnp.minimum(first, self.pieces - 1 - edges)
         return sum(self.passed(window(self.mesh, first + 1, edges)), first)
 
-    def bisect(self, first: Array, bits: Array | int, counted_bits: int) -> Array:
+    def bisect(self, first: Array, bits: Array | int, counted_bits: int = 3) -> Array:
         """The interval, given that it is less than `2**bits` past `first`."""
 
         def halve(level: Array, index: Array) -> Array:
@@ -84,9 +84,9 @@ class _Search:
         stride = -(-self.pieces // _COARSE_EDGES)
         if stride <= 8:
             return self.count(self.coarse(stride), stride - 1)
-        return self.bisect(self.coarse(stride), (stride - 1).bit_length(), 3)
+        return self.bisect(self.coarse(stride), (stride - 1).bit_length())
 
-    def by_grid(self) -> Array:
+    def by_grid_or_table(self) -> Array:
         """On an even mesh, the last midpoint before x is in its interval or in the one before."""
         origin, scale = (self.low + self.mesh[1]) / 2, self.pieces / (self.high - self.low)
 
@@ -97,7 +97,7 @@ class _Search:
         even = midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)
         return lax.cond(even.all(), lambda: self.count(midpoint(self.x), 1), self.by_table)
 
-    def by_table(self, *, may_branch: bool = True) -> Array:
+    def by_table(self) -> Array:
         # Up to 16 buckets an interval, while the table stays small beside the queries.
         bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
         bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
@@ -109,11 +109,11 @@ class _Search:
             return window(table, bucket(self.x), 1)[0]
 
         def deep() -> Array:
-            return self.bisect(first(), 32 - lax.clz(fullest), 2)
+            return self.bisect(first(), 32 - lax.clz(fullest))
 
         # Each turn of a loop is a pass over memory; the usual buckets need only one fused pass.
         shallow = [lambda edges=edges: self.count(first(), edges) for edges in (2, 4)]
-        return lax.switch((fullest - 1) // 2, [*shallow, deep]) if may_branch else deep()
+        return lax.switch((fullest - 1) // 2, [*shallow, deep])
 
 
 def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
@@ -124,11 +124,12 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
     small offset. The offset that sends the mesh's median to the middle bucket suits both.
     Exactness needs only that edges and queries go through the same non-decreasing map.
     """
-    scale = 1 / (mesh[-1] - mesh[0])
+    # Just short of 1, so that the commonest keys need one bit fewer and fill all the buckets.
+    scale, last = 1 / (mesh[-1] - mesh[0]), 1 - 2.0**-23
 
     def position(x: Array) -> Array:
         u = ((x - mesh[0]) * scale).astype(jnp.float32)
-        return jnp.where(u > 0, jnp.minimum(u, 1), 0)
+        return jnp.where(u > 0, jnp.minimum(u, last), 0)
 
     median = position(mesh[len(mesh) // 2])
     offset = jnp.clip(median**2 / jnp.maximum(1 - 2 * median, 1e-9), 1e-30, 1)
@@ -136,7 +137,7 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
     def key(u: Array | float) -> Array:
         return lax.bitcast_convert_type(u + offset, jnp.int32) - offset.view(jnp.int32)
 
-    shift = jnp.maximum(32 - lax.clz(key(1.0)) - bits, 0)
+    shift = jnp.maximum(32 - lax.clz(key(last)) - bits, 0)
     return lambda x: key(position(x)) >> shift
 
 

@@ -14,6 +14,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
 from .arrays import epsilon, matmul
+from .loops import zeros_for
 
 Matrix = Inexact[Array, "m n"]
 
@@ -128,7 +129,8 @@ def _factored_together(a: Array, b: Array) -> tuple[Array, Array]:
 @_factored_together.def_vmap
 def _factored_in_a_batch(_: int, batched: list[bool], a: Array, b: Array) -> tuple[tuple, tuple]:
     if not batched[0]:  # A matrix that the batch shares is factored once.
-        return jax.vmap(partial(_by_inverse, a, method="qr"), 0, (0, None))(b), (True, False)
+        x, rank = jax.vmap(partial(_by_inverse, a, method="qr"), 0, (0, None))(b)
+        return (x, rank + zeros_for(rank, b.real)), (True, False)
     return jax.vmap(_factored_together.fun, (0, 0 if batched[1] else None))(a, b), (True, True)
 
 

@@ -11,6 +11,10 @@ def meshes(n):
     even = np.linspace(0, 1, n)
     yield even
     yield even - 1
+    for jitter in (0.45, 0.5):  # Just within and just beyond what counts as even.
+        yield np.sort(even + jitter / (n - 1) * RNG.choice([-1, 1], n))
+    yield np.r_[0, even[:-2], even[-3]]
+    yield np.repeat(even, 4)[:n]
     yield np.sort(RNG.random(n))
     yield np.geomspace(1e-30, 1e6, n)
     yield -np.geomspace(1e6, 1e-6, n)
@@ -31,7 +35,9 @@ def case(mesh, count, dtype):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize(("n", "count"), [(9, 50), (300, 100), (300, 1000), (300, 9000)])
+@pytest.mark.parametrize(
+    ("n", "count"), [(9, 50), (300, 100), (100, 5000), (300, 5000), (300, 70_000)]
+)
 def test_matches_binary_search(n, count, dtype):
     search = jax.jit(locate)
     for mesh in meshes(n):
@@ -42,7 +48,7 @@ def test_matches_binary_search(n, count, dtype):
 
 
 def test_every_way_of_batching():
-    mesh, x, expected = map(np.stack, zip(*(case(m, 5000, np.float64) for m in meshes(300))))
+    mesh, x, expected = map(np.stack, zip(*(case(m, 70_000, np.float64) for m in meshes(300))))
     over_queries = jax.vmap(locate, (None, 0))
     np.testing.assert_array_equal(jax.jit(over_queries)(mesh[2], x[2]), expected[2])
     np.testing.assert_array_equal(jax.jit(jax.vmap(locate))(mesh, x), expected)
@@ -52,5 +58,5 @@ def test_every_way_of_batching():
 
 
 def test_constant_mesh_is_folded_consistently():
-    mesh, x, expected = case(np.linspace(0.1, 0.7, 300), 9000, np.float64)
+    mesh, x, expected = case(np.linspace(0.1, 0.7, 300), 70_000, np.float64)
     np.testing.assert_array_equal(jax.jit(lambda x: locate(jax.numpy.array(mesh), x))(x), expected)
