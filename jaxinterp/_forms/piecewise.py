@@ -16,9 +16,10 @@ from .._core.implicit import as_solution
 from .._core.inputs import Data, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
 from .._kernels import pieces
-from .._kernels.arrays import per_width, select
+from .._kernels.arrays import per_width, select, side_by_side
 from .._kernels.horner import differentiate, horner, integrate
 from .._kernels.lookup import locate
+from .._kernels.loops import written_out
 from .._kernels.real_roots import piecewise_roots, rounding
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 
@@ -146,7 +147,7 @@ def from_terms(
     count: Array | int | None = None,
 ) -> PiecewisePolynomial:
     """The curve with these terms in each piece's local coordinate. The rest goes to `end_of`."""
-    local = pieces.stacked(terms)
+    local = written_out(side_by_side(terms))
     end = pieces.end_of(mesh, local, end, count)
     return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
 
@@ -163,7 +164,7 @@ def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
     terms = list(jnp.unstack(coefficients, axis=1))
     for power in range(1, len(terms)):
         terms[power:] = pieces.times_width(terms[power:], mesh)
-    local = pieces.stacked(terms)
+    local = written_out(side_by_side(terms))
     return mesh, local, pieces.end_of(mesh, local)
 
 

@@ -56,17 +56,21 @@ def project(
     """
 
     def terms(index: Array, t: Array, w: Array, y: Array) -> Array:
-        basis = _basis(t, degree)
         if minus is not None:
             y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
-            y -= sum(take(minus[:, a], index) * basis[:, a, None] for a in range(degree + 1))
-        return basis[:, :, None] * (y * w[:, None])[:, None]
+            for a in range(degree + 1):
+                y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
+        return _basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
 
     return _sums(terms, pieces, index, t, w, y)
 
 
 def _basis(t: Array, degree: int) -> Array:
-    return jnp.stack([t**a * (1 - t) ** (degree - a) for a in range(degree + 1)], axis=-1)
+    """Factor by factor across all the terms: XLA is slow to stack along a short last axis."""
+    power, t = jnp.arange(degree + 1)[None], t[:, None]
+    return math.prod(
+        (jnp.where(k < power, t, 1 - t) for k in range(degree)), start=jnp.ones_like(t)
+    )
 
 
 def _sums(terms: Callable[..., Array], pieces: int, *data: Array) -> Array:

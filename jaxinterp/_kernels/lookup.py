@@ -74,7 +74,10 @@ class _Search:
         def halve(level: Array, index: Array) -> Array:
             stride = (1 << (bits - 1 - level)).astype(jnp.int32)
             ahead = jnp.minimum(index + stride, self.pieces - 1)
-            return jnp.where(self.passed(window(self.mesh, ahead, 1))[0], ahead, index)
+            (edge,) = window(self.mesh, ahead, 1)
+            # As `passed`, whose copy of x a loop would store.
+            passed = ((edge <= self.x) | (edge == self.mesh[0])) & (edge < self.mesh[-1])
+            return jnp.where(passed, ahead, index)
 
         with threaded(first):
             first = lax.fori_loop(0, bits - counted_bits, halve, first)
@@ -87,17 +90,15 @@ class _Search:
         return self.bisect(self.coarse(stride), (stride - 1).bit_length())
 
     def by_grid_or_table(self) -> Array:
-        """On an even mesh, the last midpoint before x is in its interval or in the one before."""
+        # On an even mesh, the last midpoint before x is in its interval or in the one before.
         origin, scale = (self.low + self.mesh[1]) / 2, self.pieces / (self.high - self.low)
 
         def midpoint(x: Array) -> Array:
             u = (x - origin) * scale
             return jnp.where(u > 0, jnp.minimum(u, self.pieces), 0).astype(jnp.int32)
 
-        even = midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)
-        return lax.cond(even.all(), lambda: self.count(midpoint(self.x), 1), self.by_table)
+        even = (midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)).all()
 
-    def by_table(self) -> Array:
         # Up to 16 buckets an interval, while the table stays small beside the queries.
         bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
         bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
@@ -108,12 +109,14 @@ class _Search:
         def first() -> Array:
             return window(table, bucket(self.x), 1)[0]
 
-        def deep() -> Array:
-            return self.bisect(first(), 32 - lax.clz(fullest))
-
         # Each turn of a loop is a pass over memory; the usual buckets need only one fused pass.
-        shallow = [lambda edges=edges: self.count(first(), edges) for edges in (2, 4)]
-        return lax.switch((fullest - 1) // 2, [*shallow, deep])
+        methods = [
+            lambda: self.count(midpoint(self.x), 1),
+            lambda: self.count(first(), 2),
+            lambda: self.count(first(), 4),
+            lambda: self.bisect(first(), 32 - lax.clz(fullest)),
+        ]
+        return lax.switch(jnp.where(even, 0, jnp.maximum((fullest + 1) // 2, 1)), methods)
 
 
 def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:

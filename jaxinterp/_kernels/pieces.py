@@ -18,7 +18,7 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 from .arrays import leading, quotient, select, take
 from .horner import differentiate, horner, integrate
 from .lookup import locate
-from .loops import fold, running_sum, written_out
+from .loops import fold, running_sum
 from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
 from .window import window
 
@@ -35,15 +35,6 @@ def widths(mesh: Float[Array, "*stack edges"]) -> Float[Array, "*stack pieces"]:
 
 def times_width(terms: Sequence[Array], mesh: Mesh) -> list[Array]:
     return [term * leading(jnp.diff(mesh), term) for term in terms]
-
-
-def stacked(terms: Sequence[Inexact[Array, "pieces *value"]]) -> Local:
-    """`jnp.stack(terms, axis=1)`, which XLA does three times faster as a choice among the terms."""
-    power = lax.broadcasted_iota(jnp.int32, (len(terms[0]), len(terms), *terms[0].shape[1:]), 1)
-    local = jnp.broadcast_to(terms[0][:, None], power.shape)
-    for k, term in enumerate(terms[1:], 1):
-        local = jnp.where(power == k, term[:, None], local)
-    return written_out(local)
 
 
 def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> list[Values]:
