@@ -87,8 +87,15 @@ def fitting_cases(setting):
         f"fit {len(x):,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
     )
 
-    def batch(fit):
-        return jax.vmap(lambda x, y, xq: fit(x, y)(xq))
+    x = np.unique(setting.uneven(many // 10))
+    y = np.sin(x[:, None] * np.array([3, 6, 9], x.dtype))
+    args = setting.device(x, y)
+    peers = {"interpax": jitted(interpax_spline, *args), "SciPy": partial(CubicSpline, x, y)}
+    name, targets = f"fit {len(x):,} knots of 3 components", dict.fromkeys(peers, 1)
+    yield Case(name, ji.cubic_spline, args, peers, targets, view=lambda s: s(probe))
+
+    def batch(fit, axes=0):
+        return jax.vmap(lambda x, y, xq: fit(x, y)(xq), axes)
 
     count = setting.size(4096)
     x = setting.uneven(count, 128)
@@ -96,6 +103,11 @@ def fitting_cases(setting):
     peers = {"interpax": jitted(batch(interpax_spline), *args)}
     name = f"{count:,} series of 128 knots: fit, 256 queries"
     yield Case(name, batch(ji.cubic_spline), args, peers, {"interpax": 3})
+
+    shared, args = (None, 0, None), [args[0][0], args[1], args[2][0]]
+    peers = {"interpax": jitted(batch(interpax_spline, shared), *args)}
+    name = f"{count:,} series on one grid, at the same queries"
+    yield Case(name, batch(ji.cubic_spline, shared), args, peers, {"interpax": 1})
 
     def gradient(fit):
         return jax.grad(lambda y, x, xq: jnp.sum((fit(x, y)(xq) - xq) ** 2))
@@ -112,7 +124,7 @@ def small_cases(setting):
     y = np.sin(9 * x)
     peers = {"interpax": partial(interpax_spline(*setting.device(x, y)), 0.3)}
     args = [ji.cubic_spline(x, y), 0.3]
-    yield Case("one eager scalar call", call, args, peers, {"interpax": 1 / 1.3}, eager=True)
+    yield Case("one eager scalar call", call, args, peers, {"interpax": 1}, eager=True)
     peers = {"SciPy": partial(CubicSpline, x, y)}
     name = "eager fit of 100 points"
     yield Case(

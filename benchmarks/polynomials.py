@@ -69,7 +69,7 @@ def series_cases(setting):
         lambda values: ji.chebyshev(values).coefficients,
         setting.device(values),
         {"SciPy's DCT": partial(by_scipy, values)},
-        {"SciPy's DCT": 1 / 3},
+        {"SciPy's DCT": 1},
     )
 
 

@@ -14,9 +14,11 @@ from ._interop.files import load, save
 from ._interop.plot import plot
 from ._interop.scipy import from_scipy, to_scipy
 from ._interop.training import trainable
-from ._interpolate.bspline import bspline_basis, hat_basis, interpolating_spline
+from ._interpolate.bspline import interpolating_spline
+from ._interpolate.bspline_basis import bspline_basis, hat_basis
 from ._interpolate.chebyshev import chebyshev, chebyshev_basis, chebyshev_points
 from ._interpolate.cubic import cubic_spline
+from ._interpolate.differences import derivatives, divided_differences
 from ._interpolate.lagrange import (
     differentiation_matrix,
     lagrange,
@@ -25,7 +27,7 @@ from ._interpolate.lagrange import (
     quadrature_weights,
 )
 from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
-from ._interpolate.newton import derivatives, divided_differences, hermite, newton, taylor
+from ._interpolate.newton import hermite, newton, taylor
 from ._interpolate.tridiagonal import solve_tridiagonal
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq

@@ -32,7 +32,7 @@ _CONSTANTS = {
 
 
 def polynomial_error_bound(
-    f: Function, nodes: Data, xq: Data, *, derivative_bound: Data = None
+    f: Function, nodes: Data, xq: Data, *, derivative_bound: Data | None = None
 ) -> Float[Array, "*query"]:
     """A bound on |f − p| at each `xq`, for the polynomial p that interpolates f at `nodes`.
 
@@ -69,7 +69,7 @@ def spline_error_bound(
     *,
     kind: Literal["complete", "hermite", "linear"],
     nu: int = 0,
-    derivative_bound: Data = None,
+    derivative_bound: Data | None = None,
 ) -> Float[Array, ""]:
     """A bound on the largest error of the `nu`-th derivative of a spline through f.
 

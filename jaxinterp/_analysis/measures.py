@@ -99,7 +99,7 @@ def convergence(
         return Convergence(counts, errors, -np.diff(np.log(errors)) / np.diff(np.log(counts - 1)))
 
 
-def lebesgue_constant(nodes: Data, domain: Data = None) -> Float[Array, ""]:
+def lebesgue_constant(nodes: Data, domain: Data | None = None) -> Float[Array, ""]:
     """max Σ |Lⱼ(x)|: the most that interpolation at `nodes` can magnify errors in the values.
 
     The maximum is over `domain`, by default the hull of the nodes, and is found by sampling.

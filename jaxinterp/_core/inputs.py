@@ -4,14 +4,22 @@ Concrete data stay on the host, so that they can be checked even inside `jax.jit
 """
 
 import datetime
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-# What users may pass: an array of any library, a scalar, or nested lists of those.
-Data = Any
+
+class ArrayLike(Protocol):
+    """An array of JAX, NumPy, pandas or any library that NumPy can read."""
+
+    def __array__(self) -> np.ndarray: ...
+
+
+# What users may pass: an array, a number, or nested lists of those.
+Data: TypeAlias = ArrayLike | Sequence[Any] | complex
 # What they become: a tracer, a JAX array or a NumPy array.
 Numbers = Any
 
@@ -73,7 +81,7 @@ def as_numbers(name: str, value: Data) -> Numbers:
     raise ValueError(f"{name} must be an array of numbers, but it holds {first!r}.")
 
 
-def precision(*values: Data) -> np.dtype:
+def precision(*values: Any) -> np.dtype:
     """The real dtype to compute in.
 
     The widest float among the arrays decides. Python numbers, lists of them and integers adapt

@@ -32,8 +32,8 @@ class AbstractInterpolant(eqx.Module):
     _FIXED_FIELDS: ClassVar[tuple[str, ...]]
 
     # By identity, so that `jax.jit(p)` can hash `p`.
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
+    __eq__: ClassVar[Any] = object.__eq__
+    __hash__: ClassVar[Any] = object.__hash__
 
     @property
     @abc.abstractmethod
@@ -80,7 +80,7 @@ class AbstractInterpolant(eqx.Module):
         grid_of(self)
         return _antiderivative(self, check_count("nu", nu))
 
-    def integrate(self, a: Data = None, b: Data = None) -> Inexact[Array, "..."]:
+    def integrate(self, a: Data | None = None, b: Data | None = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
         convert = QueryConverter(grid_of(self))
         if isinstance(a, tuple) and b is None:

@@ -23,7 +23,7 @@ def check_domain(domain: Data, dtype: np.dtype) -> Numbers:
     return ends
 
 
-def check_optional_domain(domain: Data, dtype: np.dtype) -> Numbers | None:
+def check_optional_domain(domain: Data | None, dtype: np.dtype) -> Numbers | None:
     return None if domain is None else check_domain(domain, dtype)
 
 
@@ -54,7 +54,7 @@ def check_values(name: str, values: Data | Function, grid_name: str, grid: Numbe
 
 
 def check_points(
-    x: Data, y: Data | Function, domain: Data, *, distinct: bool = True
+    x: Data, y: Data | Function, domain: Data | None, *, distinct: bool = True
 ) -> tuple[Numbers, Numbers, Numbers | None]:
     """The arguments of a function that interpolates by a polynomial."""
     x = check_nodes("x", x, precision(x, None if callable(y) else y), distinct=distinct)

@@ -70,7 +70,7 @@ class Series(NamedTuple):
 
 def check_series(
     x: Data,
-    where: Data,
+    where: Data | None,
     columns: dict[str, Data | Function],
     *others: Data,
     fix: str = MASK_FIX,
@@ -99,7 +99,7 @@ def check_series(
     return RawSeries(x, tuple(checked), where)
 
 
-def _check_mask(where: Data, x: Numbers) -> Numbers:
+def _check_mask(where: Numbers, x: Numbers) -> Numbers:
     where = as_numbers("where", where)
     if where.dtype != bool or where.shape != x.shape:
         raise ValueError(

@@ -23,13 +23,13 @@ class Observations(NamedTuple):
     weights: Float[Array, " m"]
 
 
-def check_observations(x: Data, y: Data, weights: Data) -> Observations:
+def check_observations(x: Data, y: Data, weights: Data | None) -> Observations:
     x = as_grid("x", x, precision(x, y))
     return check_weighted(("x", "y"), x, as_values("y", y, x.dtype), weights, x.dtype)
 
 
 def check_weighted(
-    names: tuple[str, str], x: Numbers, y: Numbers, weights: Data, dtype: np.dtype
+    names: tuple[str, str], x: Numbers, y: Numbers, weights: Numbers, dtype: np.dtype
 ) -> Observations:
     """The weights are finite and not negative, and all that they keep is finite."""
     check_rows(names[1], y, names[0], x)

@@ -46,7 +46,9 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
 
     _FIXED_FIELDS: ClassVar = ("nodes", "weights", "_domain")
 
-    def __init__(self, nodes: Data, values: Data, weights: Data, *, domain: Data = None) -> None:
+    def __init__(
+        self, nodes: Data, values: Data, weights: Data, *, domain: Data | None = None
+    ) -> None:
         dtype = precision(nodes, values, weights)
         nodes = check_nodes("nodes", nodes, dtype)
         values = check_values("values", values, "nodes", nodes)

@@ -40,7 +40,7 @@ class ChebyshevSeries(AbstractPolynomial):
 
     _FIXED_FIELDS: ClassVar = ("_domain",)
     # Makes NumPy leave `np.float64(2) * series` to this class.
-    __array_ufunc__: ClassVar = None
+    __array_ufunc__: ClassVar[None] = None
 
     def __init__(self, coefficients: Data, domain: Data = (-1, 1)) -> None:
         dtype = precision(coefficients)
@@ -120,7 +120,7 @@ def _guarded(domain: Array, coefficients: Array) -> list[Array]:
     return guarded(domain, coefficients)
 
 
-def _operand(p: ChebyshevSeries, other: Data) -> ChebyshevSeries:
+def _operand(p: ChebyshevSeries, other: ChebyshevSeries | Data) -> ChebyshevSeries:
     """The other side of an arithmetic operation, as a series on the domain of `p`."""
     domain = grid_of(p)
     if isinstance(other, ChebyshevSeries):

@@ -44,7 +44,7 @@ class NewtonPolynomial(AbstractNodalPolynomial):
 
     _FIXED_FIELDS: ClassVar = ("nodes", "_unit", "_domain")
 
-    def __init__(self, nodes: Data, coefficients: Data, *, domain: Data = None) -> None:
+    def __init__(self, nodes: Data, coefficients: Data, *, domain: Data | None = None) -> None:
         dtype = precision(nodes, coefficients)
         nodes = check_nodes("nodes", nodes, dtype, distinct=False)
         coefficients = check_values("coefficients", coefficients, "nodes", nodes)

@@ -13,7 +13,7 @@ from .._core.checks import check_finite, check_mesh, entry, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
 from .._core.implicit import as_solution
-from .._core.inputs import Data, as_real, as_values, precision
+from .._core.inputs import Data, Numbers, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
 from .._kernels import pieces
 from .._kernels.arrays import per_width, select, side_by_side
@@ -152,7 +152,7 @@ def from_terms(
     return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
 
 
-def _well_ordered(mesh: Data) -> Bool[Array, " pieces"]:
+def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
     """Whether each piece has a width, or is padding."""
     left, right, end = mesh[..., :-1], mesh[..., 1:], mesh[..., -1:]
     return (left < right) | ((left == right) & (right == end) & (mesh[..., :1] < end))

@@ -8,7 +8,7 @@ import numpy as np
 from .._analysis.measures import error, natural_mesh
 from .._core.checks import check_count, check_rows
 from .._core.functions import Function, derivative_of, sample
-from .._core.inputs import Data, as_numbers
+from .._core.inputs import Data, Numbers, as_numbers
 from .._core.interpolant import AbstractInterpolant, check_form
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def plot(
         panel.plot(x, errors, color=line.get_color(), linewidth=1)
         if (errors > 0).any():
             # The error dips to zero at every node, so show only its upper decades.
-            largest = [np.nanmax(curve.get_ydata()) for curve in panel.lines]
+            largest = [np.nanmax(np.asarray(curve.get_ydata())) for curve in panel.lines]
             panel.set(
                 yscale="log", ylim=(1e-4 * min(e for e in largest if e > 0), 3 * max(largest))
             )
@@ -78,7 +78,7 @@ def plot(
     return ax
 
 
-def _lines(values: Data) -> np.ndarray:
+def _lines(values: Numbers) -> np.ndarray:
     columns = np.asarray(values).reshape(len(values), -1)
     return np.hstack([columns.real, columns.imag]) if np.iscomplexobj(columns) else columns
 

@@ -4,12 +4,11 @@ from typing import Any
 
 import equinox as eqx
 import jax
-from jaxtyping import PyTree
 
 from .._core.interpolant import AbstractInterpolant
 
 
-def trainable(model: PyTree) -> PyTree[bool]:
+def trainable(model: Any) -> Any:
     """A tree of booleans for `eqx.partition(model, ji.trainable(model))`.
 
     It marks every floating-point array, except the breakpoints, knots, nodes and domains of the

@@ -1,21 +1,21 @@
-"""Interpolating splines of any degree, and the B-spline basis."""
+"""Interpolating splines of any degree."""
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from .._core.checks import DROP_FIX, check_count, check_mesh, require
+from .._core.checks import DROP_FIX, check_count, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function
-from .._core.inputs import Data, as_real, precision
+from .._core.inputs import Data
 from .._core.series import RawSeries, Series, prepare
 from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels import banded, bspline
 from .._kernels.arrays import epsilon, take
 from .._kernels.lookup import locate
-from .._kernels.undefined import away_from_nan, poison, unless_poisoned
+from .._kernels.undefined import poison, unless_poisoned
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 
 
@@ -25,7 +25,7 @@ def interpolating_spline(
     degree: int = 3,
     *,
     bc_type: BoundaryConditions = None,
-    knots: Data = None,
+    knots: Data | None = None,
     extrapolate: Extrapolate | None = None,
 ) -> BSpline:
     """The spline of any degree through the points, by a banded solve in linear time.
@@ -70,44 +70,6 @@ def interpolating_spline(
         ),
     )
     return s
-
-
-def bspline_basis(xq: Data, knots: Data, degree: int) -> Float[Array, "*query n"]:
-    """Every B-spline at `xq`, so that `bspline_basis(xq, t, k) @ c` is `BSpline(t, c, k)(xq)`.
-
-    Outside the domain the end pieces are extended. It is differentiable in `xq` and `knots`.
-    """
-    dtype, degree = precision(xq, knots), check_count("degree", degree)
-    return _basis(as_real("xq", xq, dtype), check_knots(knots, degree, dtype), degree)
-
-
-def hat_basis(xq: Data, breakpoints: Data) -> Float[Array, "*query n"]:
-    """The piecewise linear functions that are 1 at one breakpoint and 0 at the others.
-
-    Outside the breakpoints the end pieces are extended, as by `linear_spline`.
-
-    Example:
-        >>> print(ji.hat_basis(1.5, [0, 1, 3]))
-        [0.   0.75 0.25]
-    """
-    dtype = precision(xq, breakpoints)
-    return _hat_basis(as_real("xq", xq, dtype), check_mesh(breakpoints, dtype))
-
-
-@compiled("degree")
-def _basis(xq: Array, knots: Array, degree: int) -> Array:
-    valid = valid_knots(knots, degree)
-
-    def dense(x: Array) -> Array:
-        index = locate(bspline.mesh_of(knots, degree), x)
-        return bspline.dense(index, bspline.basis(knots, degree, index, x), len(knots) - degree - 1)
-
-    return poison(away_from_nan(dense, xq, knots[degree]), valid)
-
-
-@compiled()
-def _hat_basis(xq: Array, mesh: Array) -> Array:
-    return poison(_basis(xq, bspline.clamped(mesh, 1), 1), (jnp.diff(mesh) > 0).all())
 
 
 def _check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) -> None:

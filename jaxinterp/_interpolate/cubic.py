@@ -21,7 +21,7 @@ def cubic_spline(
     *,
     bc_type: BoundaryConditions = "not-a-knot",
     extrapolate: Extrapolate | None = None,
-    where: Data = None,
+    where: Data | None = None,
 ) -> PiecewisePolynomial:
     """The piecewise cubic through the points that has two continuous derivatives.
 

@@ -14,7 +14,7 @@ from .._core.series import RawSeries, Series, check_series
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
-BoundaryConditions = EndName | Literal["periodic"] | Sequence[EndCondition] | str | None
+BoundaryConditions = Literal[EndName, "periodic"] | Sequence[EndCondition] | str | None
 
 _NAMES = ("not-a-knot", "natural", "clamped", "complete")
 _PERIODIC_ULPS = 128
@@ -29,7 +29,12 @@ class Ends(NamedTuple):
 
 
 def check_with_ends(
-    x: Data, y: Data | Function, where: Data, bc_type: BoundaryConditions, degree: int, fix: str
+    x: Data,
+    y: Data | Function,
+    where: Data | None,
+    bc_type: BoundaryConditions,
+    degree: int,
+    fix: str,
 ) -> tuple[RawSeries, Ends, list[list[Numbers]]]:
     """The data, the kind of each end, and the values prescribed there."""
     if isinstance(bc_type, str) and bc_type == "periodic":
@@ -65,7 +70,7 @@ def _is_order(item: Any) -> bool:
     return isinstance(item, int | float | np.number)
 
 
-def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Data]:
+def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Any]:
     """From each prescribed order, ascending, to its value; `...` stands for f's derivative."""
     if end is None:
         return {}
@@ -87,7 +92,7 @@ def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Data]:
     return {order: items[orders.index(order)][1] for order in sorted(orders)}
 
 
-def _named(name: str, degree: int, has_function: bool) -> dict[int, Data]:
+def _named(name: str, degree: int, has_function: bool) -> dict[int, Any]:
     if name == "periodic":
         raise ValueError('"periodic" joins both ends, so pass it alone: bc_type="periodic".')
     check_choice("bc_type", name, (*_NAMES, "periodic"))
@@ -108,7 +113,7 @@ def _named(name: str, degree: int, has_function: bool) -> dict[int, Data]:
     return dict.fromkeys(orders, ... if name == "complete" else 0.0)
 
 
-def _value(value: Data, order: int, side: int, raw: RawSeries, f: Any) -> Numbers:
+def _value(value: Any, order: int, side: int, raw: RawSeries, f: Any) -> Numbers:
     name, shape = f"bc_type[{side}]'s value", raw.columns[0].shape[1:]
     if value is ...:
         f = derivative_of(f, order)

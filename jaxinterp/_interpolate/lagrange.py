@@ -13,7 +13,7 @@ from .._kernels import barycentric
 from .._kernels.undefined import all_finite, away_from_nan, poison
 
 
-def lagrange(x: Data, y: Data | Function, *, domain: Data = None) -> BarycentricPolynomial:
+def lagrange(x: Data, y: Data | Function, *, domain: Data | None = None) -> BarycentricPolynomial:
     """The polynomial of least degree through the points.
 
     It is stable at any degree on nodes that crowd towards the ends, as `chebyshev_points` do. On

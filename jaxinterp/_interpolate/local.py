@@ -18,7 +18,7 @@ from .._kernels.pieces import hermite_terms
 
 
 def linear_spline(
-    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data = None
+    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data | None = None
 ) -> PiecewisePolynomial:
     """Straight lines between the points. The arguments are as for `cubic_spline`.
 
@@ -32,10 +32,10 @@ def linear_spline(
 def hermite_spline(
     x: Data,
     y: Data | Function,
-    dydx: Data | Function = None,
+    dydx: Data | Function | None = None,
     *,
     extrapolate: Extrapolate = "extend",
-    where: Data = None,
+    where: Data | None = None,
 ) -> PiecewisePolynomial:
     """The piecewise cubic with the given values and slopes.
 
@@ -57,7 +57,7 @@ def hermite_spline(
 
 
 def pchip(
-    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data = None
+    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data | None = None
 ) -> PiecewisePolynomial:
     """A C¹ cubic that is monotone between the points, so it never overshoots them.
 
@@ -77,7 +77,7 @@ def akima(
     *,
     modified: bool = False,
     extrapolate: Extrapolate = "extend",
-    where: Data = None,
+    where: Data | None = None,
 ) -> PiecewisePolynomial:
     """Akima's C¹ cubic, which follows straight stretches and barely rings beside outliers.
 

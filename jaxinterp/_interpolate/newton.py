@@ -1,12 +1,12 @@
 """Newton, Hermite and Taylor interpolation, which differ only in how often nodes repeat."""
 
-import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Inexact
+from jaxtyping import Array
 
-from .._core.checks import check_count, check_finite, check_scalar, entry, require
+from .._core.checks import check_count, check_finite, check_scalar, require
 from .._core.compiled import compiled
 from .._core.functions import Function, taylor_coefficients
 from .._core.inputs import Data, Numbers, as_real, as_values, concrete, precision
@@ -20,12 +20,10 @@ from .._core.nodes import (
 )
 from .._forms.newton import NewtonPolynomial, polynomial
 from .._kernels import newton as kernel
-from .._kernels.arrays import leading, take
-from .._kernels.loops import fold, zeros_for
-from .._kernels.undefined import all_finite, poison
+from .._kernels.arrays import take
 
 
-def newton(x: Data, y: Data | Function, *, domain: Data = None) -> NewtonPolynomial:
+def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> NewtonPolynomial:
     """The polynomial of least degree through the points, in Newton's form.
 
     The nodes are put in Leja order and the factors scaled, which keeps any degree stable; so
@@ -40,7 +38,7 @@ def newton(x: Data, y: Data | Function, *, domain: Data = None) -> NewtonPolynom
 
 
 def hermite(
-    x: Data, y: Data | Function, *, counts: Data = None, domain: Data = None
+    x: Data, y: Data | Function, *, counts: Data | None = None, domain: Data | None = None
 ) -> NewtonPolynomial:
     """The polynomial of least degree with given values and derivatives.
 
@@ -68,7 +66,7 @@ def hermite(
     return _interpolate(x, data, domain, counts, scaled=False)
 
 
-def taylor(f: Function, x0: Data, degree: int, *, domain: Data = None) -> NewtonPolynomial:
+def taylor(f: Function, x0: Data, degree: int, *, domain: Data | None = None) -> NewtonPolynomial:
     """The Taylor polynomial of `f` about `x0`, by autodiff. The default domain is x0 ± 1.
 
     Example:
@@ -83,55 +81,7 @@ def taylor(f: Function, x0: Data, degree: int, *, domain: Data = None) -> Newton
     return hermite(x0[None], f, counts=check_count("degree", degree) + 1, domain=domain)
 
 
-def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:
-    """f, f', … up to `order` at each `x`, of shape `x.shape + (order + 1,) + value_shape`.
-
-    High orders use Taylor mode. Where that has no rule (for loops, special functions and custom
-    derivatives such as softplus's), nested forward mode serves up to order 8.
-
-    Example:
-        >>> print(ji.derivatives(lambda x: x**3, 2.0, 3))
-        [ 8. 12. 12.  6.]
-    """
-    x, order = as_real("x", x, precision(x)), check_count("order", order)
-    # A power of two near order / e keeps stepᵏ / k! within the range of float32.
-    step = 2.0 ** max(round(math.log2((order + 1) / math.e)), 0)
-    terms = taylor_coefficients(f, x, order, step)
-    factors = np.cumprod([1, *(np.arange(1, order + 1) / step)]).astype(x.dtype)
-    return terms * leading(factors.reshape((1,) * x.ndim + (-1,)), terms)
-
-
-def divided_differences(
-    x: Data, y: Data | Function, *, table: bool = False
-) -> Inexact[Array, "..."]:
-    """f[x₀], f[x₀, x₁], …, for the nodes in the order given.
-
-    Args:
-        x: Nodes. Equal ones must be next to each other.
-        y: One entry for each node; where a node repeats, the next entries are the successive
-            derivatives there. Or a function, with derivatives by autodiff.
-        table: Return the whole table instead. Entry `[i, k]` is f[xᵢ, …, xᵢ₊ₖ], or 0 past the last
-            node, so the first row is the usual result.
-
-    Example:
-        >>> print(ji.divided_differences([0, 1, 1, 1], [1, 2, 3, 4]))
-        [1. 1. 2. 0.]
-    """
-    x, values, _ = check_points(x, y, None, distinct=False)
-    if concrete(x):
-        nodes = np.asarray(x)
-        _, first, which = np.unique(nodes, return_index=True, return_inverse=True)
-        depth = np.arange(len(x)) - first[which]
-        require(
-            (depth == 0) | (nodes == np.roll(nodes, 1)),
-            lambda j: f"Equal nodes must be adjacent, but {entry('x', x, j)} is not. Group them.",
-        )
-        if callable(y) and depth.any():
-            values = derivatives(y, x, depth.max())[np.arange(len(x)), depth]
-    return _divided_differences(x, values, bool(table), callable(y) and not concrete(x))
-
-
-def _check_counts(counts: Data, n: int) -> tuple[int, ...]:
+def _check_counts(counts: Any, n: int) -> tuple[int, ...]:
     each = [counts] * n if np.ndim(counts) == 0 else list(counts)
     if len(each) != n:
         raise ValueError(f"counts must be one integer, or {n} for the nodes, not {len(each)}.")
@@ -192,15 +142,6 @@ def _frame(x: Array, domain: Array | None) -> tuple[Array, Array]:
     return domain, kernel.natural_unit(x, domain)
 
 
-def _to_taylor(y: Array, orders: Array, unit: Array | float, highest: int) -> Array:
-    """y · unitᵏ / k! for each entry's order k, a factor at a time so that nothing overflows."""
-
-    def step(y: Array, k: Array) -> Array:
-        return y * leading(jnp.where(orders >= k, unit / k, 1), y)
-
-    return fold(step, y + zeros_for(y, orders), jnp.arange(1, highest + 1, dtype=y.real.dtype), 1)
-
-
 @compiled("counts", "scaled")
 def _interpolate(
     x: Array, data: Array, domain: Array | None, counts: tuple[int, ...], scaled: bool
@@ -211,7 +152,7 @@ def _interpolate(
     domain, x, data = guarded(domain, x, data, valid=all_distinct(x))
     node, orders = map(jnp.asarray, _entries(counts))
     if not scaled:
-        data = _to_taylor(data, orders, unit, max(counts) - 1)
+        data = kernel.to_taylor(data, orders, unit, max(counts) - 1)
     # Visit the nodes in Leja order, once for their values, again for their slopes, and so on.
     rank = jnp.argsort(kernel.leja_order(x))
     sequence = take(node, jnp.lexsort((take(rank, node), orders)))
@@ -219,13 +160,3 @@ def _interpolate(
     c = kernel.interpolate(x, table, jnp.array(counts), sequence, unit)
     nodes = take(x, sequence)
     return polynomial(domain, nodes, c, unit, follows_nodes=follows_nodes)
-
-
-@compiled("table", "distinct")
-def _divided_differences(x: Array, y: Array, table: bool, distinct: bool) -> Array:
-    """With `distinct`, `y` holds only values, so it cannot serve repeated nodes."""
-    orders = jnp.arange(len(x)) - kernel.run_starts(x)
-    runs = len(x) if distinct else (orders == 0).sum()
-    valid = all_finite(x, y) & (runs == 1 + (jnp.diff(jnp.sort(x)) > 0).sum())
-    data = _to_taylor(poison(y, valid), orders, 1.0, len(x) - 1)
-    return poison(kernel.divided_differences(x, data, 1.0, table=table), valid)

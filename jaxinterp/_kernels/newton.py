@@ -51,6 +51,15 @@ def run_starts(nodes: Nodes) -> Int[Array, " n"]:
     return lax.cummax(jnp.where(fresh, jnp.arange(len(nodes)), 0))
 
 
+def to_taylor(y: Series, orders: Int[Array, " n"], unit: Unit | float, highest: int) -> Series:
+    """y · unitᵏ / k! for each entry's order k, a factor at a time so that nothing overflows."""
+
+    def step(y: Array, k: Array) -> Array:
+        return y * leading(jnp.where(orders >= k, unit / k, 1), y)
+
+    return fold(step, y + zeros_for(y, orders), jnp.arange(1, highest + 1, dtype=y.real.dtype), 1)
+
+
 def divided_differences(
     nodes: Nodes, data: Series, unit: Unit | float, *, table: bool = False
 ) -> Inexact[Array, "..."]:

@@ -1,7 +1,7 @@
 """Least squares in a basis of functions."""
 
 from collections.abc import Sequence
-from typing import final
+from typing import Any, ClassVar, final
 
 import equinox as eqx
 import jax
@@ -29,8 +29,8 @@ class BasisExpansion(eqx.Module):
     _functions: tuple[Function, ...]
     _value_axes: int = eqx.field(static=True)
 
-    __eq__ = object.__eq__
-    __hash__ = object.__hash__
+    __eq__: ClassVar[Any] = object.__eq__
+    __hash__: ClassVar[Any] = object.__hash__
 
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
@@ -61,7 +61,12 @@ def design_matrix(xq: Data, functions: Sequence[Function]) -> Inexact[Array, "*q
 
 
 def fit_basis(
-    x: Data, y: Data, functions: Sequence[Function], *, weights: Data = None, method: Method = "qr"
+    x: Data,
+    y: Data,
+    functions: Sequence[Function],
+    *,
+    weights: Data | None = None,
+    method: Method = "qr",
 ) -> BasisExpansion:
     """The combination of `functions` that is closest to the data in least squares.
 
@@ -82,7 +87,7 @@ def fit_basis(
 
 
 def fit_polynomial(
-    x: Data, y: Data, degree: int, *, weights: Data = None, domain: Data = None
+    x: Data, y: Data, degree: int, *, weights: Data | None = None, domain: Data | None = None
 ) -> ChebyshevSeries:
     """The polynomial that minimises Σ w |y − p(x)|², by QR in a Chebyshev basis.
 

@@ -54,7 +54,9 @@ class LeastSquaresFit(eqx.Module):
         return self
 
 
-def lstsq(A: Data, b: Data, *, weights: Data = None, method: Method = "qr") -> LeastSquaresFit:
+def lstsq(
+    A: Data, b: Data, *, weights: Data | None = None, method: Method = "qr"
+) -> LeastSquaresFit:
     """Minimise Σ w |b − Ax|².
 
     The columns of A are scaled first, so their units do not matter. A rank-deficient A is an

@@ -20,9 +20,9 @@ from .._kernels.undefined import poison, without_derivative
 def smoothing_spline(
     x: Data,
     y: Data,
-    penalty: Data = None,
+    penalty: Data | None = None,
     *,
-    weights: Data = None,
+    weights: Data | None = None,
     extrapolate: Extrapolate = "extend",
 ) -> PiecewisePolynomial:
     """The curve that minimises Σ w |y − s(x)|² + penalty ∫ |s''|², in linear time.

@@ -22,7 +22,7 @@ def fit_spline(
     breakpoints: Data,
     degree: int = 3,
     *,
-    weights: Data = None,
+    weights: Data | None = None,
     penalty: Data = 0.0,
     extrapolate: Extrapolate = "extend",
 ) -> BSpline:
@@ -47,9 +47,9 @@ def fit_spline(
         0.125
     """
     data, degree = check_observations(x, y, weights), check_count("degree", degree)
-    penalty = check_penalty(penalty, data.x.dtype)
-    if concrete(penalty) and not np.asarray(penalty):
-        penalty = None
+    stiffness = check_penalty(penalty, data.x.dtype)
+    if concrete(stiffness) and not np.asarray(stiffness):
+        stiffness = None
     elif degree == 0:
         raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
     if as_numbers("breakpoints", breakpoints).ndim == 0:
@@ -57,12 +57,12 @@ def fit_spline(
     else:
         mesh = check_mesh(breakpoints, data.x.dtype)
         pieces = len(mesh) - 1
-    if len(data.x) < (needed := pieces + degree if penalty is None else 2):
+    if len(data.x) < (needed := pieces + degree if stiffness is None else 2):
         raise ValueError(
             f"Degree {degree} on {pieces} interval(s) needs at least {needed} points, but x has "
             f"{len(data.x)}. Use fewer intervals or a lower degree, or pass penalty=."
         )
-    s, covered, fit, knots = _fit(data, mesh, penalty, pieces, degree, check_mode(extrapolate))
+    s, covered, fit, knots = _fit(data, mesh, stiffness, pieces, degree, check_mode(extrapolate))
     require(
         covered,
         lambda i: (
