@@ -1,5 +1,6 @@
 """Settings for the tests and the docstring examples. float32 is tested through float32 input."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -21,7 +22,9 @@ if not os.environ.get("JAXINTERP_OPTIMISE"):
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+jax.config.update("jax_traceback_in_locations_limit", 0)  # Recording them slows every lowering.
 matplotlib.use("Agg")
+gc.set_threshold(50_000, 20, 50)  # Tracing makes many short-lived objects.
 
 
 @pytest.fixture(autouse=True)
