@@ -32,6 +32,13 @@ def test_new_values_do_not_recompile(method, caplog):
 
 
 @every_method
+def test_runs_with_jit_disabled(method):
+    expected = method.fit(X, Y)(XQ)
+    with jax.disable_jit():
+        assert_close(method.fit(X, Y)(XQ), expected)
+
+
+@every_method
 def test_bad_data_raise(method):
     with pytest.raises(ValueError, match=r"y\[3.* = nan"):
         method.fit(X, np.where(np.arange(9) == 3, np.nan, Y))

@@ -24,6 +24,10 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
 
         @functools.wraps(function)
         def on_any_mesh(*args: Any, **kwargs: Any) -> Any:
+            # Whoever disables jit is debugging their own code, so these loops stay compiled.
+            if jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+                with jax.disable_jit(False):
+                    return jitted(*args, **kwargs)
             arrays = dict(signature.bind(*args, **kwargs).arguments)
             options = {name: arrays.pop(name) for name in static if name in arrays}
             meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arrays)]
@@ -38,6 +42,7 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
                     out_sharding=NamedSharding(mesh, spec),
                 )(list(arrays.values()))
 
-        return cast(F, jax.jit(on_any_mesh, static_argnames=static))
+        jitted = jax.jit(on_any_mesh, static_argnames=static)
+        return cast(F, jitted)
 
     return decorate

@@ -53,8 +53,9 @@ def position(
 
 def _gather(local: Local, index: Array, t: Array) -> list[Array]:
     count, dtype = local.shape[1], jnp.result_type(local, t)
-    terms = window(lax.collapse(local, 0, 2), index * count, count)
-    return [term.astype(dtype) for term in terms]
+    if len(local) * count >= 2**31:  # Too many to number from end to end in 32 bits.
+        return [take(local[:, k], index).astype(dtype) for k in range(count)]
+    return [term.astype(dtype) for term in window(lax.collapse(local, 0, 2), index * count, count)]
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))
