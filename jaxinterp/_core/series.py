@@ -43,11 +43,6 @@ class Series(NamedTuple):
         return self.columns[0]
 
     @property
-    def pieces(self) -> Array | int:
-        """At least 1, even if a traced mask kept too few points."""
-        return self.size - 1 if isinstance(self.size, int) else jnp.maximum(self.size - 1, 1)
-
-    @property
     def span(self) -> Float[Array, ""]:
         return lax.stop_gradient(self.x[-1] - self.x[0])
 

@@ -182,4 +182,4 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
     mesh = jnp.append(left, edges[-1])
     terms = bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh)
-    return from_terms(mesh, terms, s.extrapolate, count=jnp.maximum(count, 1))
+    return from_terms(mesh, terms, s.extrapolate, count=count)

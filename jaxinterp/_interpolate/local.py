@@ -100,7 +100,7 @@ def from_slopes(
     width = leading(series.widths, slope)
     y = series.y.astype(jnp.result_type(series.y, slope))
     terms = hermite_terms(y[:-1], jnp.diff(y, axis=0), width * slope[:-1], width * slope[1:])
-    return from_terms(series.x, terms, mode, y[-1], series.pieces)
+    return from_terms(series.x, terms, mode, y[-1], series.size - 1)
 
 
 _AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
@@ -108,8 +108,8 @@ _AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (Fa
 
 @compiled("mode")
 def _linear(raw: RawSeries, mode: str) -> PiecewisePolynomial:
-    x, (y,), _ = series = prepare(raw)
-    return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1], series.pieces)
+    x, (y,), size = prepare(raw)
+    return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1], size - 1)
 
 
 @compiled("mode")

@@ -176,7 +176,8 @@ def _rise_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
     """The polynomial at x, of shape `x.shape + values.shape[1:]`."""
-    rows, j = (nodes.astype(x.dtype), w, values), _nearest(nodes.astype(x.dtype), x)
+    nodes = nodes.astype(x.dtype)
+    rows, j = (nodes, w, values), _nearest(nodes, x)
     query = _Query(x, *(take(array, j) for array in rows))
     return query.value + _rise(rows, query)
 

@@ -30,7 +30,7 @@ def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "piec
     left, right, index = mesh[:-1, None], mesh[1:, None], jnp.arange(len(mesh) - 1)[:, None]
     corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
     counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
-    return jnp.stack(bspline.blossom(knots, index, corners, []), axis=-1) * counts[None, :, None]
+    return jnp.stack(bspline.blossom(knots, index, corners), axis=-1) * counts[None, :, None]
 
 
 def gram(
@@ -58,6 +58,7 @@ def project(
     def terms(index: Array, t: Array, w: Array, y: Array) -> Array:
         if minus is not None:
             y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
+            # Not columns of `_basis`, each of which would compute all of it again.
             for a in range(degree + 1):
                 y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
         return _basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]

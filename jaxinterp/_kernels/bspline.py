@@ -28,17 +28,17 @@ def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
 
 
 def blossom(
-    knots: Knots, index: Index, points: Sequence[Array], steps: Sequence[Array | float]
+    knots: Knots, index: Index, points: Sequence[Array], nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
     """Cox and de Boor's recurrence, with its own argument at each level.
 
-    With x for all `points` this gives the B-splines at x. Each of the `steps` takes the place of
-    a point and differentiates once, times that step. Together they number the degree.
+    With x for all `points` this gives the B-splines at x. Each of `nu` further levels
+    differentiates once, in x / unit. The points and those levels together number the degree.
     """
-    degree = len(points) + len(steps)
+    degree = len(points) + nu
     near = window(knots[1:], index, 2 * degree) if degree else []
     values = [jnp.ones_like(index, jnp.result_type(knots, *points))]
-    for level, argument in enumerate([*points, *steps], 1):
+    for level, argument in enumerate([*points, *[unit] * nu], 1):
         higher = [jnp.zeros_like(values[0])]
         for j, value in enumerate(values):
             low, high = near[degree - level + j], near[degree + j]
@@ -60,7 +60,7 @@ def basis(
     """The `nu`-th derivatives, in x / unit, of the B-splines of each query's interval."""
     if nu > degree:
         return [jnp.zeros_like(x)] * (degree + 1)
-    return blossom(knots, index, [x] * (degree - nu), [unit] * nu)
+    return blossom(knots, index, [x] * (degree - nu), nu, unit)
 
 
 def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*query count"]:

@@ -95,9 +95,10 @@ def end_of(
 ) -> Inexact[Array, "2 *value"]:
     """The value at the high end, and how far from it the last piece may sum by rounding.
 
-    `count` is the number of pieces before the padding, if that is known.
+    `count` is the number of pieces before the padding, if that is known. Bad data may leave none.
     """
-    last = jnp.unstack(take(local, locate(mesh, mesh[-1]) if count is None else count - 1))
+    index = locate(mesh, mesh[-1]) if count is None else jnp.maximum(count - 1, 0)
+    last = jnp.unstack(take(local, index))
     value = horner(last, 1.0) if exact is None else exact
     return lax.stop_gradient(jnp.stack([value, 4 * rounding(last)]))
 
