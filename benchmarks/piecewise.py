@@ -9,8 +9,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import jaxinterp as ji
-from jaxinterp._kernels import pieces
-from jaxinterp._kernels.lookup import locate
+from jaxinterp._kernels.splines import pieces
+from jaxinterp._xla.lookup import locate
 
 from .harness import Case, call, jitted
 

@@ -12,7 +12,7 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.interpolate import BarycentricInterpolator, KroghInterpolator
 
 import jaxinterp as ji
-from jaxinterp._kernels.loops import threaded
+from jaxinterp._xla.loops import threaded
 
 from .harness import Case, call, jitted
 

@@ -4,6 +4,17 @@ from . import nn
 from ._analysis.adaptive import adaptive_spline
 from ._analysis.bounds import polynomial_error_bound, spline_error_bound
 from ._analysis.measures import bending_energy, convergence, curvature, lebesgue_constant, max_error
+from ._blocks.bases import (
+    bspline_basis,
+    chebyshev_basis,
+    hat_basis,
+    lagrange_basis,
+    nodal_polynomial,
+)
+from ._blocks.differences import derivatives, divided_differences
+from ._blocks.operators import differentiation_matrix, quadrature_weights
+from ._blocks.points import chebyshev_points
+from ._blocks.tridiagonal import solve_tridiagonal
 from ._core.interpolant import AbstractInterpolant
 from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
@@ -15,20 +26,11 @@ from ._interop.plot import plot
 from ._interop.scipy import from_scipy, to_scipy
 from ._interop.training import trainable
 from ._interpolate.bspline import interpolating_spline
-from ._interpolate.bspline_basis import bspline_basis, hat_basis
-from ._interpolate.chebyshev import chebyshev, chebyshev_basis, chebyshev_points
+from ._interpolate.chebyshev import chebyshev
 from ._interpolate.cubic import cubic_spline
-from ._interpolate.differences import derivatives, divided_differences
-from ._interpolate.lagrange import (
-    differentiation_matrix,
-    lagrange,
-    lagrange_basis,
-    nodal_polynomial,
-    quadrature_weights,
-)
+from ._interpolate.lagrange import lagrange
 from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
 from ._interpolate.newton import hermite, newton, taylor
-from ._interpolate.tridiagonal import solve_tridiagonal
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq
 from ._least_squares.smoothing import smoothing_spline

@@ -17,9 +17,11 @@ PAGES = [
     if BLOCK.search(p.read_text("utf-8"))
 ]
 LAYERS = [
+    "_xla",
     "_kernels",
     "_core",
     "_forms",
+    "_blocks",
     "_interpolate",
     "_least_squares",
     "_analysis",
@@ -44,7 +46,8 @@ def test_reference_lists_every_export():
 
 
 def test_packages_import_only_from_those_above():
-    for path in ROOT.glob("jaxinterp/*/*.py"):
+    for path in ROOT.glob("jaxinterp/*/**/*.py"):
+        package, *inner = path.relative_to(ROOT / "jaxinterp").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                assert node.module.split(".")[0] in LAYERS[: LAYERS.index(path.parent.name)], path
+            if isinstance(node, ast.ImportFrom) and node.level == len(inner) + 1:
+                assert node.module.split(".")[0] in LAYERS[: LAYERS.index(package)], path

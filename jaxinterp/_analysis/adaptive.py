@@ -13,7 +13,7 @@ from .._core.inputs import Data, on_host, precision
 from .._core.nodes import check_domain
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.local import hermite_spline
-from .._kernels.pieces import hermite_terms
+from .._kernels.splines.pieces import hermite_terms
 
 # f is always called on this many points, so it is compiled once.
 _BATCH = 1024

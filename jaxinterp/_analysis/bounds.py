@@ -18,8 +18,8 @@ from .._core.compiled import compiled
 from .._core.functions import Function, taylor_coefficients
 from .._core.inputs import Data, as_grid, as_real, concrete, precision
 from .._core.nodes import check_nodes, hull
-from .._kernels import barycentric
-from .._kernels.newton import natural_unit
+from .._kernels.polynomials import barycentric
+from .._kernels.polynomials.newton import natural_unit
 from .._kernels.undefined import all_finite, away_from_nan, poison
 from .maxima import Pointwise, cells, check_defined, largest_component, maximum, peaks
 

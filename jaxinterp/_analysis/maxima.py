@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from .._core.checks import require
 from .._core.compiled import compiled
-from .._kernels.chebyshev import from_unit
+from .._kernels.polynomials.chebyshev import from_unit
 
 Pointwise = Callable[[Float[Array, "*shape"]], Float[Array, "*shape"]]
 PerCell = Float[Array, " cells"]

@@ -16,9 +16,10 @@ from .._core.nodes import check_domain
 from .._forms.bspline import BSpline
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.lagrange import lagrange
-from .._kernels import barycentric, bspline, chebyshev, pieces
-from .._kernels.arrays import leading, per_width
-from .._kernels.horner import differentiate, horner
+from .._kernels.polynomials import barycentric, chebyshev
+from .._kernels.polynomials.horner import differentiate, horner
+from .._kernels.splines import bspline, pieces
+from .._xla.arrays import leading, per_width
 from .maxima import cells, largest_component, maximum
 
 

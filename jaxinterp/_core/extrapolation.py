@@ -14,9 +14,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._kernels.arrays import leading, select
-from .._kernels.horner import horner
+from .._kernels.polynomials.horner import horner
 from .._kernels.undefined import undefined_where
+from .._xla.arrays import leading, select
 from .checks import check_choice
 
 Extrapolate = Literal["extend", "linear", "hold", "zero", "nan", "periodic"] | str | bool

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from .._kernels import taylor
+from .._kernels.taylor import taylor_mode
 from .inputs import Data, Numbers
 
 Function = Callable[[Array], Data]
@@ -63,7 +63,7 @@ def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) ->
     f = traceable(f)
     if order > _CHEAP_NESTING:
         try:
-            return at_each(lambda x: taylor.by_series(f, x, order, step), x)
+            return at_each(lambda x: taylor_mode.by_series(f, x, order, step), x)
         except NotImplementedError as error:
             if order > _DEEPEST_NESTING:
                 raise ValueError(
@@ -73,4 +73,4 @@ def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) ->
                     "derivatives; or pass the derivatives as data to hermite, or derivative_bound= "
                     "to an error bound; or use chebyshev, which needs none."
                 ) from None
-    return at_each(lambda x: taylor.by_nesting(f, x, order, step), x)
+    return at_each(lambda x: taylor_mode.by_nesting(f, x, order, step), x)

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from .._kernels.polynomial_roots import polynomial_roots
+from .._kernels.polynomials.polynomial_roots import polynomial_roots
 from .._kernels.undefined import away_from_nan
 from .compiled import compiled
 from .extrapolation import Domain

@@ -11,9 +11,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._kernels.arrays import leading, quotient, take
-from .._kernels.loops import compaction, written_out
 from .._kernels.undefined import all_finite, poison
+from .._xla.arrays import leading, quotient, take
+from .._xla.loops import compaction, written_out
 from .checks import MASK_FIX, check_finite, check_ordered, check_rows
 from .functions import Function, sample
 from .inputs import Data, Numbers, as_grid, as_numbers, as_values, concrete, precision

@@ -7,8 +7,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._kernels.arrays import select
 from .._kernels.undefined import poison_from_first_bad
+from .._xla.arrays import select
 from .checks import check_finite, check_non_negative, check_rows, check_scalar
 from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
 

@@ -18,8 +18,8 @@ from .._core.nodes import (
     guarded,
     hull,
 )
-from .._kernels import barycentric, chebyshev, newton
-from .._kernels.arrays import epsilon, take
+from .._kernels.polynomials import barycentric, chebyshev, newton
+from .._xla.arrays import epsilon, take
 from .nodal import AbstractNodalPolynomial
 
 
@@ -94,6 +94,13 @@ def polynomial(domain: Array, nodes: Array, weights: Array, values: Array) -> Ba
     return assemble(
         BarycentricPolynomial, nodes=nodes, values=values, weights=weights, _domain=domain
     )
+
+
+@compiled()
+def through(x: Array, y: Array, domain: Array | None) -> BarycentricPolynomial:
+    """The polynomial through points whose shapes have been checked."""
+    domain, x, y = guarded(hull(x) if domain is None else domain, x, y, valid=all_distinct(x))
+    return polynomial(domain, x, barycentric.weights(x), y)
 
 
 @compiled()

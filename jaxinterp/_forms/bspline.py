@@ -15,13 +15,13 @@ from .._core.compiled import compiled
 from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
 from .._core.inputs import Data, Numbers, as_grid, as_values, concrete, precision
 from .._core.interpolant import AbstractInterpolant, assemble, grid_of
-from .._kernels import bspline
-from .._kernels.arrays import take
-from .._kernels.batching import merging_queries
-from .._kernels.lookup import locate
-from .._kernels.loops import compaction
-from .._kernels.real_roots import piecewise_roots, rounding
+from .._kernels.polynomials.real_roots import piecewise_roots, rounding
+from .._kernels.splines import bspline
 from .._kernels.undefined import all_finite, poison_from_first_bad
+from .._xla.arrays import take
+from .._xla.batching import merging_queries
+from .._xla.lookup import locate
+from .._xla.loops import compaction
 from .piecewise import PiecewisePolynomial, from_terms
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.

@@ -14,9 +14,9 @@ from .._core.inputs import Data, as_values, concrete, precision
 from .._core.interpolant import AbstractInterpolant, assemble, grid_of
 from .._core.nodes import check_domain, guarded
 from .._core.polynomial import AbstractPolynomial
-from .._kernels import chebyshev
-from .._kernels.arrays import per_width
-from .._kernels.clenshaw import clenshaw
+from .._kernels.polynomials import chebyshev
+from .._kernels.polynomials.clenshaw import clenshaw
+from .._xla.arrays import per_width
 
 
 @final

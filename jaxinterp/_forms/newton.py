@@ -14,8 +14,8 @@ from .._core.compiled import compiled
 from .._core.inputs import Data, as_real, as_values, concrete, precision
 from .._core.interpolant import assemble, grid_of
 from .._core.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
-from .._kernels import newton
-from .._kernels.arrays import per_width
+from .._kernels.polynomials import newton
+from .._xla.arrays import per_width
 from .nodal import AbstractNodalPolynomial
 
 

@@ -8,9 +8,9 @@ from jaxtyping import Array, Float
 from .._core.compiled import compiled
 from .._core.interpolant import grid_of
 from .._core.polynomial import AbstractPolynomial
-from .._kernels import chebyshev
-from .._kernels.arrays import leading, select
+from .._kernels.polynomials import chebyshev
 from .._kernels.undefined import undefined_where
+from .._xla.arrays import leading, select
 from .chebyshev import ChebyshevSeries, series
 
 _POINTS_AT_ONCE = 1 << 20

@@ -15,13 +15,13 @@ from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_
 from .._core.implicit import as_solution
 from .._core.inputs import Data, Numbers, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
-from .._kernels import pieces
-from .._kernels.arrays import per_width, select, side_by_side
-from .._kernels.horner import differentiate, horner, integrate
-from .._kernels.lookup import locate
-from .._kernels.loops import written_out
-from .._kernels.real_roots import piecewise_roots, rounding
+from .._kernels.polynomials.horner import differentiate, horner, integrate
+from .._kernels.polynomials.real_roots import piecewise_roots, rounding
+from .._kernels.splines import pieces
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
+from .._xla.arrays import per_width, select, side_by_side
+from .._xla.lookup import locate
+from .._xla.loops import written_out
 
 
 @final

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._blocks.points import chebyshev_points
 from .._core.inputs import concrete
 from .._core.interpolant import AbstractInterpolant, check_form, grid_of
 from .._forms.barycentric import BarycentricPolynomial
@@ -12,7 +13,6 @@ from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
-from .._interpolate.chebyshev import chebyshev_points
 from .._interpolate.lagrange import lagrange
 
 _MODES: dict[str, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}

@@ -12,10 +12,11 @@ from .._core.functions import Function
 from .._core.inputs import Data
 from .._core.series import RawSeries, Series, prepare
 from .._forms.bspline import BSpline, check_knots, spline, valid_knots
-from .._kernels import banded, bspline
-from .._kernels.arrays import epsilon, take
-from .._kernels.lookup import locate
+from .._kernels.linalg import banded
+from .._kernels.splines import bspline
 from .._kernels.undefined import poison, unless_poisoned
+from .._xla.arrays import epsilon, take
+from .._xla.lookup import locate
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 
 

@@ -3,16 +3,16 @@
 from typing import Literal
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
+from .._blocks.points import chebyshev_points
 from .._core.checks import check_choice, check_count, check_finite, check_positive, require
 from .._core.compiled import compiled
 from .._core.functions import Function, sample
-from .._core.inputs import Data, Numbers, as_real, as_values, concrete, on_host, precision
+from .._core.inputs import Data, Numbers, as_values, concrete, on_host, precision
 from .._core.nodes import check_domain, guarded
 from .._forms.chebyshev import ChebyshevSeries, series
-from .._kernels import chebyshev as kernel
-from .._kernels.undefined import away_from_nan
+from .._kernels.polynomials import chebyshev as kernel
 from .chebyshev_degree import converged_coefficients
 
 
@@ -47,7 +47,9 @@ def chebyshev(
     if callable(y):
         if degree is None:
             return _adapt(y, domain, kind, 0.0 if tol is None else check_positive("tol", tol))
-        return _transform(_finite_samples(y, _points(domain, degree + 1, kind)), domain, kind)
+        return _transform(
+            _finite_samples(y, chebyshev_points(degree + 1, domain, kind=kind)), domain, kind
+        )
     y = as_values("y", y, domain.dtype)
     if y.shape[:1] in ((), (0,)):
         raise ValueError(f"y needs at least one value on its first axis, but has shape {y.shape}.")
@@ -58,40 +60,6 @@ def chebyshev(
         )
     check_finite("y", y)
     return _transform(y, domain, kind)
-
-
-def chebyshev_points(
-    n: int, domain: Data = (-1, 1), *, kind: Literal[1, 2] = 1
-) -> Float[Array, " n"]:
-    """n ascending zeros (`kind=1`) or extrema (`kind=2`) of a Chebyshev polynomial on `domain`.
-
-    Example:
-        >>> print(ji.chebyshev_points(3, (0, 4), kind=2))
-        [0. 2. 4.]
-    """
-    check_choice("kind", kind, (1, 2))
-    return _points(check_domain(domain, precision(domain)), check_count("n", n, at_least=1), kind)
-
-
-def chebyshev_basis(xq: Data, degree: int, domain: Data = (-1, 1)) -> Float[Array, "*query terms"]:
-    """T₀, …, T_degree at `xq`, with `domain` mapped to [−1, 1]."""
-    dtype = precision(xq)
-    return _basis(
-        as_real("xq", xq, dtype), check_domain(domain, dtype), check_count("degree", degree)
-    )
-
-
-@compiled("n", "kind")
-def _points(domain: Array, n: int, kind: int) -> Array:
-    low, high = guarded(domain)[0]
-    return kernel.points_on(low, high, n, kind)
-
-
-@compiled("degree")
-def _basis(xq: Array, domain: Array, degree: int) -> Array:
-    low, high = guarded(domain)[0]
-    values = away_from_nan(lambda x: kernel.basis(kernel.to_unit(x, low, high), degree), xq, low)
-    return values + 0 * low
 
 
 @compiled("kind")

@@ -10,7 +10,7 @@ from .._core.functions import Function
 from .._core.inputs import Data
 from .._core.series import RawSeries, prepare
 from .._forms.piecewise import PiecewisePolynomial
-from .._kernels import slopes
+from .._kernels.splines import slopes
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from .local import from_slopes
 

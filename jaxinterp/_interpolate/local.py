@@ -12,9 +12,9 @@ from .._core.functions import Function, derivative_of
 from .._core.inputs import Data
 from .._core.series import RawSeries, Series, check_series, prepare
 from .._forms.piecewise import PiecewisePolynomial, from_terms
-from .._kernels import slopes
-from .._kernels.arrays import by_parts, leading
-from .._kernels.pieces import hermite_terms
+from .._kernels.splines import slopes
+from .._kernels.splines.pieces import hermite_terms
+from .._xla.arrays import by_parts, leading
 
 
 def linear_spline(

@@ -19,8 +19,8 @@ from .._core.nodes import (
     hull,
 )
 from .._forms.newton import NewtonPolynomial, polynomial
-from .._kernels import newton as kernel
-from .._kernels.arrays import take
+from .._kernels.polynomials import newton as kernel
+from .._xla.arrays import take
 
 
 def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> NewtonPolynomial:

@@ -16,7 +16,7 @@ from .._core.inputs import Data, as_real, precision
 from .._core.nodes import check_optional_domain, guarded, hull
 from .._core.weights import Observations, check_observations, check_weighted, clean, kept_range
 from .._forms.chebyshev import ChebyshevSeries, series
-from .._kernels import chebyshev
+from .._kernels.polynomials import chebyshev
 from .._kernels.undefined import away_from_nan
 from .linear import Method, checked_solve, solve
 

@@ -10,9 +10,9 @@ from .._core.checks import check_choice, check_single, require
 from .._core.compiled import compiled
 from .._core.inputs import Data, as_values, precision
 from .._core.weights import Observations, check_weighted, clean
-from .._kernels.arrays import leading, matmul, select
-from .._kernels.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
+from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
 from .._kernels.undefined import all_finite, poison, unless_poisoned
+from .._xla.arrays import leading, matmul, select
 
 Method = Literal["qr", "normal", "svd"]
 

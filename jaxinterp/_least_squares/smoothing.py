@@ -10,11 +10,11 @@ from .._core.extrapolation import Extrapolate, check_mode
 from .._core.inputs import Data
 from .._core.weights import Observations, check_observations, check_penalty, clean
 from .._forms.piecewise import PiecewisePolynomial, from_terms
-from .._kernels import smoothing
-from .._kernels.arrays import per_width, quotient, select, take
-from .._kernels.loops import running_sum
-from .._kernels.pieces import hermite_terms
+from .._kernels.splines import smoothing
+from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
+from .._xla.arrays import per_width, quotient, select, take
+from .._xla.loops import running_sum
 
 
 def smoothing_spline(

@@ -11,9 +11,10 @@ from .._core.extrapolation import Extrapolate, check_mode
 from .._core.inputs import Data, as_numbers, concrete
 from .._core.weights import Observations, check_observations, check_penalty, clean, kept_range
 from .._forms.bspline import BSpline, spline
-from .._kernels import bspline, chebyshev, spline_fit
-from .._kernels.arrays import epsilon, per_width, quotient
+from .._kernels.polynomials import chebyshev
+from .._kernels.splines import bspline, spline_fit
 from .._kernels.undefined import poison, unless_poisoned
+from .._xla.arrays import epsilon, per_width, quotient
 
 
 def fit_spline(

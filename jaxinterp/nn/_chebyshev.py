@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from .._core.checks import check_count
 from .._core.compiled import compiled
 from .._core.inputs import Data
-from .._kernels import chebyshev
+from .._kernels.polynomials import chebyshev
 from ._checks import check_features
 
 

@@ -12,8 +12,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from .._core.checks import check_count
 from .._core.compiled import compiled
 from .._core.inputs import Data
-from .._kernels import bspline
-from .._kernels.loops import fold, zeros_for
+from .._kernels.splines import bspline
+from .._xla.loops import fold, zeros_for
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.

@@ -9,7 +9,7 @@ import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
-from jaxinterp._kernels import tridiagonal
+from jaxinterp._kernels.linalg import tridiagonal
 
 from ..helpers import assert_close, assert_derivatives, noise, table, uneven
 

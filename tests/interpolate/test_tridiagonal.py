@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxinterp as ji
-from jaxinterp._kernels import tridiagonal
+from jaxinterp._kernels.linalg import tridiagonal
 
 from ..helpers import assert_close, assert_derivatives, noise
 

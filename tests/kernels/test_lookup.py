@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxinterp._kernels.lookup import locate
+from jaxinterp._xla.lookup import locate
 
 RNG = np.random.default_rng(0)
 

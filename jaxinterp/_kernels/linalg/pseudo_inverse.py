@@ -13,8 +13,8 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import epsilon, matmul
-from .loops import zeros_for
+from ..._xla.arrays import epsilon, matmul
+from ..._xla.loops import zeros_for
 
 Matrix = Inexact[Array, "m n"]
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from .arrays import epsilon
+from ..._xla.arrays import epsilon
 from .horner import differentiate, horner, magnitude
 
 _NEWTON_STEPS = 40

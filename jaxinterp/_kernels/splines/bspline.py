@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, quotient, take
-from .loops import running_sum
-from .window import window
+from ..._xla.arrays import leading, pad_axes, quotient, take
+from ..._xla.loops import running_sum
+from ..._xla.window import window
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]

@@ -16,10 +16,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from . import banded, bernstein, bspline
-from .arrays import epsilon, matmul, quotient, take
-from .lookup import locate
-from .loops import zeros_for
+from ..._xla.arrays import epsilon, matmul, quotient, take
+from ..._xla.lookup import locate
+from ..._xla.loops import zeros_for
+from ..linalg import banded
+from . import bernstein, bspline
 from .pieces import position
 
 

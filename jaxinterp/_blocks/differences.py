@@ -13,9 +13,9 @@ from .._core.inputs import Data, as_real, concrete, precision
 from .._core.nodes import (
     check_points,
 )
-from .._kernels import newton as kernel
-from .._kernels.arrays import leading
+from .._kernels.polynomials import newton as kernel
 from .._kernels.undefined import all_finite, poison
+from .._xla.arrays import leading
 
 
 def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:

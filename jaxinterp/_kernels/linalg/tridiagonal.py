@@ -13,7 +13,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Inexact
 
-from .arrays import leading, take
+from ..._xla.arrays import leading, take
 
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]

@@ -9,8 +9,8 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import by_parts, leading, quotient
-from .loops import fold, running_sum
+from ..._xla.arrays import by_parts, leading, quotient
+from ..._xla.loops import fold, running_sum
 
 Series = Inexact[Array, "n *value"]
 

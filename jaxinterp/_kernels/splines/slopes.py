@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from . import tridiagonal
-from .arrays import epsilon, leading, quotient, select, take
+from ..._xla.arrays import epsilon, leading, quotient, select, take
+from ..linalg import tridiagonal
 
 Widths = Float[Array, " n-1"]
 Secants = Inexact[Array, "n-1 *value"]

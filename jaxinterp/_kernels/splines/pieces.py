@@ -15,12 +15,12 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from .arrays import leading, quotient, select, take
-from .horner import differentiate, horner, integrate
-from .lookup import locate
-from .loops import fold, running_sum
-from .real_roots import bracketed_root, from_local, monotone_cuts, rounding
-from .window import window
+from ..._xla.arrays import leading, quotient, select, take
+from ..._xla.lookup import locate
+from ..._xla.loops import fold, running_sum
+from ..._xla.window import window
+from ..polynomials.horner import differentiate, horner, integrate
+from ..polynomials.real_roots import bracketed_root, from_local, monotone_cuts, rounding
 
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from .arrays import leading
+from ..._xla.arrays import leading
 
 
 def horner(terms: Sequence[Array], t: ArrayLike) -> Array:

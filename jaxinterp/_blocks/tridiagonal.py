@@ -10,9 +10,9 @@ from jaxtyping import Array, Inexact
 from .._core.checks import check_choice, check_finite, check_rows, require
 from .._core.compiled import compiled
 from .._core.inputs import Data, as_values, precision
-from .._kernels import tridiagonal
-from .._kernels.arrays import epsilon
+from .._kernels.linalg import tridiagonal
 from .._kernels.undefined import all_finite, poison
+from .._xla.arrays import epsilon
 
 
 def solve_tridiagonal(

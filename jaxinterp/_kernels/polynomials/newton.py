@@ -13,9 +13,9 @@ from jax.custom_derivatives import SymbolicZero
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, quotient, select, take
-from .batching import merging_queries
-from .loops import fold, zeros_for
+from ..._xla.arrays import leading, quotient, select, take
+from ..._xla.batching import merging_queries
+from ..._xla.loops import fold, zeros_for
 
 Nodes = Float[Array, " n"]
 Series = Inexact[Array, "n *value"]

@@ -16,10 +16,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, quotient, take
-from .batching import merging_queries
-from .lookup import locate
-from .loops import fold, zeros_for
+from ..._xla.arrays import leading, pad_axes, quotient, take
+from ..._xla.batching import merging_queries
+from ..._xla.lookup import locate
+from ..._xla.loops import fold, zeros_for
 
 Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]

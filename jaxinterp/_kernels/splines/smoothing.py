@@ -16,9 +16,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import matmul, quotient
-from .horner import differentiate, horner
-from .loops import zeros_for
+from ..._xla.arrays import matmul, quotient
+from ..._xla.loops import zeros_for
+from ..polynomials.horner import differentiate, horner
 
 Gaps = Float[Array, " n-1"]
 Values = Inexact[Array, "n columns"]

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, take
-from .loops import zeros_for
+from ..._xla.arrays import leading, take
+from ..._xla.loops import zeros_for
 
 Columns = Inexact[Array, "n *value"]
 

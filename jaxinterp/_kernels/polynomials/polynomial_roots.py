@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ..._xla.arrays import epsilon, matmul
 from . import chebyshev
-from .arrays import epsilon, matmul
 from .real_roots import piecewise_roots
 
 

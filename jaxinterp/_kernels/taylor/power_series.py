@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Inexact
 
-from .arrays import leading, select
+from ..._xla.arrays import leading, select
 
 Series = Inexact[Array, "terms *shape"]
 

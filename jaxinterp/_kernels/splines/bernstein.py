@@ -13,8 +13,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
+from ..._xla.arrays import take
 from . import bspline
-from .arrays import take
 
 Index = Int[Array, " m"]
 PerPoint = Float[Array, " m"]

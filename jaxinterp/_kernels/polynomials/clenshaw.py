@@ -8,10 +8,10 @@ from jax import lax
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Float, Inexact
 
-from .arrays import by_parts, leading, pad_axes
-from .batching import merging_queries
+from ..._xla.arrays import by_parts, leading, pad_axes
+from ..._xla.batching import merging_queries
+from ..._xla.loops import threaded
 from .chebyshev import Series, derivative
-from .loops import threaded
 
 # Terms for each pass over the queries. A transposed pass holds an array for each of its terms.
 _BLOCK, _TRANSPOSED_BLOCK = 32, 4

@@ -1,0 +1,1 @@
+"""Public building blocks: bases, points, operators and solvers."""

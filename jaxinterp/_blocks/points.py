@@ -1,0 +1,30 @@
+"""Points at which to sample a function."""
+
+from typing import Literal
+
+from jaxtyping import Array, Float
+
+from .._core.checks import check_choice, check_count
+from .._core.compiled import compiled
+from .._core.inputs import Data, precision
+from .._core.nodes import check_domain, guarded
+from .._kernels.polynomials import chebyshev
+
+
+def chebyshev_points(
+    n: int, domain: Data = (-1, 1), *, kind: Literal[1, 2] = 1
+) -> Float[Array, " n"]:
+    """n ascending zeros (`kind=1`) or extrema (`kind=2`) of a Chebyshev polynomial on `domain`.
+
+    Example:
+        >>> print(ji.chebyshev_points(3, (0, 4), kind=2))
+        [0. 2. 4.]
+    """
+    check_choice("kind", kind, (1, 2))
+    return _points(check_domain(domain, precision(domain)), check_count("n", n, at_least=1), kind)
+
+
+@compiled("n", "kind")
+def _points(domain: Array, n: int, kind: int) -> Array:
+    low, high = guarded(domain)[0]
+    return chebyshev.points_on(low, high, n, kind)

@@ -1,0 +1,1 @@
+"""Polynomials: bases, recurrences and roots."""

@@ -1,0 +1,1 @@
+"""Splines: pieces, B-splines, slopes and fits."""

@@ -1,0 +1,1 @@
+"""High derivatives, by arithmetic on power series."""

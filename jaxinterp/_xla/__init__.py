@@ -1,0 +1,1 @@
+"""How to say things so that XLA runs them well."""
