@@ -10,6 +10,7 @@ import matplotlib
 import pytest
 
 import jaxinterp
+from jaxinterp._xla.sites import pretending
 
 # The tests compile a thousand small programs and run each about once, so by default machine code
 # is generated the quick way. JAXINTERP_OPTIMISE=1 tests the code that users get, in twice the time.
@@ -39,3 +40,10 @@ def _release_programs():
     maps = Path("/proc/self/maps")
     if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
         jax.clear_caches()
+
+
+@pytest.fixture
+def accelerator():
+    """Run the variants that an accelerator would."""
+    with pretending("accelerator"):
+        yield

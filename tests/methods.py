@@ -48,4 +48,18 @@ METHODS = {
     "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
 }
 
-every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+# One for each form. The quick tests use these, and leave the others to the sweep.
+TYPICAL = ["cubic_spline", "interpolating_spline", "chebyshev", "newton", "lagrange"]
+
+
+def methods(*quick):
+    return pytest.mark.parametrize(
+        "method",
+        [
+            pytest.param(method, id=name, marks=() if name in quick else pytest.mark.sweep)
+            for name, method in METHODS.items()
+        ],
+    )
+
+
+every_method = methods(*TYPICAL)

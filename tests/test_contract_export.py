@@ -5,10 +5,12 @@ import jax.extend
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.experimental import checkify
 
 import jaxinterp as ji
 
 from .methods import every_method
+from .programs import loop_lengths
 
 PLATFORMS = ("cuda", "rocm", "tpu")
 
@@ -38,7 +40,7 @@ KEY = jax.random.key(0)
 OTHERS = {
     "where": lambda x: ji.cubic_spline(x, x, where=x > 0)(x),
     "inverse": lambda x: ji.pchip(x, x).inverse(x),
-    "solve_tridiagonal": lambda x: ji.solve_tridiagonal(x, x, x, x, cyclic=True),
+    "solve_tridiagonal": lambda x: ji.solve_tridiagonal(x, 4 * x, x, x, cyclic=True),
     "qr": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], weights=x[8:]).standard_errors(),
     "normal": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="normal").fitted,
     "svd": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="svd").condition_number(),
@@ -70,18 +72,16 @@ def test_other_functions_lower(name):
         assert_fit_for_accelerators(lowered(f, np.ones(16, np.float32)))
 
 
-def loop_lengths(jaxpr, platform):
-    for equation in jaxpr.eqns:
-        yield equation.params.get("length", 0)
-        inner = list(jax.extend.core.jaxprs_in_params(equation.params))
-        if platforms := equation.params.get("branches_platforms"):
-            inner = [next(j for j, p in zip(inner, platforms) if p is None or platform in p)]
-        if equation.primitive.name == "custom_linear_solve":
-            inner = [closed.jaxpr for closed in equation.params["jaxprs"] if closed is not None]
-        if equation.primitive.name == "custom_vmap_call":
-            inner = [equation.params["call"].jaxpr]
-        for body in inner:
-            yield from loop_lengths(body, platform)
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_functions_under_strict_promotion_and_checkify(name):
+    f, x = jax.value_and_grad(lambda x: OTHERS[name](x).sum()), np.linspace(1, 2, 16) ** 2
+    with jax.numpy_dtype_promotion("strict"):
+        value, gradient = jax.jit(f).lower(x).out_info
+    assert value.dtype == gradient.dtype == x.dtype
+    checks = checkify.float_checks | checkify.index_checks
+    error, value = jax.jit(checkify.checkify(jax.vmap(OTHERS[name]), checks))(x[None])
+    assert error.get() is None and np.isfinite(value).all()
 
 
 @pytest.mark.parametrize("bc_type", ["not-a-knot", "periodic"])
@@ -90,6 +90,9 @@ def test_cubic_spline_has_no_long_loop_on_an_accelerator(bc_type):
         s = ji.cubic_spline(x, y, bc_type=bc_type, where=y > 0)
         return s(xq).sum() + s.integrate()
 
-    program = jax.make_jaxpr(jax.grad(loss, (0, 1, 2)))(*[np.ones(5000, np.float32)] * 3).jaxpr
-    assert max(loop_lengths(program, "cuda")) == 13  # log2(5000), rounded up
-    assert {4999, 5000} <= set(loop_lengths(program, "cpu"))
+    def lengths(platform):
+        f, args = jax.jit(jax.grad(loss, (0, 1, 2))), [np.ones(5000, np.float32)] * 3
+        return set(loop_lengths(jax.export.export(f, platforms=[platform])(*args).mlir_module()))
+
+    assert max(lengths("cuda")) == 13  # log2(5000), rounded up
+    assert 5000 in lengths("cpu")

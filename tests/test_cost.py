@@ -1,8 +1,8 @@
 """Costs that can be read from a program without timing it."""
 
-import math
-import re
+from functools import partial
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -10,29 +10,11 @@ import pytest
 import jaxinterp as ji
 from jaxinterp._core.interpolant import grid_of
 
-from .helpers import uneven
+from .helpers import MODES, uneven
 from .methods import every_method
+from .programs import wide_steps
 
 N = 1201
-
-
-def wide_steps(f, *args):
-    """The operations on N or more numbers in the compiled loops of about N steps.
-
-    XLA may copy a whole array at each step of a loop that updates it, which takes quadratic time.
-    """
-    text = jax.jit(f).lower(*args).compile().as_text()
-    bodies = dict(re.findall(r"^%(\S+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
-    loops = re.findall(r'body=%([^\s,]+).*"known_trip_count":\{"n":"(\d+)"', text)
-    long = [bodies[name] for name, steps in loops if int(steps) > N // 2]
-    assert long, "the loops were not found"
-    return [
-        name
-        for name, shape in re.findall(
-            r"%(\S+) = \w+\[([\d,]+)\]\S* (?:copy|fusion)\(", "".join(long)
-        )
-        if math.prod(map(int, shape.split(","))) >= N and "dynamic-update-slice" not in name
-    ]
 
 
 X = np.arange(float(N))
@@ -52,7 +34,29 @@ FITS = {
 
 @pytest.mark.parametrize("case", FITS.values(), ids=FITS)
 def test_sweeps_take_linear_time(case):
-    assert wide_steps(*case) == []
+    assert wide_steps(*case, steps=N // 2, size=N) == []
+
+
+def euler(s, start):
+    return jax.lax.scan(lambda z, _: (z + s(z) + s(z / 2, 1), None), start, length=50)[0].sum()
+
+
+@pytest.mark.parametrize(
+    "mode", ["extend", *(pytest.param(mode, marks=pytest.mark.sweep) for mode in MODES[1:])]
+)
+@pytest.mark.parametrize("start", [0.5, np.ones(3)], ids=["scalar", "several"])
+@pytest.mark.parametrize("fit", [ji.cubic_spline, ji.interpolating_spline])
+def test_a_step_of_a_loop_touches_few_knots(fit, start, mode):
+    """Forward and backward, with the gradient in the knots too, unless they set a period."""
+
+    def loss(s, start):
+        if mode == "periodic":
+            free, fixed = eqx.partition(s, ji.trainable(s))
+            s = eqx.combine(free, jax.lax.stop_gradient(fixed))
+        return euler(s, start)
+
+    s = jax.eval_shape(partial(fit, extrapolate=mode), X, X)
+    assert wide_steps(jax.grad(loss, (0, 1)), s, start, steps=50, size=N // 2) == []
 
 
 @every_method

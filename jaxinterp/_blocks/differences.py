@@ -21,8 +21,8 @@ from .._xla.arrays import leading
 def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:
     """f, f', … up to `order` at each `x`, of shape `x.shape + (order + 1,) + value_shape`.
 
-    High orders use Taylor mode. Where that has no rule (for loops, special functions and custom
-    derivatives such as softplus's), nested forward mode serves up to order 8.
+    High orders use Taylor mode. Where that has no rule (for `while_loop`, `cond` and linear
+    solves), nested forward mode serves up to order 8.
 
     Example:
         >>> print(ji.derivatives(lambda x: x**3, 2.0, 3))

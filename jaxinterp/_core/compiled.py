@@ -6,13 +6,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import jax
+import jax.numpy as jnp
 from jax.sharding import NamedSharding, PartitionSpec
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
     """`jax.jit`, with the named arguments static.
+
+    The body sees plain arrays of float32 or wider, and mixes dtypes whatever JAX's promotion mode.
 
     Under explicit mesh axes every gather and loop would have to spell out its sharding, so there
     the body runs with automatic ones. The result is sharded like the argument `pointwise`, whose
@@ -22,6 +26,10 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         signature = inspect.signature(function)
 
+        def body(**arguments: Any) -> Any:
+            with jax.numpy_dtype_promotion("standard"):
+                return function(**arguments)
+
         @functools.wraps(function)
         def on_any_mesh(*args: Any, **kwargs: Any) -> Any:
             # Whoever disables jit is debugging their own code, so these loops stay compiled.
@@ -30,14 +38,15 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
                     return jitted(*args, **kwargs)
             arrays = dict(signature.bind(*args, **kwargs).arguments)
             options = {name: arrays.pop(name) for name in static if name in arrays}
+            arrays = {name: working(value) for name, value in arrays.items()}
             meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arrays)]
             mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
             if mesh is None:
-                return function(*args, **kwargs)
+                return body(**arrays, **options)
             spec = jax.typeof(arrays[pointwise]).sharding.spec if pointwise else PartitionSpec()
             with jax.sharding.use_abstract_mesh(mesh):
                 return jax.sharding.auto_axes(
-                    lambda values: function(**dict(zip(arrays, values)), **options),
+                    lambda values: body(**dict(zip(arrays, values)), **options),
                     axes=mesh.explicit_axes,
                     out_sharding=NamedSharding(mesh, spec),
                 )(list(arrays.values()))
@@ -46,3 +55,21 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
         return cast(F, jitted)
 
     return decorate
+
+
+def working(tree: T) -> T:
+    """The same pytree with plain arrays for leaves, and none narrower than float32."""
+    return jax.tree.map(_working, tree, is_leaf=_holds_an_array)
+
+
+def _holds_an_array(node: Any) -> bool:
+    """Whether this is a box around one array, as a flax parameter is."""
+    return hasattr(type(node), "__jax_array__")
+
+
+def _working(leaf: Any) -> Any:
+    if _holds_an_array(leaf):
+        (leaf,) = jax.tree.leaves(leaf)
+    dtype = jnp.result_type(leaf)
+    narrow = jnp.issubdtype(dtype, jnp.floating) and dtype.itemsize < 4
+    return leaf.astype(jnp.float32) if narrow else leaf

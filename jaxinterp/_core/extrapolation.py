@@ -7,7 +7,7 @@ Differentiation and integration shift that order.
 
 import re
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,14 +16,23 @@ from jaxtyping import Array, Float, Inexact
 
 from .._kernels.polynomials.horner import horner
 from .._kernels.undefined import undefined_where
-from .._xla.arrays import leading, select
+from .._xla.arrays import leading, select, with_derivative_of
 from .checks import check_choice
 
 Extrapolate = Literal["extend", "linear", "hold", "zero", "nan", "periodic"] | str | bool
 Domain = tuple[Float[Array, ""], Float[Array, ""]]
-# Takes points, and points that choose their pieces. Returns a function from the order of a
-# derivative to its values there.
-Expansion = Callable[[Array, Array], Callable[[int], Array]]
+
+
+class Piece(NamedTuple):
+    """For each query, the nearest piece of a spline."""
+
+    left: Float[Array, "*query"]
+    right: Float[Array, "*query"]
+    # From points and an order, to that derivative of the piece's polynomial.
+    at: Callable[[Array, int], Array]
+
+
+PieceOf = Callable[[Float[Array, "*query"]], Piece]
 
 _ORDERS = {"zero": -1, "hold": 0, "linear": 1}
 _MODES = ("extend", "linear", "hold", "zero", "nan", "periodic")
@@ -54,83 +63,70 @@ def after_integrating(mode: str, times: int) -> str:
 
 
 def evaluate(
-    expansion: Expansion, domain: Domain, mode: str, x: Float[Array, "*query"], nu: int
+    piece_of: PieceOf, domain: Domain, mode: str, x: Float[Array, "*query"], nu: int
 ) -> Inexact[Array, "..."]:
-    """The `nu`-th derivative, everywhere, of the curve that `expansion` gives on the domain."""
-    undefined, inner, _ = _reduce(domain, mode, x)
-    # Searching with x itself, where it gives the same piece, saves writing out `inner`.
-    values = expansion(inner, inner if mode == "periodic" else x)(nu)
-    order = taylor_order(mode)
+    """The `nu`-th derivative, everywhere, of the curve that has these pieces on the domain."""
+    undefined, piece, inner, _, distance = _reduce(piece_of, domain, mode, x)
+    values, order = piece.at(inner, nu), taylor_order(mode)
     if order is not None:
-        outside, distance = _overshoot(domain, x, inner)
-        higher = _at_nearer_end(expansion, domain, x, range(nu + 1, order + 1))
+        higher = [piece.at(inner, k) for k in range(nu + 1, order + 1)]
         beyond = _taylor([values, *higher] if nu <= order else [0 * values], distance)
-        values = select(~outside, values, beyond)
+        values = select(distance == 0, values, beyond)
     return undefined_where(undefined, x, values)
 
 
 def integrate(
     integral: Callable[[Array, Array], Array],
-    expansion: Expansion,
+    piece_of: PieceOf,
     domain: Domain,
     mode: str,
     a: Float[Array, "*query"],
     b: Float[Array, "*query"],
 ) -> Inexact[Array, "..."]:
     """∫ from `a` to `b`, anywhere, given the `integral` between points of the domain."""
-    (a_undefined, a_inner, a_turns), (b_undefined, b_inner, b_turns) = (
-        _reduce(domain, mode, limit) for limit in (a, b)
-    )
-    total = integral(a_inner, b_inner)
-    order = taylor_order(mode)
+    start, stop = (_reduce(piece_of, domain, mode, limit) for limit in (a, b))
+    total, order = integral(start.inner, stop.inner), taylor_order(mode)
     if mode == "periodic":
         period = integral(*(jnp.broadcast_to(end.astype(a.dtype), a.shape) for end in domain))
-        total += leading(b_turns - a_turns, total) * period
+        total += leading(stop.turns - start.turns, total) * period
     elif order is not None and order >= 0:
-        for sign, limit, inner in ((1, b, b_inner), (-1, a, a_inner)):
-            derivatives = [
-                jnp.zeros_like(total),
-                *_at_nearer_end(expansion, domain, limit, range(order + 1)),
-            ]
-            total += sign * _taylor(derivatives, _overshoot(domain, limit, inner)[1])
-    return undefined_where(a_undefined | b_undefined, a + b, total)
+        for sign, limit in ((1, stop), (-1, start)):
+            derivatives = [limit.piece.at(limit.inner, k) for k in range(order + 1)]
+            total += sign * _taylor([jnp.zeros_like(total), *derivatives], limit.distance)
+    return undefined_where(start.undefined | stop.undefined, a + b, total)
 
 
-def _reduce(domain: Domain, mode: str, x: Array) -> tuple[Array, Array, Array]:
-    """Where `x` has no value, the point that stands in for it, and the periods between the two."""
+class _Reduced(NamedTuple):
+    """Whether x has no value; and the piece and the point that stand in for it."""
+
+    undefined: Array
+    piece: Piece
+    inner: Array
+    # From that point to x: whole periods, or the way beyond an end.
+    turns: Array
+    distance: Array
+
+
+def _reduce(piece_of: PieceOf, domain: Domain, mode: str, x: Array) -> _Reduced:
     low, high = domain
-    undefined = jnp.isnan(x)
+    undefined, outside = jnp.isnan(x), (x < low) | (x > high)
     if mode == "nan":
-        undefined |= (x < low) | (x > high)
+        undefined |= outside
     elif mode == "periodic":
         undefined |= jnp.isinf(x)
-    x = jnp.where(undefined, low, x)
-    turns = jnp.zeros_like(x)
+    inner = jnp.where(undefined, lax.stop_gradient(low), x)
+    turns = distance = jnp.zeros_like(x)
     if mode == "periodic":
-        turns = jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0)
-        x -= turns * (high - low)
-        x += lax.stop_gradient(jnp.clip(x, low, high) - x)
-    elif taylor_order(mode) is not None:
-        x = jnp.where(x < low, low, jnp.where(x > high, high, x))  # `clip` halves end slopes.
-    return undefined, x, turns
-
-
-def _at_nearer_end(expansion: Expansion, domain: Domain, x: Array, orders: range) -> list[Array]:
-    """These derivatives at the high end for each x above it, and otherwise at the low end."""
-    if not orders:
-        return []
-    ends = jnp.stack(domain).astype(x.dtype)
-
-    def nearer(pair: Array) -> Array:
-        at_low, at_high = (jnp.broadcast_to(value, x.shape + value.shape) for value in pair)
-        return select(x > domain[1], at_high, at_low)
-
-    return [*map(nearer, map(expansion(ends, ends), orders))]
-
-
-def _overshoot(domain: Domain, x: Array, inner: Array) -> tuple[Array, Array]:
-    outside = (x < domain[0]) | (x > domain[1])
-    return outside, jnp.where(outside, x - inner, 0)
+        turns = jnp.where(outside, jnp.floor((inner - low) / (high - low)), 0)
+        inner -= turns * (high - low)
+        inner = with_derivative_of(inner, jnp.clip(inner, low, high))
+    # Searching with x itself, where that gives the same piece, saves writing out `inner`.
+    piece = piece_of(inner if mode == "periodic" else x)
+    if taylor_order(mode) is not None:
+        # The piece's own edge, not the domain's: a gradient in the knots then has one place to go.
+        inner = jnp.where(x < low, piece.left, jnp.where(x > high, piece.right, inner))
+        distance = jnp.where(outside, x - inner, 0)
+    return _Reduced(undefined, piece, inner, turns, distance)
 
 
 def _taylor(derivatives: list[Array], distance: Array) -> Array:

@@ -63,14 +63,15 @@ def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) ->
     f = traceable(f)
     if order > _CHEAP_NESTING:
         try:
-            return at_each(lambda x: taylor_mode.by_series(f, x, order, step), x)
+            with jax.numpy_dtype_promotion("standard"):
+                return at_each(lambda x: taylor_mode.by_series(f, x, order, step), x)
         except NotImplementedError as error:
             if order > _DEEPEST_NESTING:
                 raise ValueError(
                     f"Derivatives of order {order} need Taylor mode, which has no rule for "
                     f"`{error}` in f, and nested autodiff is too slow past order "
-                    f"{_DEEPEST_NESTING}. Write f in elementary functions, without loops or custom "
-                    "derivatives; or pass the derivatives as data to hermite, or derivative_bound= "
+                    f"{_DEEPEST_NESTING}. Write f in elementary functions, without while loops or "
+                    "branches; or pass the derivatives as data to hermite, or derivative_bound= "
                     "to an error bound; or use chebyshev, which needs none."
                 ) from None
     return at_each(lambda x: taylor_mode.by_nesting(f, x, order, step), x)

@@ -1,18 +1,18 @@
 """Derivatives of roots, by the implicit function theorem."""
 
 from collections.abc import Callable
-from typing import Any
 
-import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
 from .._kernels.undefined import nan_if_used
+from .._xla.arrays import quotient
+from .._xla.operation import Operation, tangent_of
 
 Curve = Callable[..., Array]
 
 
-@jax.custom_jvp
 def as_solution(
     curve: Curve, value: Float[Array, "*#query"], x: Float[Array, "*query"]
 ) -> Float[Array, "*query"]:
@@ -20,15 +20,17 @@ def as_solution(
 
     `curve` is a form. Where its slope is zero the derivative of `x` is NaN.
     """
-    return x
+    return _as_solution(curve, jnp.broadcast_to(value, x.shape), lax.stop_gradient(x))
 
 
-@as_solution.defjvp
-def _as_solution_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-    curve, value, _ = primals
-    x = as_solution(*primals)
-    _, change = jax.jvp(lambda curve, value: value - curve(x), (curve, value), tangents[:2])
-    slope = curve(x, 1)
-    flat, regular = slope == 0, jnp.abs(slope) > 0
-    moved = jnp.where(regular, change, 0) / jnp.where(regular, slope, 1)
-    return x, moved + nan_if_used(jnp.where(flat, change, 0))
+def _implicit_rule(x: Array, args: tuple, changes: tuple) -> Array:
+    solved = ~jnp.isnan(x)
+    at = jnp.where(solved, x, lax.stop_gradient(args[0].domain[0]))
+    change = tangent_of(lambda curve, value: value - curve(at), args[:2], changes[:2])
+    slope = args[0](at, 1)
+    flat, regular = solved & (slope == 0), solved & (jnp.abs(slope) > 0)
+    moved = quotient(jnp.where(regular, change, 0), jnp.where(regular, slope, 1))
+    return moved + nan_if_used(jnp.where(flat, change, 0))
+
+
+_as_solution = Operation(lambda curve, value, x: x, rule=_implicit_rule, queries=2)

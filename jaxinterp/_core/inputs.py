@@ -36,16 +36,25 @@ ORIGIN_FIX = (
 
 def concrete(*arrays: Numbers) -> bool:
     """Whether the values can be read now."""
-    return all(
-        not isinstance(a, jax.core.Tracer) and getattr(a, "is_fully_addressable", True)
-        for a in arrays
+    return not any(isinstance(a, jax.core.Tracer) or _partly_elsewhere(a) for a in arrays)
+
+
+def _partly_elsewhere(array: Numbers) -> bool:
+    """Whether only other processes hold some of its entries."""
+    return isinstance(array, jax.Array) and not (
+        array.is_fully_addressable or array.is_fully_replicated
     )
 
 
 def on_host(array: Numbers, if_traced: str) -> np.ndarray:
     """The values, for a computation that cannot be traced."""
-    if not concrete(array):
+    if isinstance(array, jax.core.Tracer):
         raise ValueError(if_traced)
+    if _partly_elsewhere(array):
+        raise ValueError(
+            "This is sharded over several processes, and no one of them can read it whole. Gather "
+            "it first, with jax.experimental.multihost_utils.process_allgather(..., tiled=True)."
+        )
     return np.asarray(array)
 
 
@@ -107,15 +116,18 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         return array
     if not concrete(array):
         return array.astype(target)
-    array = np.asarray(array)
-    if dtype == _SINGLE and array.dtype.itemsize > target.itemsize:
-        size = np.abs(array[np.isfinite(array)]).max(initial=0)
+    if dtype == _SINGLE and array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize:
+        given = np.asarray(array)
+        size = np.abs(given[np.isfinite(given)]).max(initial=0)
         if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
             raise ValueError(
                 f"{name} is of size {size:.3g}, outside the range of {target}. Rescale it, or use "
                 'float64 throughout, after jax.config.update("jax_enable_x64", True).'
             )
-    return array.astype(target)
+    if isinstance(array, np.ndarray):
+        return array.astype(target)
+    with jax.ensure_compile_time_eval():  # On its own devices, and still concrete under jit.
+        return array.astype(target)
 
 
 def as_real(name: str, value: Data, dtype: np.dtype) -> Numbers:
@@ -138,7 +150,7 @@ def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Nu
         raise ValueError(f"{name} needs at least {at_least} point(s), but it has {len(given)}.")
     grid = as_real(name, given, dtype)
     if grid.dtype != given.dtype and dtype == _SINGLE and concrete(given):
-        _check_rounding(name, np.asarray(given, float), grid)
+        _check_rounding(name, np.asarray(given, float), np.asarray(grid))
     return grid
 
 

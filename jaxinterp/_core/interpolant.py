@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite
 from .checks import check_count, check_finite, check_scalar, check_single, require
-from .compiled import compiled
+from .compiled import compiled, working
 from .extrapolation import Domain
 from .implicit import as_solution
 from .inputs import Data, Numbers, as_real, concrete, precision
@@ -158,14 +158,17 @@ def _value(form: AbstractInterpolant, x: Array) -> Array:
     return form(x)
 
 
-# Flattening a form would be a fifth of a scalar call. Forms are immutable, so it is done once.
+# Flattening a form would be a fifth of a scalar call. Arrays are immutable, so for a form of
+# plain arrays it is done once.
 _Call = tuple[QueryConverter, Callable[..., Array], list[Array]]
 _CALLS: weakref.WeakKeyDictionary[AbstractInterpolant, _Call] = weakref.WeakKeyDictionary()
 
 
 def _first_call(form: AbstractInterpolant) -> _Call:
     leaves, structure = jax.tree.flatten(form)
-    call = _CALLS[form] = QueryConverter(grid_of(form)), _evaluator(structure), leaves
+    call = QueryConverter(grid_of(form)), _evaluator(structure), leaves
+    if all(isinstance(field, jax.Array | str | int | tuple) for field in vars(form).values()):
+        _CALLS[form] = call
     return call
 
 
@@ -173,7 +176,7 @@ def _first_call(form: AbstractInterpolant) -> _Call:
 def _evaluator(structure: Any) -> Callable[..., Array]:
     @compiled("nu", pointwise="x")
     def evaluate(leaves: list[Array], x: Numbers, nu: int) -> Array:
-        form = structure.unflatten(leaves)
+        form = working(structure.unflatten(leaves))
         return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form))), nu)
 
     return evaluate

@@ -68,7 +68,7 @@ def all_distinct(nodes: Float[Array, " n"]) -> Bool[Array, ""]:
 def hull(nodes: Float[Array, " n"]) -> Float[Array, "2"]:
     """The default domain: from the lowest node to the highest, or x0 ± 1 if those are one."""
     low, high = nodes.min(), nodes.max()
-    return jnp.stack([low, high]) + jnp.array([-1, 1], nodes.dtype) * (low == high)
+    return jnp.stack([low, high]) + jnp.where(low == high, jnp.array([-1, 1], nodes.dtype), 0)
 
 
 def guarded(domain: Array, *arrays: Array, valid: Array | bool = True) -> list[Array]:

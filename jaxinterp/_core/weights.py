@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison_from_first_bad
-from .._xla.arrays import select
+from .._xla.arrays import select, take
 from .checks import check_finite, check_non_negative, check_rows, check_scalar
 from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
 
@@ -65,7 +65,7 @@ def clean(data: Observations) -> Observations:
     else:
         kept = weights > 0
         valid = (weights >= 0).all() & kept.any()
-        stand_in = lax.stop_gradient(x[jnp.argmax(kept)][None]) if x.ndim == 1 else 0
+        stand_in = lax.stop_gradient(take(x, jnp.argmax(kept))[None]) if x.ndim == 1 else 0
         x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
     weights, x, y = poison_from_first_bad(valid, weights, x, y)
     return Observations(x, y, weights)

@@ -1,7 +1,5 @@
 """Splines in the B-spline basis."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -12,16 +10,17 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._core import extrapolation
 from .._core.checks import check_count, check_finite, entry, require
 from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
+from .._core.extrapolation import Domain, Extrapolate, Piece, after_integrating, check_mode
 from .._core.inputs import Data, Numbers, as_grid, as_values, concrete, precision
 from .._core.interpolant import AbstractInterpolant, assemble, grid_of
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
 from .._kernels.undefined import all_finite, poison_from_first_bad
 from .._xla.arrays import take
-from .._xla.batching import merging_queries
 from .._xla.lookup import locate
 from .._xla.loops import compaction
+from .._xla.operation import Operation
+from .._xla.sites import known
 from .piecewise import PiecewisePolynomial, from_terms
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
@@ -87,21 +86,23 @@ class BSpline(AbstractInterpolant):
         grid_of(self)
         return _to_piecewise(self)
 
-    def _expansion(self, x: Array, _: Array) -> Callable[[int], Array]:
-        knots = self.knots.astype(x.dtype)
-        index = locate(bspline.mesh_of(knots, self._degree), x)
-        return lambda nu: bspline.combine(
-            self.coefficients, index, bspline.basis(knots, self._degree, index, x, nu)
-        )
+    def _piece_of(self, near: Array) -> Piece:
+        index = locate(bspline.mesh_of(self.knots, self._degree), near)
+        around = [k.astype(near.dtype) for k in bspline.around(self.knots, self._degree, index)]
+
+        def at(x: Array, nu: int) -> Array:
+            return bspline.combine(self.coefficients, index, bspline.basis_among(around, x, nu))
+
+        return Piece(around[self._degree], around[self._degree + 1], at)
 
     def _evaluate(self, x: Array, nu: int) -> Array:
-        return _merged_evaluate(self, x, nu=nu)
+        return _evaluate(self, x, nu=nu)
 
     def _by_best_method(self, x: Array, nu: int) -> Array:
-        many = x.size >= _QUERIES_FOR_POWERS * len(self.knots)
+        many = known(x.size) and x.size >= _QUERIES_FOR_POWERS * len(self.knots)
         if many and self._degree <= _DEGREE_FOR_POWERS and x.dtype == self.knots.dtype:
             return _to_piecewise(self)._evaluate(x, nu)
-        return extrapolation.evaluate(self._expansion, self.domain, self.extrapolate, x, nu)
+        return extrapolation.evaluate(self._piece_of, self.domain, self.extrapolate, x, nu)
 
     def _derivative(self, nu: int) -> "BSpline":
         knots, c, degree = self.knots, self.coefficients, self._degree
@@ -160,14 +161,8 @@ def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
     return all_finite(knots) & (jnp.diff(knots) >= 0).all() & (knots[degree] < knots[-degree - 1])
 
 
-@eqx.filter_custom_jvp
-def _merged_evaluate(s: BSpline, x: Array, *, nu: int) -> Array:
-    return merging_queries(partial(BSpline._by_best_method, nu=nu))(s, x)
-
-
-@_merged_evaluate.def_jvp
-def _merged_evaluate_jvp(primals: tuple, tangents: tuple, *, nu: int) -> tuple[Array, Array]:
-    return eqx.filter_jvp(partial(BSpline._by_best_method, nu=nu), primals, tangents)
+# As an operation, it sees all the queries of a `vmap` before it chooses.
+_evaluate = Operation(BSpline._by_best_method, queries=1)
 
 
 @compiled("degree")

@@ -11,6 +11,7 @@ from .._core.polynomial import AbstractPolynomial
 from .._kernels.polynomials import chebyshev
 from .._kernels.undefined import undefined_where
 from .._xla.arrays import leading, select
+from .._xla.sites import known
 from .chebyshev import ChebyshevSeries, series
 
 _POINTS_AT_ONCE = 1 << 20
@@ -43,7 +44,7 @@ class AbstractNodalPolynomial(AbstractPolynomial):
             return rule[1] * self._polynomial(chebyshev.from_unit(rule[0], low, high), 0)
 
         rule = chebyshev.points(n, 2, a.dtype), chebyshev.quadrature(n, a.dtype)
-        batch = min(n, _POINTS_AT_ONCE // max(a.size, 1) + 1)
+        batch = min(n, _POINTS_AT_ONCE // max(a.size, 1) + 1) if known(a.size) else None
         total = lax.map(term, rule, batch_size=batch).sum(axis=0)
         return undefined_where(undefined, a + b, total * leading((high - low) / 2, total))
 

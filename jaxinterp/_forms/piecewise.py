@@ -1,6 +1,6 @@
 """Piecewise polynomials of any degree."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._core import extrapolation
 from .._core.checks import check_finite, check_mesh, entry, require
 from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Extrapolate, after_integrating, check_mode
+from .._core.extrapolation import Domain, Extrapolate, Piece, after_integrating, check_mode
 from .._core.implicit import as_solution
 from .._core.inputs import Data, Numbers, as_real, as_values, precision
 from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
@@ -22,6 +22,7 @@ from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 from .._xla.arrays import per_width, select, side_by_side
 from .._xla.lookup import locate
 from .._xla.loops import written_out
+from .._xla.tables import window
 
 
 @final
@@ -101,20 +102,18 @@ class PiecewisePolynomial(AbstractInterpolant):
     def _terms(self) -> Sequence[Array]:
         return jnp.unstack(self._local, axis=1)
 
-    def _expansion(self, x: Array, near: Array) -> Callable[[int], Array]:
+    def _piece_of(self, near: Array) -> Piece:
         index = locate(self.breakpoints, near)
-        t, width = pieces.position(self.breakpoints, index, x)
+        left, right = (edge.astype(near.dtype) for edge in window(self.breakpoints, index, 2))
 
-        def derivative(nu: int) -> Array:
-            value = pieces.evaluate(self._local, index, t, nu)
-            if nu:
-                return per_width(value, width, nu)
-            return pieces.snap(value, self._end, x == self.breakpoints[-1])
+        def at(x: Array, nu: int) -> Array:
+            value = pieces.value_at(self._local, index, x - left, right - left, nu)
+            return value if nu else pieces.snap(value, self._end, x == self.breakpoints[-1])
 
-        return derivative
+        return Piece(left, right, at)
 
     def _evaluate(self, x: Array, nu: int) -> Array:
-        return extrapolation.evaluate(self._expansion, self.domain, self.extrapolate, x, nu)
+        return extrapolation.evaluate(self._piece_of, self.domain, self.extrapolate, x, nu)
 
     def _derivative(self, nu: int) -> "PiecewisePolynomial":
         width = pieces.widths(self.breakpoints)
@@ -132,7 +131,7 @@ class PiecewisePolynomial(AbstractInterpolant):
             return pieces.integral(self.breakpoints, self._local, a, b)
 
         mode = self.extrapolate
-        return extrapolation.integrate(integral, self._expansion, self.domain, mode, a, b)
+        return extrapolation.integrate(integral, self._piece_of, self.domain, mode, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         shifted = self._local.at[:, 0].add(-value)

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.checks import check_count
+from .._core.compiled import working
 from .._core.extrapolation import check_mode
-from .._core.inputs import concrete
+from .._core.inputs import on_host
 from .._core.interpolant import AbstractInterpolant, assemble, check_form
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
@@ -72,8 +73,10 @@ def save(path: str | os.PathLike[str], p: AbstractInterpolant) -> None:
     check_form(p, stack_allowed=True)
     fields = {name: getattr(p, field) for name, field in _LAYOUTS[type(p)].items()}
     options = {name: fields.pop(name) for name in list(fields) if name in _OPTIONS}
-    if not concrete(*fields.values()) or any(array is None for array in fields.values()):
-        raise ValueError("save needs a whole form, outside jit, vmap and grad. Return it first.")
+    advice = "save needs a whole form, outside jit, vmap and grad. Return it first."
+    if any(array is None for array in fields.values()):
+        raise ValueError(advice)
+    fields = {name: on_host(working(array), advice) for name, array in fields.items()}
     header = {"format": "jaxinterp", "version": _VERSION, "form": type(p).__name__, **options}
 
     target = Path(path).resolve()

@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+import jax
 import numpy as np
 
 from .._blocks.points import chebyshev_points
-from .._core.inputs import concrete
+from .._core.compiled import working
+from .._core.inputs import on_host
 from .._core.interpolant import AbstractInterpolant, check_form, grid_of
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
@@ -33,8 +35,9 @@ def to_scipy(p: AbstractInterpolant) -> Any:
     from scipy import interpolate
 
     check_form(p)
-    if not concrete(*vars(p).values()):
-        raise ValueError("to_scipy needs a form outside jit, vmap and grad. Return it first.")
+    p = working(p)
+    for leaf in jax.tree.leaves(p):
+        on_host(leaf, "to_scipy needs a form outside jit, vmap and grad. Return it first.")
     if isinstance(p, PiecewisePolynomial):
         mesh = np.unique(np.asarray(p.breakpoints, float))
         local = np.asarray(p._local)[: len(mesh) - 1].swapaxes(0, 1)

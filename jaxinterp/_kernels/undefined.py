@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
 from .._xla.arrays import leading
+from .._xla.operation import Operation
 
 
 def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexact[Array, "*shape"]:
@@ -41,13 +40,8 @@ def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:
     """Multiply a tangent by NaN, except that an unused entry stays zero.
 
     A cotangent is unused if it is zero, or NaN from a loss that masks the entry afterwards.
-    A linear solve is JAX's one public way to declare a linear map with its own transpose.
     """
-
-    def solve(_: object, v: Array) -> Array:
-        return jnp.where(jnp.isfinite(v) & (v != 0), jnp.nan, jnp.zeros_like(v))
-
-    return lax.custom_linear_solve(lambda v: v, tangent, solve, symmetric=True)
+    return _nan_if_used(tangent, jnp.zeros(tangent.shape, tangent.dtype))
 
 
 def undefined_where(
@@ -57,13 +51,9 @@ def undefined_where(
     return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
 
 
-@jax.custom_jvp
 def without_derivative(x: Array, where: Bool[Array, "..."]) -> Array:
     """`x`, but with a NaN derivative `where` the true one cannot be computed."""
-    return x
-
-
-without_derivative.defjvps(lambda dx, _, x, where: dx + nan_if_used(dx * where), None)
+    return _without_derivative(x, where)
 
 
 def away_from_nan(
@@ -74,18 +64,28 @@ def away_from_nan(
     return undefined_where(undefined, x, f(jnp.where(undefined, stand_in, x)))
 
 
-# These constants read x so that `vmap` maps them, as it does their derivatives: JAX needs the two
-# to agree.
-@jax.custom_jvp
-def _nan(x: Array) -> Array:
-    return x * jnp.nan
+def _used(tangent: Array) -> Array:
+    return jnp.isfinite(tangent) & (tangent != 0)
 
 
-@jax.custom_jvp
-def _one(x: Array) -> Array:
-    """1, with every derivative 1: it keeps higher derivatives of `_nan` from vanishing."""
-    return (jnp.isnan(x) | True).astype(x.dtype)
+def _nan_unless_unused(tangent: Array, _: Array) -> Array:
+    return jnp.where(_used(tangent), jnp.nan, jnp.zeros_like(tangent))
 
 
-_nan.defjvps(lambda dx, _, x: nan_if_used(dx * _one(x)))
-_one.defjvps(lambda dx, _, x: dx * _one(x))
+# Each reads a point x only so that its derivatives in x, to any order, are NaN if used.
+_nan_if_used: Operation = Operation(
+    _nan_unless_unused,
+    rule=lambda _, args, changes: _nan_if_used(jnp.where(_used(args[0]), changes[1], 0), args[1]),
+    transposed=lambda _, cotangent, x: _nan_if_used(cotangent, x),
+    queries=2,
+)
+_nan = Operation(
+    lambda x: jnp.full_like(x, jnp.nan),
+    rule=lambda _, args, changes: _nan_if_used(changes[0], args[0]),
+    queries=1,
+)
+_without_derivative = Operation(
+    lambda x, _: x,
+    rule=lambda _, args, changes: changes[0] + nan_if_used(changes[0] * args[1]),
+    queries=2,
+)

@@ -13,7 +13,7 @@ from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
-from .._xla.arrays import per_width, quotient, select, take
+from .._xla.arrays import per_width, quotient, select, sum_at, take
 from .._xla.loops import running_sum
 
 
@@ -59,10 +59,10 @@ def _merged(data: Observations) -> tuple[Observations, Array]:
     fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
     group = running_sum(fresh.astype(jnp.int32)) - 1
     count = group[-1] + 1
-    total = jnp.zeros_like(w).at[group].add(w)
+    total = sum_at(group, w, len(x))
     share = quotient(w, take(total, group))
-    mean = jnp.zeros_like(y).at[group].add(share[:, None] * y)
-    mesh = jnp.zeros_like(x).at[group].add(jnp.where(fresh, x, 0))
+    mean = sum_at(group, share[:, None] * y, len(x))
+    mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
     return Observations(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), mean, total), count
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Inexact, Int, Shaped
+
+from .operation import Operation
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -17,11 +18,34 @@ def take(
     table: Shaped[Array, "rows *value"], index: Int[ArrayLike, "*query"]
 ) -> Shaped[Array, "..."]:
     """`table[index]` for indices known to be in bounds."""
+    return _take(table, index)
+
+
+def sum_at(
+    index: Int[Array, "*query"], values: Shaped[Array, "..."], rows: int
+) -> Shaped[Array, "rows *value"]:
+    """Row i is the sum of the values whose index is i. Indices must be in bounds."""
+    return _sum_at(values, index, rows=rows)
+
+
+def _gather(table: Array, index: Array) -> Array:
     # `table.at[index].get` makes the same gather, and takes several times as long to trace.
     index = pad_axes(index, 1)
     value_axes = tuple(range(index.ndim - 1, index.ndim + table.ndim - 2))
     numbers = lax.GatherDimensionNumbers(value_axes, (0,), (0,))
     return lax.gather(table, index, numbers, (1, *table.shape[1:]), mode="promise_in_bounds")
+
+
+def _scatter(values: Array, index: Array, rows: int) -> Array:
+    zeros = jnp.zeros_like(values, shape=(rows, *values.shape[index.ndim :]))
+    return zeros.at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+# Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
+_take = Operation(
+    _gather, transposed=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
+)
+_sum_at = Operation(_scatter, transposed=lambda _, ct, index, rows: take(ct, index))
 
 
 def pad_axes(array: ArrayLike, count: int) -> Array:
@@ -51,18 +75,26 @@ def side_by_side(columns: Sequence[Shaped[Array, "n *value"]]) -> Shaped[Array, 
     return result
 
 
-@jax.custom_jvp
 def quotient(numerator: Array, denominator: Array) -> Array:
     """Division whose derivative never squares the denominator, so it holds in any units."""
-    return numerator / denominator
+    dtype = jnp.result_type(numerator, denominator)
+    return _quotient(*(a.astype(dtype) for a in jnp.broadcast_arrays(numerator, denominator)))
 
 
-@quotient.defjvp
-def _quotient_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    result = quotient(*primals)
-    return result, quotient(tangents[0] - result * tangents[1], primals[1])
+_quotient: Operation = Operation(
+    lax.div,
+    rule=lambda result, args, changes: _quotient(-result * changes[1], args[1]),
+    transposed=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
+    queries=2,
+)
+
+
+def with_derivative_of(like: Array, value: Array) -> Array:
+    """`value`, which differs from `like` only by rounding, with the derivatives of `like`."""
+    return _second(like, lax.stop_gradient(value).astype(like.dtype))
+
+
+_second = Operation(lambda _, value: value, rule=lambda _, __, changes: changes[0], queries=2)
 
 
 def per_width(values: Array, width: Array, power: int) -> Array:

@@ -1,26 +1,11 @@
-"""Find the interval that holds each query.
+"""Find the interval that holds each query. Every method gives the same, exact answer."""
 
-Every method gives the same, exact answer. Each finds a first candidate, bisects from there until
-few are left, and counts how many of their edges the query has passed. The first candidate is:
-
-- for few queries, the first interval;
-- for many, found by comparing with up to 16 edges spread over the mesh;
-- for very many on one mesh, a matter of arithmetic if the mesh is about even, and otherwise read
-  from a table of buckets that is built for the call.
-"""
-
-from collections.abc import Callable, Sequence
-
-import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from .batching import merging_queries
-from .loops import running_sum, threaded, written_out
-from .window import window
-
-_COARSE_EDGES = 16
-_MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 12, 1 << 16
+from .bisection import bisect
+from .lookup_cpu import search
+from .operation import Operation
 
 
 def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*query"]:
@@ -33,119 +18,4 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     return _locate(mesh.astype(x.dtype), x)
 
 
-class _Search:
-    """The stages of one search."""
-
-    def __init__(self, mesh: Array, x: Array) -> None:
-        self.mesh, self.x, self.pieces = mesh, x, len(mesh) - 1
-        self.low, self.high = mesh[0], mesh[-1]
-        # Subnormal numbers may count as zero, so step down by at least the smallest normal one.
-        self.top = lax.min(lax.nextafter(self.high, self.low), self.high - jnp.finfo(x.dtype).tiny)
-
-    def run(self, meshes: int) -> Array:
-        """The intervals, by the method that suits a batch of this many `meshes`."""
-        pieces, queries = self.pieces, self.x.size
-        if pieces <= _COARSE_EDGES:
-            return self.coarse(1)
-        if meshes == 1 and queries >= max(_VERY_MANY_QUERIES, pieces // 2):
-            return self.by_grid_or_table()
-        if queries * meshes >= _MANY_QUERIES:
-            return written_out(self.by_coarse_edges())
-        return self.bisect(self.coarse(pieces), (pieces - 1).bit_length(), counted_bits=0)
-
-    def passed(self, edges: Sequence[Array]) -> list[Array]:
-        """1 or 0. Every query has passed the repeats of the low end, and none those of the high."""
-        x = jnp.where(self.x > self.low, jnp.where(self.x < self.top, self.x, self.top), self.low)
-        return [(edge <= x).astype(jnp.int32) for edge in edges]
-
-    def coarse(self, stride: int) -> Array:
-        """The interval, rounded down to a multiple of `stride`."""
-        edges = [self.mesh[j] for j in range(stride, self.pieces, stride)]
-        return stride * sum(self.passed(edges), jnp.zeros_like(self.x + self.low, jnp.int32))
-
-    def count(self, first: Array, edges: int) -> Array:
-        """The interval, given that it is at most `edges` past `first`."""
-        first = jnp.minimum(first, self.pieces - 1 - edges)
-        return sum(self.passed(window(self.mesh, first + 1, edges)), first)
-
-    def bisect(self, first: Array, bits: Array | int, counted_bits: int = 3) -> Array:
-        """The interval, given that it is less than `2**bits` past `first`."""
-
-        def halve(level: Array, index: Array) -> Array:
-            stride = (1 << (bits - 1 - level)).astype(jnp.int32)
-            ahead = jnp.minimum(index + stride, self.pieces - 1)
-            (edge,) = window(self.mesh, ahead, 1)
-            # As `passed`, whose copy of x a loop would store.
-            passed = ((edge <= self.x) | (edge == self.mesh[0])) & (edge < self.mesh[-1])
-            return jnp.where(passed, ahead, index)
-
-        with threaded(first):
-            first = lax.fori_loop(0, bits - counted_bits, halve, first)
-        return self.count(first, (1 << counted_bits) - 1) if counted_bits else first
-
-    def by_coarse_edges(self) -> Array:
-        stride = -(-self.pieces // _COARSE_EDGES)
-        if stride <= 8:
-            return self.count(self.coarse(stride), stride - 1)
-        return self.bisect(self.coarse(stride), (stride - 1).bit_length())
-
-    def by_grid_or_table(self) -> Array:
-        # On an even mesh, the last midpoint before x is in its interval or in the one before.
-        origin, scale = (self.low + self.mesh[1]) / 2, self.pieces / (self.high - self.low)
-
-        def midpoint(x: Array) -> Array:
-            u = (x - origin) * scale
-            return jnp.where(u > 0, jnp.minimum(u, self.pieces), 0).astype(jnp.int32)
-
-        even = (midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)).all()
-
-        # Up to 16 buckets an interval, while the table stays small beside the queries.
-        bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
-        bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
-        inside = (edges < self.high).astype(jnp.int32)
-        counts = jnp.zeros(1 << bits, jnp.int32).at[bucket(edges)].add(inside, mode="drop")
-        table, fullest = running_sum(counts) - counts, counts.max()
-
-        def first() -> Array:
-            return window(table, bucket(self.x), 1)[0]
-
-        # Each turn of a loop is a pass over memory; the usual buckets need only one fused pass.
-        methods = [
-            lambda: self.count(midpoint(self.x), 1),
-            lambda: self.count(first(), 2),
-            lambda: self.count(first(), 4),
-            lambda: self.bisect(first(), 32 - lax.clz(fullest)),
-        ]
-        return lax.switch(jnp.where(even, 0, jnp.maximum((fullest + 1) // 2, 1)), methods)
-
-
-def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
-    """A non-decreasing map from x to `range(2**bits)` that spreads the mesh about evenly.
-
-    The bits of a positive float count up like its logarithm, so with u the position in [0, 1],
-    the leading bits of u + offset give nearly equal buckets for offset 1 and geometric ones for a
-    small offset. The offset that sends the mesh's median to the middle bucket suits both.
-    Exactness needs only that edges and queries go through the same non-decreasing map.
-    """
-    # Just short of 1, so that the commonest keys need one bit fewer and fill all the buckets.
-    scale, last = 1 / (mesh[-1] - mesh[0]), 1 - 2.0**-23
-
-    def position(x: Array) -> Array:
-        u = ((x - mesh[0]) * scale).astype(jnp.float32)
-        return jnp.where(u > 0, jnp.minimum(u, last), 0)
-
-    median = position(mesh[len(mesh) // 2])
-    offset = jnp.clip(median**2 / jnp.maximum(1 - 2 * median, 1e-9), 1e-30, 1)
-
-    def key(u: Array | float) -> Array:
-        return lax.bitcast_convert_type(u + offset, jnp.int32) - offset.view(jnp.int32)
-
-    shift = jnp.maximum(32 - lax.clz(key(last)) - bits, 0)
-    return lambda x: key(position(x)) >> shift
-
-
-def _search(meshes: int) -> Callable[[Array, Array], Array]:
-    return lambda mesh, x: _Search(mesh, x).run(meshes)
-
-
-_locate = merging_queries(_search(1), in_a_batch=_search)
+_locate = Operation(bisect, variants={"cpu": search}, queries=1)

@@ -10,9 +10,12 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Int, Shaped
 
-from .arrays import take
+from .arrays import sum_at, take
+from .operation import Operation
+from .sites import Site, known
 
 State = TypeVar("State")
+Pair = tuple[Array, Array]
 
 _ENTRIES_FOR_THREADS = 1 << 15
 
@@ -22,23 +25,28 @@ def threaded(state: Any) -> AbstractContextManager:
 
     On jax 0.12, XLA otherwise compiles the whole loop for one core, however wide it is.
     """
-    wide = sum(map(jnp.size, jax.tree.leaves(state))) >= _ENTRIES_FOR_THREADS
+    entries = sum(leaf.size for leaf in jax.tree.leaves(state))
+    wide = known(entries) and entries >= _ENTRIES_FOR_THREADS
     return set_xla_metadata(xla_cpu_small_call="false") if wide else nullcontext()
 
 
-@jax.custom_jvp
 def written_out(arrays: State) -> State:
-    """The same arrays, stored. Otherwise XLA may compute an entry anew for each use of it.
-
-    Nothing is fused across a loop, and the barrier hides that this one never runs.
-    """
-    start = lax.optimization_barrier(False), arrays
-    return lax.while_loop(
-        lambda state: state[0], lambda state: (False, jax.tree.map(jnp.zeros_like, state[1])), start
-    )[1]
+    """The same arrays, stored. Otherwise XLA may compute an entry anew for each use of it."""
+    return jax.tree.map(_written_out, arrays)
 
 
-written_out.defjvp(lambda x, dx: (written_out(*x), *dx), symbolic_zeros=True)
+def behind_a_loop(array: Array) -> Array:
+    """A CPU fuses nothing across a loop, and the barrier hides that this one never runs."""
+    start = lax.optimization_barrier(False), array
+    return lax.while_loop(lambda s: s[0], lambda s: (False, jnp.zeros_like(s[1])), start)[1]
+
+
+_written_out = Operation(
+    lambda array: array,
+    variants={"cpu": lambda _, array: behind_a_loop(array)},
+    rule=lambda _, __, changes: changes[0],
+    queries=1,
+)
 
 
 def zeros_for(like: Array, *others: Array) -> Array:
@@ -60,18 +68,52 @@ def fold(step: Callable[[State, Any], State], start: State, rows: Any, unroll: i
         return lax.scan(body, start, rows, unroll=unroll)[0]
 
 
+def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: int) -> Pair:
+    """Accumulate a pair of real arrays over `rows`, `block` rows to each pass over the pair.
+
+    XLA runs a pass once for each array that it yields, so the pair travels as one complex array.
+    """
+
+    def advance(pair: Pair, rows: Any) -> Pair:
+        leaves, tree = jax.tree.flatten(rows)
+        for row in zip(*map(jnp.unstack, leaves)):
+            pair = step(pair, tree.unflatten(row))
+        return pair
+
+    def one_pass(packed: Array, rows: Any) -> tuple[Array, None]:
+        return lax.complex(*advance((packed.real, packed.imag), rows)), None
+
+    count = len(jax.tree.leaves(rows)[0])
+    if count > 2 * block:
+        whole = count - count % block
+        blocks = jax.tree.map(
+            lambda a: a[:whole].reshape(whole // block, block, *a.shape[1:]), rows
+        )
+        with threaded(start[0]):
+            packed = lax.scan(one_pass, lax.complex(*start), blocks)[0]
+        start, rows = (packed.real, packed.imag), jax.tree.map(lambda a: a[whole:], rows)
+    return advance(start, rows)
+
+
 def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
     """Cumulative sum along the first axis, of integers or wherever rounding is compensated."""
+    return _running_sum(terms)
 
-    # On a CPU a plain loop both compiles and runs several times faster than XLA's tree.
-    def loop(terms: Array) -> Array:
-        return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
 
-    return lax.platform_dependent(terms, cpu=loop, default=lax.cumsum)
+def _one_by_one(_: Site, terms: Array) -> Array:
+    """On a CPU a plain loop both compiles and runs several times faster than XLA's tree."""
+    return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
+
+
+_running_sum = Operation(
+    lax.cumsum,
+    variants={"cpu": _one_by_one},
+    transposed=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
+)
 
 
 def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:
     """The indices of the kept entries, padded with the last of them; and how many there are."""
     rank, rows = running_sum(kept.astype(jnp.int32)), jnp.arange(len(kept), dtype=jnp.int32)
-    index = jnp.zeros_like(rank).at[jnp.where(kept, rank - 1, len(kept))].set(rows, mode="drop")
+    index = sum_at(jnp.maximum(rank - 1, 0), jnp.where(kept, rows, 0), len(kept))
     return take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]

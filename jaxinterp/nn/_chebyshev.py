@@ -37,7 +37,7 @@ class ChebyshevLayer(eqx.Module):
         self.out_features = check_count("out_features", out_features, at_least=1)
         self.degree = check_count("degree", degree)
         noise = jax.random.normal(key, (in_features, degree + 1, out_features))
-        decay = jnp.maximum(jnp.arange(degree + 1), 1)[None, :, None] ** 2
+        decay = jnp.maximum(jnp.arange(degree + 1.0), 1)[None, :, None] ** 2
         self.coefficients = noise / (decay * (2 * in_features) ** 0.5)
 
     def __call__(self, x: Data, *, key: PRNGKeyArray | None = None) -> Float[Array, " outputs"]:

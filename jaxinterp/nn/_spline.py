@@ -119,5 +119,7 @@ def _subdivided(layer: SplineLayer, factor: int) -> Array:
     numbers = jnp.arange(intervals + degree)
     index = jnp.minimum(numbers, intervals - 1) // factor
     points = [((numbers - k) / factor).astype(dtype) for k in range(degree)]
-    weights = bspline.blossom(_knots(layer.intervals, degree, dtype), index, points)
+    weights = bspline.blossom(
+        bspline.around(_knots(layer.intervals, degree, dtype), degree, index), points
+    )
     return bspline.combine(layer.coefficients.swapaxes(0, 1), index, weights).swapaxes(0, 1)

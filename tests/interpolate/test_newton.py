@@ -92,13 +92,11 @@ def test_taylor_mode_on_arrays_under_jit_and_grad():
 
 def test_nested_mode_takes_over_and_then_refuses():
     def cube(x):
-        return jax.lax.scan(lambda total, _: (total * x, None), x, length=2)[0]
+        return jax.lax.while_loop(lambda s: s[0] < 2, lambda s: (s[0] + 1, s[1] * x), (0, x))[1]
 
     assert_close(ji.derivatives(cube, 2.0, 5), [8, 12, 12, 6, 0, 0])
-    assert_close(ji.derivatives(jax.nn.softplus, 0.0, 5), [np.log(2), 0.5, 0.25, 0, -0.125, 0])
-    for f in (cube, jax.nn.softplus):
-        with pytest.raises(ValueError, match="pass the derivatives as data"):
-            ji.taylor(f, 0.0, 30)
+    with pytest.raises(ValueError, match="pass the derivatives as data"):
+        ji.taylor(cube, 0.0, 30)
 
 
 @pytest.mark.parametrize(

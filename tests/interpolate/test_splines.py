@@ -9,7 +9,6 @@ import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
-from jaxinterp._kernels.linalg import tridiagonal
 
 from ..helpers import assert_close, assert_derivatives, noise, table, uneven
 
@@ -157,8 +156,7 @@ def test_complex_end_slope_with_real_data():
 
 
 @pytest.mark.parametrize("bc_type", ["not-a-knot", "periodic"])
-def test_accelerator_solver_gives_the_same_spline(bc_type, monkeypatch):
-    monkeypatch.setattr(tridiagonal, "solve", partial(tridiagonal.solve, method="parallel"))
+def test_accelerator_solver_gives_the_same_spline(bc_type, accelerator):
     x, y = np.r_[0, np.geomspace(1e-3, 2, 12)], np.r_[0, noise(11), 0]
     xq = np.geomspace(1e-4, 2, 41)
     for count in (3, 4, 13):

@@ -14,7 +14,8 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import epsilon, matmul
-from ..._xla.loops import zeros_for
+from ..._xla.operation import Operation, tangent_of
+from ..._xla.sites import Site
 
 Matrix = Inexact[Array, "m n"]
 
@@ -71,22 +72,24 @@ def _by_svd(a: Array, scales: Array) -> tuple[Array, Array]:
 _METHODS: dict[str, Callable] = {"qr": _by_qr, "normal": _by_cholesky, "svd": _by_svd}
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def pseudo_inverse(a: Matrix, method: str) -> tuple[Inexact[Array, "n m"], Float[Array, ""]]:
     """A⁺ and the rank. "qr" and "normal" need full column rank, and give rank 0 without it."""
+    inverse, rank = _pseudo_inverse(a, method=method)
+    return inverse, rank
+
+
+def _inverse_and_rank(a: Array, method: str) -> tuple[Array, Array]:
     scales = _scales(a)
     inverse, rank = _METHODS[method](a / scales[None], scales)
     return inverse, rank.astype(scales.dtype)
 
 
-@pseudo_inverse.defjvp
-def _pseudo_inverse_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+def _pseudo_inverse_rule(result: list, args: tuple, changes: tuple, method: str) -> list:
     """Golub and Pereyra's formula for constant rank, ordered to form no m × m matrix.
 
     JAX's own rules multiply at default precision, and the SVD's fails at equal singular values.
     """
-    (a,), (da,) = primals, tangents
-    inverse, rank = pseudo_inverse(a, method)
+    (a,), (da,), (inverse, rank) = args, changes, result
     scales = _scales(a)
     p, unit, change = inverse * scales[:, None], a / scales[None], da / scales[None]
     off_range = _adjoint(change) - matmul(matmul(_adjoint(change), unit), p)
@@ -95,14 +98,21 @@ def _pseudo_inverse_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[t
     if method == "svd":
         turned = matmul(_adjoint(matmul(inverse, da)), inverse * (rank < a.shape[1]))
         tangent += turned - matmul(matmul(inverse, a), turned)
-    return (inverse, rank), (tangent, jnp.zeros_like(rank))
+    return [tangent, None]
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(2,))
+_pseudo_inverse = Operation(_inverse_and_rank, rule=_pseudo_inverse_rule, several=True)
+
+
 def least_squares(
     a: Matrix, b: Inexact[Array, "m columns"], method: str
 ) -> tuple[Inexact[Array, "n columns"], Float[Array, ""]]:
     """A⁺b, and the rank as `pseudo_inverse` gives it."""
+    x, rank = _least_squares(a, b, method=method)
+    return x, rank
+
+
+def _by_least_work(_: Site, a: Array, b: Array, method: str) -> tuple[Array, Array]:
     if method == "qr" and b.shape[1] <= a.shape[1]:
         return _factored_together(a, b)
     return _by_inverse(a, b, method)
@@ -130,12 +140,17 @@ def _factored_together(a: Array, b: Array) -> tuple[Array, Array]:
 def _factored_in_a_batch(_: int, batched: list[bool], a: Array, b: Array) -> tuple[tuple, tuple]:
     if not batched[0]:  # A matrix that the batch shares is factored once.
         x, rank = jax.vmap(partial(_by_inverse, a, method="qr"), 0, (0, None))(b)
-        return (x, rank + zeros_for(rank, b.real)), (True, False)
+        return (x, rank), (True, False)
     return jax.vmap(_factored_together.fun, (0, 0 if batched[1] else None))(a, b), (True, True)
 
 
-@least_squares.defjvp
-def _least_squares_jvp(method: str, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    x, rank = least_squares(*primals, method)
-    dx = jax.jvp(lambda a, b: matmul(pseudo_inverse(a, method)[0], b), primals, tangents)[1]
-    return (x, rank), (dx, jnp.zeros_like(rank))
+def _least_squares_rule(_: list, args: tuple, changes: tuple, method: str) -> list:
+    return [tangent_of(lambda a, b: matmul(pseudo_inverse(a, method)[0], b), args, changes), None]
+
+
+_least_squares = Operation(
+    _by_inverse,
+    variants={"cpu": _by_least_work, "accelerator": _by_least_work},
+    rule=_least_squares_rule,
+    several=True,
+)

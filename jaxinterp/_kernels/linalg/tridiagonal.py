@@ -7,13 +7,13 @@ cyclically: a plain system has `lower[0] = upper[-1] = 0`.
 from collections.abc import Callable
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Inexact
 
 from ..._xla.arrays import leading, take
+from ..._xla.operation import Operation
 
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
@@ -38,8 +38,7 @@ def solve(
     method: str = "auto",
 ) -> Columns:
     """Solve for every column of `rhs`. A derivative of any order costs one more solve."""
-    methods: dict[str, Callable] = {"sweep": _sweep, "parallel": _reduce, "auto": _by_platform}
-    plain = methods[method]
+    plain = _METHODS[method]
     solver = partial(_with_corners, plain) if cyclic else plain
     return lax.custom_linear_solve(
         partial(multiply, lower, diagonal, upper),
@@ -49,16 +48,11 @@ def solve(
     )
 
 
-def _by_platform(*system: Array) -> Array:
-    return lax.platform_dependent(*system, cpu=_sweep, default=_reduce)
-
-
 def _normalised(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, ...]:
     """The rows divided by their diagonal entries."""
     return left / middle, right / middle, b / leading(middle, b)
 
 
-@jax.jit
 def _sweep(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     lower, upper, rhs = _normalised(lower, diagonal, upper, rhs)
     return _thomas(leading(lower, rhs), leading(upper, rhs), rhs)
@@ -103,7 +97,6 @@ def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array
     return jnp.moveaxis(_thomas(lower, upper, rhs), -1, 0), True
 
 
-@jax.jit
 def _reduce(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     """Parallel cyclic reduction: each of log2(n) steps doubles the reach of every row."""
     n = len(diagonal)
@@ -142,3 +135,10 @@ def _with_corners(
     last_row = upper[-1] * both[0] + lower[-1] * both[-1]
     last = ((columns[-1] - last_row[:-1]) / (diagonal[-1] - last_row[-1]))[None]
     return jnp.concatenate([both[:, :-1] - both[:, -1:] * last, last]).reshape(rhs.shape)
+
+
+_METHODS = {
+    "sweep": Operation(_sweep),
+    "parallel": Operation(_reduce),
+    "auto": Operation(_reduce, variants={"cpu": lambda _, *system: _sweep(*system)}),
+}

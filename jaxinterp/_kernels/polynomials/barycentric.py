@@ -8,7 +8,6 @@ Nothing here is singular at a node, so autodiff is right there to any order. L�
 the usual quotient of sums, which would lose digits outside the nodes.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -17,9 +16,10 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import leading, pad_axes, quotient, take
-from ..._xla.batching import merging_queries
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
+from ..._xla.operation import Operation, filled
+from ..._xla.sites import Site
 
 Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]
@@ -60,18 +60,17 @@ def _split(x: Array) -> tuple[Array, Array]:
     return x * inverse, exponent.astype(jnp.int32)
 
 
-@jax.custom_jvp
-def weights(nodes: Nodes) -> Nodes:
+def _weights(nodes: Nodes) -> Nodes:
     """1 / Π_{k≠j} (xⱼ − xₖ), up to a common factor that makes the largest about 1."""
     mantissa, exponent = _scaled_product(nodes, nodes, skip_zeros=True)
     return jnp.ldexp(1 / mantissa, exponent.min() - exponent)
 
 
-@weights.defjvp
-def _weights_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    (nodes,), (change,) = primals, tangents
-    result = weights(nodes)
-    return result, -result * _sum_of_secants(nodes, jnp.ones_like(nodes), change)
+def _weights_rule(result: Array, args: tuple, changes: tuple) -> Array:
+    return -result * _sum_of_secants(args[0], jnp.ones_like(result), changes[0])
+
+
+weights = Operation(_weights, rule=_weights_rule)
 
 
 def _sum_of_secants(nodes: Array, factors: Array, values: Array) -> Array:
@@ -99,8 +98,7 @@ def _nearest(nodes: Array, x: Array) -> Array:
     return take(order, index + (take(mesh[1:], index) - x < x - take(mesh, index)))
 
 
-@jax.custom_jvp
-def _cardinal(nodes: Array, near: Array, x: Array) -> Array:
+def _cardinal_product(nodes: Array, near: Array, x: Array) -> Array:
     """At x, the Lagrange polynomial of the node `near`."""
 
     def step(product: Array, node: Array) -> Array:
@@ -109,18 +107,19 @@ def _cardinal(nodes: Array, near: Array, x: Array) -> Array:
     return fold(step, zeros_for(x, nodes) + 1, nodes)
 
 
-@_cardinal.defjvp
-def _cardinal_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _cardinal_rule(result: Array, args: tuple, changes: tuple) -> Array:
     """The logarithmic derivative is a sum, so its gradient stores no partial products."""
-    (nodes, near, x), (d_nodes, d_near, dx) = primals, tangents
+    (nodes, near, x), (d_nodes, d_near, dx) = args, map(filled, changes, args)
 
     def step(total: Array, row: tuple[Array, Array]) -> Array:
         node, d_node = row
         own = near == node
         return total + _ratio(dx - d_node, x - node, own=own) - _ratio(d_near - d_node, near - node)
 
-    result = _cardinal(*primals)
-    return result, result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
+    return result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
+
+
+_cardinal = Operation(_cardinal_product, rule=_cardinal_rule, queries=2)
 
 
 class _Query(NamedTuple):
@@ -132,7 +131,8 @@ class _Query(NamedTuple):
     value: Array
 
 
-def _rise_by_two_loops(rows: tuple, query: _Query, unroll: int) -> Array:
+def _rise_by_two_loops(rows: tuple, query: _Query, unroll: int = 1) -> Array:
+    """p(x) − yⱼ."""
     x, near, own_weight, base = query
 
     def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
@@ -160,18 +160,16 @@ def _rise_by_one_loop(rows: tuple, query: _Query) -> Array:
     return pair.real / own_weight * (1 / pair.imag)
 
 
-@jax.custom_jvp
-def _rise(rows: tuple[Nodes, Nodes, Values], query: _Query) -> Array:
-    """p(x) − yⱼ."""
-    scalar = rows[2].ndim == 1 and jnp.isrealobj(rows[2])
-    method = _rise_by_one_loop if scalar else partial(_rise_by_two_loops, unroll=16)
-    return merging_queries(method)(rows, query)
+def _rise_unrolled(_: Site, rows: tuple[Nodes, Nodes, Values], query: _Query) -> Array:
+    if rows[2].ndim == 1 and jnp.isrealobj(rows[2]):
+        return _rise_by_one_loop(rows, query)
+    return _rise_by_two_loops(rows, query, unroll=16)
 
 
-@_rise.defjvp
-def _rise_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """Not unrolled: in the transpose, each unrolled term would hold arrays of its own."""
-    return jax.jvp(partial(_rise_by_two_loops, unroll=1), primals, tangents)
+# The derivative is that of the plain loops: in a transpose, each unrolled term would hold arrays.
+_rise = Operation(
+    _rise_by_two_loops, variants={"cpu": _rise_unrolled, "accelerator": _rise_unrolled}, queries=1
+)
 
 
 def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:

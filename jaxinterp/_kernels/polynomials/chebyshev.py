@@ -56,7 +56,7 @@ def to_values(c: Series) -> Series:
 def quadrature(n: int, dtype: DTypeLike) -> Float[Array, " n"]:
     """Clenshaw and Curtis's weights for `points(n, 2)`, for n ≥ 2."""
     k = jnp.arange(n, dtype=dtype)
-    moments = jnp.where(k % 2 == 0, 2 / (1 - k**2), 0)
+    moments = jnp.where(k % 2 == 0, 2 / (1 - (k - k % 2) ** 2), 0)
     return _dct1(moments) * _halved_ends(n, dtype) / (n - 1)
 
 
@@ -113,7 +113,7 @@ def to_monomials(c: Series, low: Array, high: Array) -> Series:
         return quotient(jnp.roll(p, 1, axis=0) - (low + high) / 2 * p, (high - low) / 2)
 
     def step(state: Array, term: Array) -> Array:
-        return jnp.stack([(2 * times_u(state[0]) - state[1]).at[0].add(term), state[0]])
+        return jnp.stack([2 * times_u(state[0]) - state[1] + _padded(term[None], len(c)), state[0]])
 
     first, second = fold(step, jnp.zeros_like(jnp.stack([c, c]) * low), c[:0:-1], unroll=1)
     return (times_u(first) - second).at[0].add(c[0])

@@ -4,18 +4,15 @@ With `unit` a quarter of the nodes' span and the nodes in Leja order, every ω�
 size, so neither the coefficients nor the rounding errors grow with the degree.
 """
 
-from functools import partial
-
-import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.custom_derivatives import SymbolicZero
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import leading, quotient, select, take
-from ..._xla.batching import merging_queries
 from ..._xla.loops import fold, zeros_for
+from ..._xla.operation import Operation, filled, tangent_of
+from ..._xla.sites import Site
 
 Nodes = Float[Array, " n"]
 Series = Inexact[Array, "n *value"]
@@ -124,31 +121,25 @@ def next_coefficient(nodes: Nodes, c: Series, unit: Unit, x: Array, y: Array) ->
     return fold(step, y + zeros_for(y, c, x), (nodes, c), unroll=1)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(4,))
 def evaluate(nodes: Nodes, c: Series, unit: Unit, x: Float[Array, "*query"], nu: int) -> Array:
     """The `nu`-th derivative in x / unit, by Horner's rule. The unit is a constant."""
-    unroll = 32 if nu == 0 else 2
-    horner = merging_queries(lambda form, x: _horner(form[0], form[1], form[2], x, nu, unroll))
-    return horner((nodes, c, unit), x)
+    return _evaluate(nodes, c, lax.stop_gradient(unit), x, nu=nu)
 
 
-@partial(evaluate.defjvp, symbolic_zeros=True)
-def _evaluate_jvp(nu: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _evaluate_rule(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
     """Moving the nodes is a change of coefficients, so no partial sum has to be stored."""
-    (nodes, c, unit, x), (d_nodes, dc, _, dx) = primals, tangents
-    value = evaluate(*primals, nu)
-    changes = [] if isinstance(dc, SymbolicZero) else [dc]
-    if not isinstance(d_nodes, SymbolicZero):
-        changes.append(jax.jvp(lambda z: rebase(z, c, unit, nodes), (nodes,), (d_nodes,))[1])
+    (nodes, c, unit, x), (d_nodes, dc, _, dx) = args, changes
+    if d_nodes is not None:
+        dc = filled(dc, c) + tangent_of(lambda z: rebase(z, c, unit, nodes), [nodes], [d_nodes])
     tangent = jnp.zeros_like(value)
-    if changes:
-        tangent += _horner(nodes, sum(changes[1:], changes[0]), unit, x, nu, unroll=4)
-    if not isinstance(dx, SymbolicZero):
-        tangent += evaluate(*primals, nu + 1) * leading(dx / unit, value)
-    return value, tangent
+    if dc is not None:
+        tangent += _horner(nodes, dc, unit, x, nu, unroll=4)
+    if dx is not None:
+        tangent += evaluate(*args, nu + 1) * leading(dx / unit, value)
+    return tangent
 
 
-def _horner(nodes: Array, c: Array, unit: Array, x: Array, nu: int, unroll: int) -> Array:
+def _horner(nodes: Array, c: Array, unit: Array, x: Array, nu: int, unroll: int = 1) -> Array:
     c = lax.expand_dims(c.astype(jnp.result_type(c, x)), range(1, 1 + x.ndim))
     x, scale = leading(x, c[0]), 1 / lax.stop_gradient(unit)
     zero = zeros_for(x + c[0], nodes)
@@ -163,6 +154,15 @@ def _horner(nodes: Array, c: Array, unit: Array, x: Array, nu: int, unroll: int)
     return fold(step, [zero + c[-1]] + [zero] * nu, (nodes[-2::-1], c[-2::-1]), unroll)[nu]
 
 
+def _unrolled(_: Site, nodes: Array, c: Array, unit: Array, x: Array, nu: int) -> Array:
+    return _horner(nodes, c, unit, x, nu, unroll=32 if nu == 0 else 2)
+
+
+_evaluate = Operation(
+    _horner, variants={"cpu": _unrolled, "accelerator": _unrolled}, rule=_evaluate_rule, queries=1
+)
+
+
 def _times_factor(c: Array, basis: Array, node: Array, unit: Array) -> Array:
     """Multiply a series over the nodes `basis` by (x − node) / unit. Its top term must be zero."""
     return jnp.roll(c, 1, axis=0) + leading((basis - node) * (1 / unit), c) * c
@@ -172,7 +172,8 @@ def rebase(nodes: Nodes, c: Series, unit: Unit, basis: Nodes) -> Series:
     """The same polynomial over other nodes."""
 
     def step(series: Array, row: tuple[Array, Array]) -> Array:
-        return _times_factor(series, basis, row[0], unit).at[0].add(row[1])
+        constant = jnp.concatenate([row[1][None], jnp.zeros_like(series[1:])])
+        return _times_factor(series, basis, row[0], unit) + constant
 
     return fold(step, zeros_for(c, nodes, basis), (nodes[::-1], c[::-1]), unroll=1)
 

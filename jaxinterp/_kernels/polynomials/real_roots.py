@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..._xla.arrays import epsilon
+from ..._xla.operation import Operation
 from .horner import differentiate, horner, magnitude
 
 _NEWTON_STEPS = 40
@@ -22,7 +23,7 @@ def rounding(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
     return 4 * epsilon(terms[0]) * magnitude(terms, t)
 
 
-def bracketed_root(
+def _bracketed_root(
     terms: Sequence[Array], low: Float[Array, "*each"], high: Float[Array, "*each"]
 ) -> Float[Array, "*each"]:
     """The root in [low, high] by safeguarded Newton steps; without one, the end nearer to it."""
@@ -49,6 +50,9 @@ def bracketed_root(
     zero = jnp.zeros_like(start)
     state: tuple[Array, ...] = jnp.int32(0), ~crosses, start, low + zero, high + zero
     return lax.while_loop(unfinished, step, state)[2]
+
+
+bracketed_root = Operation(_bracketed_root, queries=3)
 
 
 def monotone_cuts(coefficients: Float[Array, "pieces terms"]) -> Float[Array, "pieces cuts"]:

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import take
+from ..._xla.arrays import sum_at, take
 from . import bspline
 
 Index = Int[Array, " m"]
@@ -30,7 +30,10 @@ def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "piec
     left, right, index = mesh[:-1, None], mesh[1:, None], jnp.arange(len(mesh) - 1)[:, None]
     corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
     counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
-    return jnp.stack(bspline.blossom(knots, index, corners), axis=-1) * counts[None, :, None]
+    return (
+        jnp.stack(bspline.blossom(bspline.around(knots, degree, index), corners), axis=-1)
+        * counts[None, :, None]
+    )
 
 
 def gram(
@@ -78,9 +81,7 @@ def _sums(terms: Callable[..., Array], pieces: int, *data: Array) -> Array:
     """For each interval, the sum of `terms(*data)` over its points. `data[0]` is the index."""
 
     def total(block: list[Array]) -> Array:
-        values = terms(*block)
-        zeros = jnp.zeros_like(values, shape=(pieces, *values.shape[1:]))
-        return zeros.at[block[0]].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+        return sum_at(block[0], terms(*block), pieces)
 
     @jax.checkpoint
     def step(result: Array, k: Array) -> tuple[Array, None]:

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import leading, pad_axes, quotient, take
 from ..._xla.loops import running_sum
-from ..._xla.window import window
+from ..._xla.tables import window
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]
@@ -27,21 +27,25 @@ def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
     return jnp.pad(mesh, degree, mode="edge")
 
 
+def around(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
+    """The knots of the B-splines of each query's interval, whose ends are the middle two."""
+    return window(knots, index, 2 * degree + 2)
+
+
 def blossom(
-    knots: Knots, index: Index, points: Sequence[Array], nu: int = 0, unit: Array | float = 1.0
+    near: Sequence[Array], points: Sequence[Array], nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
-    """Cox and de Boor's recurrence, with its own argument at each level.
+    """Cox and de Boor's recurrence on the knots `around`, with its own argument at each level.
 
     With x for all `points` this gives the B-splines at x. Each of `nu` further levels
     differentiates once, in x / unit. The points and those levels together number the degree.
     """
     degree = len(points) + nu
-    near = window(knots[1:], index, 2 * degree) if degree else []
-    values = [jnp.ones_like(index, jnp.result_type(knots, *points))]
+    values = [jnp.ones_like(near[0], jnp.result_type(near[0], *points))]
     for level, argument in enumerate([*points, *[unit] * nu], 1):
         higher = [jnp.zeros_like(values[0])]
         for j, value in enumerate(values):
-            low, high = near[degree - level + j], near[degree + j]
+            low, high = near[degree + 1 - level + j], near[degree + 1 + j]
             if level <= len(points):
                 falling, rising = (
                     quotient(d, high - low) for d in (high - argument, argument - low)
@@ -58,9 +62,17 @@ def basis(
     knots: Knots, degree: int, index: Index, x: Array, nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
     """The `nu`-th derivatives, in x / unit, of the B-splines of each query's interval."""
+    return basis_among(around(knots, degree, index), x, nu, unit)
+
+
+def basis_among(
+    near: Sequence[Array], x: Array, nu: int = 0, unit: Array | float = 1.0
+) -> list[Float[Array, "*query"]]:
+    """`basis`, given the knots `around`."""
+    degree = len(near) // 2 - 1
     if nu > degree:
         return [jnp.zeros_like(x)] * (degree + 1)
-    return blossom(knots, index, [x] * (degree - nu), nu, unit)
+    return blossom(near, [x] * (degree - nu), nu, unit)
 
 
 def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*query count"]:

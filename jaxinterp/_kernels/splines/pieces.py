@@ -5,20 +5,19 @@ in empty pieces, whose coefficients are finite and never used.
 """
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import leading, quotient, select, take
+from ..._xla.arrays import leading, per_width, quotient, select, take, with_derivative_of
 from ..._xla.lookup import locate
-from ..._xla.loops import fold, running_sum
-from ..._xla.window import window
+from ..._xla.loops import running_sum
+from ..._xla.operation import Operation, filled
+from ..._xla.sites import Site
+from ..._xla.tables import columns, columns_at, table_reader, window
 from ..polynomials.horner import differentiate, horner, integrate
 from ..polynomials.real_roots import bracketed_root, from_local, monotone_cuts, rounding
 
@@ -51,40 +50,65 @@ def position(
     return quotient(x - left, right - left), right - left
 
 
-def _gather(local: Local, index: Array, t: Array) -> list[Array]:
-    count, dtype = local.shape[1], jnp.result_type(local, t)
-    if len(local) * count >= 2**31:  # Too many to number from end to end in 32 bits.
-        return [take(local[:, k], index).astype(dtype) for k in range(count)]
-    return [term.astype(dtype) for term in window(lax.collapse(local, 0, 2), index * count, count)]
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(3,))
 def evaluate(
     local: Local, index: Int[Array, "*query"], t: Float[Array, "*query"], nu: int
 ) -> Inexact[Array, "..."]:
     """The `nu`-th derivative in t of the pieces `index`."""
-    return horner(differentiate(_gather(local, index, t), nu), t)
+    return _evaluate(local, index, t, nu=nu)
 
 
-@partial(evaluate.defjvp, symbolic_zeros=True)
-def _evaluate_jvp(nu: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    (local, index, t), (d_local, _, dt) = primals, tangents
-    value = evaluate(local, index, t, nu)
-    tangent = jnp.zeros_like(value)
-    if not isinstance(d_local, SymbolicZero):
-        terms = jnp.stack(differentiate(jnp.unstack(d_local, axis=1), nu))
+def _sum_of_powers(
+    local: Array, index: Array, t: Array, *, nu: int, site: Site | None = None
+) -> Array:
+    terms = columns_at(local, index, site)
+    return horner(differentiate([c.astype(jnp.result_type(c, t)) for c in terms], nu), t)
 
-        # A loop over the powers transposes to one scatter that reuses one array of queries.
-        def step(total: Array, row: tuple[Array, Array]) -> Array:
-            power, term = row[0], take(row[1], index)
-            for k in range(len(terms) - 1):
-                term = term * leading(jnp.where(k < power, t, 1), term)
-            return total + term
 
-        tangent = fold(step, tangent, (jnp.arange(len(terms)), terms), unroll=1)
-    if not isinstance(dt, SymbolicZero):
-        tangent += evaluate(local, index, t, nu + 1) * leading(dt, value)
-    return value, tangent
+def _along_t(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
+    return evaluate(*args, nu + 1) * leading(changes[2], value)
+
+
+_evaluate = table_reader(
+    _sum_of_powers,
+    variants={"cpu": lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)},
+    rule=_along_t,
+    queries=2,
+)
+
+
+def value_at(
+    local: Local,
+    index: Int[Array, "*query"],
+    offset: Float[Array, "*query"],
+    width: Float[Array, "*query"],
+    nu: int,
+) -> Inexact[Array, "..."]:
+    """The `nu`-th derivative in x of the pieces `index`, this far from their left edges."""
+    return _value_at(local, index, offset, width, nu=nu)
+
+
+def _in_units_of_x(local: Array, index: Array, offset: Array, width: Array, *, nu: int) -> Array:
+    return per_width(evaluate(local, index, quotient(offset, width), nu), width, nu)
+
+
+def _by_the_slope(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
+    """The chain rule through t, with its factors multiplied out so that a loop stores just one."""
+    (_, index, offset, width), (d_local, _, shift, d_width) = args, changes
+    parts = [] if d_local is None else [_in_units_of_x(d_local, index, offset, width, nu=nu)]
+    if d_width is not None:
+        stretch = quotient(d_width, width)
+        shift = filled(shift, offset) - offset * stretch
+        parts += [-nu * value * leading(stretch, value)] if nu else []
+    if shift is not None:
+        parts.append(_in_units_of_x(*args, nu=nu + 1) * leading(shift, value))
+    return sum(parts[1:], parts[0])
+
+
+_value_at = Operation(_in_units_of_x, rule=_by_the_slope, queries=3)
+
+
+def _gather(local: Local, index: Array, t: Array) -> list[Array]:
+    return [term.astype(jnp.result_type(local, t)) for term in columns(local, index)]
 
 
 def end_of(
@@ -103,7 +127,6 @@ def end_of(
     return lax.stop_gradient(jnp.stack([value, 4 * rounding(last)]))
 
 
-@jax.custom_jvp
 def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*query"]) -> Array:
     """Remove the rounding error from values at the high end, leaving derivatives as they are.
 
@@ -111,10 +134,7 @@ def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*q
     """
     exact, slack = (jnp.broadcast_to(part, values.shape) for part in end)
     close = leading(at_end, values) & (jnp.abs(values - exact) <= slack.real)
-    return jnp.where(close, exact, values)
-
-
-snap.defjvps(lambda tangent, *_: tangent, None, None)
+    return with_derivative_of(values, jnp.where(close, exact, values))
 
 
 def prefix_sums(terms: Inexact[Array, "n *value"]) -> tuple[Array, Array]:

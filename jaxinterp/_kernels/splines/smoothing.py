@@ -18,6 +18,7 @@ from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import matmul, quotient
 from ..._xla.loops import zeros_for
+from ..._xla.operation import Operation, tangent_of
 from ..polynomials.horner import differentiate, horner
 
 Gaps = Float[Array, " n-1"]
@@ -140,8 +141,7 @@ def _offset_of_least(scores: Array, best: Array) -> Array:
     return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
 
 
-@jax.custom_jvp
-def best_log_q(h: Gaps, y: Values, w: Weights) -> Scalar:
+def _best_log_q(h: Gaps, y: Values, w: Weights) -> Scalar:
     """The log q of the least score, on a coarse grid and then a fine one."""
     limits = _search_range(h, w)
     batch = max(1, min(_CANDIDATES, _POINTS_AT_ONCE // y.size))
@@ -156,16 +156,17 @@ def best_log_q(h: Gaps, y: Values, w: Weights) -> Scalar:
     return lax.scan(zoom, limits + zeros_for(limits, y[0].real), length=_ROUNDS)[1][-1]
 
 
-@best_log_q.defjvp
-def _best_log_q_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+def _stationary(log_q: Array, primals: tuple, changes: tuple) -> Array:
     """The score stays stationary. At either end of the range the fit hardly depends on q."""
-    log_q = best_log_q(*primals)
 
     def slope(log_q: Array, *data: Array) -> Array:
         return jax.jvp(lambda z: cross_validation(z, *data), (log_q,), (jnp.ones_like(log_q),))[1]
 
     bend = jax.jvp(lambda z: slope(z, *primals), (log_q,), (jnp.ones_like(log_q),))[1]
-    change = jax.jvp(lambda *data: slope(log_q, *data), primals, tangents)[1]
+    change = tangent_of(lambda *data: slope(log_q, *data), primals, changes)
     low, high = _search_range(primals[0], primals[2])
     interior = (log_q > low + 0.1) & (log_q < high - 0.1) & (bend > 0)
-    return log_q, jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
+    return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
+
+
+best_log_q = Operation(_best_log_q, rule=_stationary)

@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import epsilon, matmul, quotient, take
+from ..._xla.arrays import epsilon, matmul, quotient, sum_at, take
 from ..._xla.lookup import locate
 from ..._xla.loops import zeros_for
 from ..linalg import banded
@@ -90,8 +90,7 @@ def _times(blocks: Array, c: Array) -> Array:
 
 
 def _transposed(blocks: Array, values: Array, n: int) -> Array:
-    terms = matmul(blocks.mT, values)
-    return jnp.zeros_like(terms, shape=(n, terms.shape[2])).at[_members(blocks, n)].add(terms)
+    return sum_at(_members(blocks, n), matmul(blocks.mT, values), n)
 
 
 def _roughness(knots: Array, degree: int) -> Array:
@@ -113,7 +112,7 @@ def _roughness(knots: Array, degree: int) -> Array:
 def _square_root(gram: Array) -> Array:
     """Rows whose inner products are `gram`, which is singular on an interval with few points."""
     lengths = jnp.sqrt(jnp.diagonal(gram, axis1=1, axis2=2))[:, None]
-    inverse = jnp.where(lengths > 0, 1 / lengths, 0)
+    inverse = (lengths > 0) / jnp.where(lengths > 0, lengths, 1)
     values, vectors = jnp.linalg.eigh(jnp.nan_to_num(gram * inverse * inverse.mT))
     return jnp.sqrt(jnp.maximum(values, 0))[:, :, None] * vectors.mT * lengths
 

@@ -60,10 +60,18 @@ def integer_power(u: Series, n: int) -> Series:
     return multiply(half, u) if n % 2 else half
 
 
+def derivative(u: Series) -> Series:
+    return u[1:] * leading(jnp.arange(1, len(u), dtype=u.real.dtype), u)
+
+
+def antiderivative(start: Array, slope: Series) -> Series:
+    k = leading(jnp.arange(1, len(slope) + 1, dtype=slope.real.dtype), slope)
+    return jnp.concatenate([start[None], slope / k])
+
+
 def _integral(start: Array, slope: Series, u: Series) -> Series:
     """start + ∫ slope du."""
-    k = leading(jnp.arange(1, len(u), dtype=u.real.dtype), u)
-    return jnp.concatenate([start[None], multiply(slope[:-1], k * u[1:]) / k])
+    return antiderivative(start, multiply(slope[:-1], derivative(u)))
 
 
 def _plus(number: float, u: Series) -> Series:
@@ -96,10 +104,21 @@ def elementary(name: str, u: Series) -> Series:
 
 @jax.jit
 def power(u: Series, exponent: Array | float) -> Series:
-    """u to a constant power, from y' = exponent · y / u."""
-    value = u[0] ** exponent
-    relative = divide(constant(jnp.broadcast_to(exponent, value.shape).astype(u.dtype), len(u)), u)
-    return _settled(lambda y: _integral(value, multiply(relative, y), u), constant(value, len(u)))
+    """u to a constant power, from y' = exponent · y / u.
+
+    Where u starts with tᵐ, the terms below m · exponent are zero, and the others NaN.
+    """
+    vanishes, zeros = u[0] == 0, jnp.cumprod(u == 0, axis=0).sum(axis=0)
+    exponent = jnp.broadcast_to(exponent, u.shape[1:]).astype(u.dtype)
+    flat = leading(jnp.arange(len(u)), u) < (zeros * exponent.real)[None]
+    at_zero = (
+        jnp.where(flat, 0, jnp.nan).astype(u.dtype).at[0].set(lax.stop_gradient(u[0] ** exponent))
+    )
+
+    u = u.at[0].set(jnp.where(vanishes, 1, u[0]))
+    value, relative = u[0] ** exponent, divide(constant(exponent, len(u)), u)
+    y = _settled(lambda y: _integral(value, multiply(relative, y), u), constant(value, len(u)))
+    return jnp.where(vanishes[None], at_zero, y)
 
 
 # Each function y(u) is known by its slope. In terms of u alone:

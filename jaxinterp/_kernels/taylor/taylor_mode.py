@@ -2,12 +2,14 @@
 
 Taylor mode runs the function's traced program on power series instead of numbers.
 `jax.experimental.jet` does the same with an operation for each pair of terms, which at order 30
-takes tens of seconds to compile; here a series is one array, and each rule a short loop.
+takes tens of seconds to compile; here a series is one array, and each rule a short loop. An
+operation that has no rule here is expanded through its own derivative rule.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 import jax
@@ -28,6 +30,10 @@ _LINEAR_NAMES = """add add_any sub neg real imag complex conj convert_element_ty
     max min clamp reduce_max reduce_min floor ceil round rem stop_gradient pvary reshard"""
 _LINEAR = set(_LINEAR_NAMES.split())
 _POWERS = {"sqrt": 1 / 2, "rsqrt": -1 / 2}
+_ELEMENTWISE = {*series.ELEMENTARY, *_POWERS, "mul", "div", "square", "integer_pow", "pow"}
+# A derivative rule may use operations that need expanding too. This stops one that branches.
+_EXPANSIONS_PER_TERM = 8
+Budget = Iterator[int] | None
 
 
 def by_nesting(f: Callable[[Array], Array], x: Scalar, order: int, step: ArrayLike) -> Coefficients:
@@ -46,7 +52,7 @@ def by_nesting(f: Callable[[Array], Array], x: Scalar, order: int, step: ArrayLi
 def by_series(f: Callable[[Array], Array], x: Scalar, order: int, step: ArrayLike) -> Coefficients:
     """The same by Taylor mode. An operation without a rule raises `NotImplementedError`."""
     line = series.constant(x, order + 1).at[1].set(step)
-    (result,) = _run(jax.make_jaxpr(f)(x), [_Varying(line)])
+    (result,) = _run(jax.make_jaxpr(f)(x), [_Varying(line)], None)
     return _terms(result, order + 1)
 
 
@@ -62,22 +68,33 @@ def _terms(value: Any, count: int) -> Coefficients:
     )
 
 
-def _run(program: Any, arguments: Sequence[Any]) -> list[Any]:
+def _run(program: Any, arguments: Sequence[Any], budget: Budget, wanted: Any = None) -> list[Any]:
+    """The outputs of a traced program. Those that are not `wanted` may be None."""
     jaxpr = program.jaxpr
+    live, steps = set(_variables(compress(jaxpr.outvars, wanted or repeat(True)))), []
+    for equation in reversed(jaxpr.eqns):
+        if any(needed := [out in live for out in equation.outvars]):
+            steps.append((equation, needed))
+            live.update(_variables(equation.invars))
     known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*program.consts, *arguments], strict=True))
 
     def read(atom: Any) -> Any:
-        return atom.val if isinstance(atom, core.Literal) else known[atom]
+        return atom.val if isinstance(atom, core.Literal) else known.get(atom)
 
-    for equation in jaxpr.eqns:
-        known.update(zip(equation.outvars, _apply(equation, [*map(read, equation.invars)])))
+    for equation, needed in reversed(steps):
+        inputs = [*map(read, equation.invars)]
+        known.update(zip(equation.outvars, _apply(equation, inputs, budget, needed)))
     return [*map(read, jaxpr.outvars)]
 
 
-def _apply(equation: Any, inputs: list[Any]) -> list[Any]:
+def _variables(atoms: Iterable[Any]) -> list[Any]:
+    return [atom for atom in atoms if not isinstance(atom, core.Literal)]
+
+
+def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool]) -> list[Any]:
     primitive, name = equation.primitive, equation.primitive.name
     if name == "jit":
-        return _run(equation.params["jaxpr"], inputs)
+        return _run(equation.params["jaxpr"], inputs, budget, needed)
     varying = {i: value.terms for i, value in enumerate(inputs) if isinstance(value, _Varying)}
 
     def operation(*values: Array) -> list[Array]:
@@ -89,8 +106,11 @@ def _apply(equation: Any, inputs: list[Any]) -> list[Any]:
 
     primals = [terms[0] for terms in varying.values()]
     smooth = [jnp.issubdtype(out.aval.dtype, jnp.inexact) for out in equation.outvars]
-    if not varying or not any(smooth):
+    if not varying or not (any(smooth) or name == "scan"):
         return operation(*primals)
+    count = len(next(iter(varying.values())))
+    if name == "scan":
+        return _loop(equation, inputs, count, budget)
     scaled = len(varying) == 1 and (
         name in ("mul", "dot_general") or (name == "div" and 0 in varying)
     )
@@ -102,10 +122,66 @@ def _apply(equation: Any, inputs: list[Any]) -> list[Any]:
     if name == "dot_general":
         return [_Varying(series.bilinear(lambda a, b: operation(a, b)[0], *varying.values()))]
 
-    count, out = len(next(iter(varying.values()))), equation.outvars[0].aval
+    if name not in _ELEMENTWISE:
+        # Each order would double the state of a loop or a branch.
+        nested = name != "custom_jvp_call" and any(core.jaxprs_in_params(equation.params))
+        budget = budget or iter(range(_EXPANSIONS_PER_TERM * count))
+        if nested or next(budget, None) is None:
+            raise NotImplementedError(name)
+        return _from_slopes(operation, list(varying.values()), smooth, budget)
+
+    out = equation.outvars[0].aval
     widen = jax.vmap(partial(jnp.broadcast_to, shape=out.shape))
     terms = _elementwise(name, equation.params, inputs, lambda v: widen(_terms(v, count)))
     return [_Varying(terms.astype(out.dtype))]
+
+
+def _from_slopes(
+    operation: Callable, inputs: list[Coefficients], smooth: list[bool], budget: Budget
+) -> list[Any]:
+    """Integrate the series of an operation's slope in t, which its own derivative rule gives."""
+
+    def slopes(values: list[Array], rates: list[Array]) -> list[Array]:
+        return list(compress(jax.jvp(operation, values, rates)[1], smooth))
+
+    given = [terms[:-1] for terms in inputs], [*map(series.derivative, inputs)]
+    program = jax.make_jaxpr(slopes)(*jax.tree.map(lambda terms: terms[0], given))
+    arguments = [
+        _Varying(terms) if len(terms) > 1 else terms[0] for part in given for terms in part
+    ]
+    found = (_terms(slope, len(inputs[0]) - 1) for slope in _run(program, arguments, budget))
+    values = operation(*(terms[0] for terms in inputs))
+    return [
+        _Varying(series.antiderivative(value, next(found))) if is_smooth else value
+        for value, is_smooth in zip(values, smooth)
+    ]
+
+
+def _loop(equation: Any, inputs: list[Any], count: int, budget: Budget) -> list[Any]:
+    """A `scan` whose floating-point state and outputs are all series."""
+    body, options = equation.params["jaxpr"], {k: equation.params[k] for k in ("length", "reverse")}
+
+    def whole(atoms: list[Any], inner: list[Any]) -> int:
+        """How many of these the body sees whole. It sees a row of each of the others."""
+        return sum(atom.aval.ndim == aval.ndim for atom, aval in zip(atoms, inner))
+
+    def as_series(value: Any, aval: Any) -> Any:
+        smooth = jnp.issubdtype(aval.dtype, jnp.inexact)
+        return _Varying(_terms(value, count).astype(aval.dtype)) if smooth else value
+
+    def swapped(value: Any) -> Any:
+        return _Varying(value.terms.swapaxes(0, 1)) if isinstance(value, _Varying) else value
+
+    carried, rows = whole(equation.outvars, body.out_avals), whole(equation.invars, body.in_avals)
+
+    def step(state: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
+        results = _run(body, [*inputs[: rows - carried], *state, *row], budget)
+        results = [*map(as_series, results, body.out_avals)]
+        return results[:carried], results[carried:]
+
+    start = [*map(as_series, inputs[rows - carried : rows], body.out_avals)]
+    state, stacked = jax.lax.scan(step, start, [*map(swapped, inputs[rows:])], **options)
+    return [*state, *map(swapped, stacked)]
 
 
 def _elementwise(name: str, params: dict, inputs: list[Any], expand: Callable) -> Coefficients:
@@ -117,8 +193,6 @@ def _elementwise(name: str, params: dict, inputs: list[Any], expand: Callable) -
         return series.integer_power(expand(inputs[0]), params.get("y", 2))
     if name in _POWERS:
         return series.power(expand(inputs[0]), _POWERS[name])
-    if name != "pow":
-        raise NotImplementedError(name)
     base, exponent = expand(inputs[0]), inputs[1]
     if isinstance(exponent, _Varying):
         logarithm = series.multiply(expand(exponent), series.elementary("log", base))

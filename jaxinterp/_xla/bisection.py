@@ -1,0 +1,28 @@
+"""The plain definition of the look-up."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from .arrays import take
+
+
+def bisect(mesh: Array, x: Array) -> Array:
+    """The interval of each x. After `level` steps it is at most `last >> level` past the index."""
+    x, last = within(mesh, x), len(mesh) - 2
+
+    def halve(level: Array, index: Array) -> Array:
+        ahead = index + (((last >> level) + 1) >> 1)
+        return jnp.where(take(mesh, ahead) <= x, ahead, index)
+
+    levels = np.int32(0), np.int32(last.bit_length())
+    return lax.fori_loop(*levels, halve, jnp.zeros_like(x, jnp.int32))
+
+
+def within(mesh: Array, x: Array) -> Array:
+    """x, moved to where it has passed all repeats of the low end and none of the high end."""
+    low, high = mesh[0], mesh[-1]
+    # Subnormal numbers may count as zero, so step down by at least the smallest normal one.
+    top = lax.min(lax.nextafter(high, low), high - jnp.finfo(x.dtype).tiny)
+    return jnp.where(x > low, jnp.where(x < top, x, top), low)

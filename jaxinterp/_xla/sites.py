@@ -1,0 +1,36 @@
+"""Where a program is about to run, as far as that decides how to compute something."""
+
+import os
+from typing import Any, NamedTuple
+
+import jax
+
+# For each platform, the kinds of variant that suit it, best first. Without any, the plain one runs.
+PREFERENCES: dict[str | None, tuple[str, ...]] = {
+    "cpu": ("cpu",),
+    "cuda": ("cuda", "accelerator"),
+    None: ("accelerator",),
+}
+_PRETENCES = {"plain": (), "accelerator": PREFERENCES[None], "cuda": PREFERENCES["cuda"]}
+
+# Within `with pretending(name)`, any platform runs those variants. That is how tests execute an
+# accelerator's code on a CPU. JAX keeps the programs that it compiles for each name apart.
+pretending = jax.make_user_context(os.environ.get("JAXINTERP_VARIANTS") or None)
+
+
+class Site(NamedTuple):
+    """What a variant may know besides its arguments."""
+
+    # How many problems `jax.vmap` runs side by side. More queries of one curve are one problem.
+    batch: int
+    # Whether arrays may be spread over devices, so that slicing or joining them would gather them.
+    spread: bool
+
+
+def suitable(platform: str | None, pretence: str | None) -> tuple[str, ...]:
+    return PREFERENCES[platform] if pretence is None else _PRETENCES[pretence]
+
+
+def known(*sizes: Any) -> bool:
+    """Whether these are numbers, and not the symbols that `jax.export` allows."""
+    return not any(map(jax.export.is_symbolic_dim, sizes))

@@ -1,0 +1,39 @@
+"""Read the programs that JAX and XLA make."""
+
+import math
+import re
+
+import jax
+
+
+def loop_lengths(stablehlo):
+    """How often each loop runs, or infinity unless it counts up to a constant."""
+    for loop in re.finditer(r"stablehlo\.while.*?cond \{(.*?)\} do", stablehlo, re.DOTALL):
+        test = re.search(r"(%\S+) = stablehlo.compare +LT, \S+, (\S+),.*\n.*return \1 ", loop[1])
+        function = stablehlo[: loop.end()].rpartition("func.func")[2]
+        limit = test and re.findall(rf"{test[2]} = stablehlo.constant dense<(\d+)>", function)
+        yield int(limit[-1]) if limit else math.inf
+
+
+def wide_steps(f, *args, steps, size):
+    """The operations on `size` or more numbers in the compiled loops of at least `steps` steps.
+
+    XLA may copy or fill a whole array at each step of a loop. An update in place does not count.
+    """
+    text = jax.jit(f).lower(*args).compile().as_text()
+    bodies = dict(re.findall(r"^%(\S+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+    loops = re.findall(r'body=%([^\s,]+).*"known_trip_count":\{"n":"(\d+)"', text)
+    pending, wide = [name for name, count in loops if int(count) >= steps], []
+    assert pending, "the loops were not found"
+    while pending:
+        body = bodies[pending.pop()]
+        pending += re.findall(r"(?:body=| call\(.*to_apply=)%([^\s,]+)", body)
+        for shape, kind, rest in re.findall(r" = \w+\[([\d,]+)\]\S* ([\w-]+)(\(.*)", body):
+            if kind == "fusion":
+                kind = re.search(
+                    r"ROOT \S+ = \S+ ([\w-]+)", bodies[re.search(r"calls=%([^\s,]+)", rest)[1]]
+                )[1]
+            free = ("get-tuple-element", "bitcast", "constant", "dynamic-update-slice", "scatter")
+            if kind not in free and math.prod(map(int, shape.split(","))) >= size:
+                wide.append(f"{kind} of {shape}")
+    return wide
