@@ -28,8 +28,8 @@ class Piece(NamedTuple):
 
     left: Float[Array, "*query"]
     right: Float[Array, "*query"]
-    # From points and an order, to that derivative of the piece's polynomial.
-    at: Callable[[Array, int], Array]
+    # From points and orders, to those derivatives of the piece's polynomial. It is read just once.
+    at: Callable[[Array, range], list[Array]]
 
 
 PieceOf = Callable[[Float[Array, "*query"]], Piece]
@@ -67,9 +67,9 @@ def evaluate(
 ) -> Inexact[Array, "..."]:
     """The `nu`-th derivative, everywhere, of the curve that has these pieces on the domain."""
     undefined, piece, inner, _, distance = _reduce(piece_of, domain, mode, x)
-    values, order = piece.at(inner, nu), taylor_order(mode)
+    order = taylor_order(mode)
+    values, *higher = piece.at(inner, range(nu, max(nu, order or 0) + 1))
     if order is not None:
-        higher = [piece.at(inner, k) for k in range(nu + 1, order + 1)]
         beyond = _taylor([values, *higher] if nu <= order else [0 * values], distance)
         values = select(distance == 0, values, beyond)
     return undefined_where(undefined, x, values)
@@ -91,7 +91,7 @@ def integrate(
         total += leading(stop.turns - start.turns, total) * period
     elif order is not None and order >= 0:
         for sign, limit in ((1, stop), (-1, start)):
-            derivatives = [limit.piece.at(limit.inner, k) for k in range(order + 1)]
+            derivatives = limit.piece.at(limit.inner, range(order + 1))
             total += sign * _taylor([jnp.zeros_like(total), *derivatives], limit.distance)
     return undefined_where(start.undefined | stop.undefined, a + b, total)
 

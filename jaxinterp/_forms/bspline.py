@@ -16,11 +16,12 @@ from .._core.interpolant import AbstractInterpolant, assemble, grid_of
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
 from .._kernels.undefined import all_finite, poison_from_first_bad
-from .._xla.arrays import take
+from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
 from .._xla.loops import compaction
 from .._xla.operation import Operation
 from .._xla.sites import known
+from .._xla.tables import window
 from .piecewise import PiecewisePolynomial, from_terms
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
@@ -90,8 +91,9 @@ class BSpline(AbstractInterpolant):
         index = locate(bspline.mesh_of(self.knots, self._degree), near)
         around = [k.astype(near.dtype) for k in bspline.around(self.knots, self._degree, index)]
 
-        def at(x: Array, nu: int) -> Array:
-            return bspline.combine(self.coefficients, index, bspline.basis_among(around, x, nu))
+        def at(x: Array, orders: range) -> list[Array]:
+            rows = window(self.coefficients, index, self._degree + 1)
+            return [weighted_sum(rows, bspline.basis_among(around, x, nu)) for nu in orders]
 
         return Piece(around[self._degree], around[self._degree + 1], at)
 

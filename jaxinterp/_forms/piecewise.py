@@ -106,9 +106,11 @@ class PiecewisePolynomial(AbstractInterpolant):
         index = locate(self.breakpoints, near)
         left, right = (edge.astype(near.dtype) for edge in window(self.breakpoints, index, 2))
 
-        def at(x: Array, nu: int) -> Array:
-            value = pieces.value_at(self._local, index, x - left, right - left, nu)
-            return value if nu else pieces.snap(value, self._end, x == self.breakpoints[-1])
+        def at(x: Array, orders: range) -> list[Array]:
+            values = pieces.derivatives(self._local, index, x - left, right - left, orders)
+            if orders[0] == 0:
+                values[0] = pieces.snap(values[0], self._end, x == self.breakpoints[-1])
+            return values
 
         return Piece(left, right, at)
 

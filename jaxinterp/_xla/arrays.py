@@ -64,6 +64,12 @@ def select(condition: ArrayLike, values: Array, otherwise: ArrayLike) -> Array:
     return jnp.where(leading(condition, values), values, otherwise)
 
 
+def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:
+    """Σ weights[j] rows[j], with the weights on the leading axes."""
+    first, *rest = (row * leading(w, row) for row, w in zip(rows, weights, strict=True))
+    return sum(rest, first)
+
+
 def side_by_side(columns: Sequence[Shaped[Array, "n *value"]]) -> Shaped[Array, "n columns *value"]:
     """`jnp.stack(columns, axis=1)`, which XLA does three times faster as a choice among them."""
     place = lax.broadcasted_iota(

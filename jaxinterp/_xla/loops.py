@@ -77,7 +77,7 @@ def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: 
     def advance(pair: Pair, rows: Any) -> Pair:
         leaves, tree = jax.tree.flatten(rows)
         for row in zip(*map(jnp.unstack, leaves)):
-            pair = step(pair, tree.unflatten(row))
+            pair = step(pair, jax.tree.unflatten(tree, row))
         return pair
 
     def one_pass(packed: Array, rows: Any) -> tuple[Array, None]:

@@ -69,7 +69,8 @@ def filled(change: Array | None, like: Array) -> Array:
 
 
 def _jvp_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) -> tuple[Any, Any]:
-    leaves, tree = jax.tree.flatten(tuple(args))
+    leaves = jax.tree.leaves(args)
+    tree: Any = jax.tree.structure(tuple(args))
     moving = {i: d for i, d in enumerate(tree.flatten_up_to(tuple(changes))) if d is not None}
 
     def of_moving(moved: dict[int, Array]) -> Any:

@@ -120,7 +120,7 @@ _window = table_reader(_block_of_rows, variants={"cpu": row_by_row}, queries=1, 
 
 _columns = table_reader(
     columns_at,
-    variants={"cpu": lambda site, *args: columns_at(*args, site)},
+    variants={"cpu": lambda site, table, index: columns_at(table, index, site)},
     queries=1,
     several=True,
 )

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, take
+from ..._xla.arrays import take, weighted_sum
 from ..._xla.loops import zeros_for
 
 Columns = Inexact[Array, "n *value"]
@@ -18,8 +18,7 @@ def multiply(
     columns: Sequence[Int[Array, " n"]], entries: Sequence[Float[Array, " n"]], x: Columns
 ) -> Columns:
     """The matrix whose row i has `entries[j][i]` in column `columns[j][i]`, times `x`."""
-    first, *rest = (leading(entry, x) * take(x, column) for column, entry in zip(columns, entries))
-    return sum(rest, first)
+    return weighted_sum([take(x, column) for column in columns], entries)
 
 
 def solve(

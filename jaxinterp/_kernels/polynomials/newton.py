@@ -135,7 +135,7 @@ def _evaluate_rule(value: Array, args: tuple, changes: tuple, *, nu: int) -> Arr
     if dc is not None:
         tangent += _horner(nodes, dc, unit, x, nu, unroll=4)
     if dx is not None:
-        tangent += evaluate(*args, nu + 1) * leading(dx / unit, value)
+        tangent += _evaluate(*args, nu=nu + 1) * leading(dx / unit, value)
     return tangent
 
 
@@ -158,7 +158,7 @@ def _unrolled(_: Site, nodes: Array, c: Array, unit: Array, x: Array, nu: int) -
     return _horner(nodes, c, unit, x, nu, unroll=32 if nu == 0 else 2)
 
 
-_evaluate = Operation(
+_evaluate: Operation = Operation(
     _horner, variants={"cpu": _unrolled, "accelerator": _unrolled}, rule=_evaluate_rule, queries=1
 )
 

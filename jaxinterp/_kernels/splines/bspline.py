@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, take
+from ..._xla.arrays import leading, pad_axes, quotient, take, weighted_sum
 from ..._xla.loops import running_sum
 from ..._xla.tables import window
 
@@ -85,10 +85,7 @@ def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*
 
 def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
     """Σ weights[j] c[index + j]."""
-    first, *rest = (
-        row * leading(w, row) for row, w in zip(window(c, index, len(weights)), weights)
-    )
-    return sum(rest, first)
+    return weighted_sum(window(c, index, len(weights)), weights)
 
 
 def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:

@@ -65,10 +65,10 @@ def _sum_of_powers(
 
 
 def _along_t(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
-    return evaluate(*args, nu + 1) * leading(changes[2], value)
+    return _evaluate(*args, nu=nu + 1) * leading(changes[2], value)
 
 
-_evaluate = table_reader(
+_evaluate: Operation = table_reader(
     _sum_of_powers,
     variants={"cpu": lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)},
     rule=_along_t,
@@ -76,15 +76,18 @@ _evaluate = table_reader(
 )
 
 
-def value_at(
+def derivatives(
     local: Local,
     index: Int[Array, "*query"],
     offset: Float[Array, "*query"],
     width: Float[Array, "*query"],
-    nu: int,
-) -> Inexact[Array, "..."]:
-    """The `nu`-th derivative in x of the pieces `index`, this far from their left edges."""
-    return _value_at(local, index, offset, width, nu=nu)
+    orders: range,
+) -> list[Inexact[Array, "..."]]:
+    """Derivatives in x of the pieces `index`, this far from their left edges."""
+    if len(orders) == 1:
+        return [_value_at(local, index, offset, width, nu=orders[0])]
+    terms, t = _gather(local, index, offset), quotient(offset, width)
+    return [per_width(horner(differentiate(terms, nu), t), width, nu) for nu in orders]
 
 
 def _in_units_of_x(local: Array, index: Array, offset: Array, width: Array, *, nu: int) -> Array:
