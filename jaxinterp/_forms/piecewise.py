@@ -18,6 +18,7 @@ from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
 from .._kernels.polynomials.horner import differentiate, horner, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import pieces
+from .._kernels.splines.inversion import invert
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 from .._xla.arrays import per_width, select, side_by_side
 from .._xla.lookup import locate
@@ -182,7 +183,7 @@ def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
     fixed, level = lax.stop_gradient((curve, y))
     ends = jnp.stack(fixed.domain).astype(y.dtype)
     at_ends = fixed._evaluate(ends, 0)
-    x, monotone = pieces.invert(fixed.breakpoints, fixed._local, at_ends[1], level)
+    x, monotone = invert(fixed.breakpoints, fixed._local, at_ends[1], level)
     if curve.extrapolate == "linear" or (curve.extrapolate == "extend" and curve.degree == 1):
         outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
         for side, slope in enumerate(fixed._evaluate(ends, 1)):

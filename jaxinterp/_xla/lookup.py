@@ -4,6 +4,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from .bisection import bisect
+from .lookup_accelerator import count_edges
 from .lookup_cpu import search
 from .operation import Operation
 
@@ -18,4 +19,4 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     return _locate(mesh.astype(x.dtype), x)
 
 
-_locate = Operation(bisect, variants={"cpu": search}, queries=1)
+_locate = Operation(bisect, variants={"cpu": search, "accelerator": count_edges}, queries=1)

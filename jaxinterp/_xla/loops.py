@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -10,7 +11,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Int, Shaped
 
-from .arrays import sum_at, take
+from .arrays import select, sum_at, take
 from .operation import Operation
 from .sites import Site, known
 
@@ -93,6 +94,36 @@ def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: 
             packed = lax.scan(one_pass, lax.complex(*start), blocks)[0]
         start, rows = (packed.real, packed.imag), jax.tree.map(lambda a: a[whole:], rows)
     return advance(start, rows)
+
+
+def in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
+    """`f(*rows)`, for an `f` that treats each row alone, `size` rows at a time."""
+    count = rows[0].shape[0]
+    if not known(count) or count <= size:
+        return f(*rows)
+    shape = jax.eval_shape(f, *(array[:size] for array in rows))
+
+    def step(k: Array, result: Array) -> Array:
+        start = jnp.minimum(k * size, count - size)  # The last block overlaps the one before.
+        block = f(*(lax.dynamic_slice_in_dim(array, start, size) for array in rows))
+        return lax.dynamic_update_slice_in_dim(result, block, start, 0)
+
+    result = jnp.zeros_like(rows[0], shape.dtype, (count, *shape.shape[1:]))
+    with threaded(shape):
+        return lax.fori_loop(0, -(-count // size), step, result)
+
+
+def by_doubling(join: Callable[[State, State], State], items: State) -> State:
+    """`lax.associative_scan` as one short loop, which compiles many times faster than its tree."""
+    count = len(jax.tree.leaves(items)[0])
+    rows = jnp.arange(count, dtype=jnp.int32)
+
+    @jax.checkpoint
+    def double(items: State, reach: Array) -> tuple[State, None]:
+        earlier = jax.tree.map(lambda part: take(part, jnp.maximum(rows - reach, 0)), items)
+        return jax.tree.map(partial(select, rows >= reach), join(earlier, items), items), None
+
+    return lax.scan(double, items, 1 << jnp.arange((count - 1).bit_length(), dtype=jnp.int32))[0]
 
 
 def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:

@@ -37,6 +37,8 @@ class Operation:
         transposed: Declares the operation linear in its first argument, an array, whose change
             then never reaches `rule`. `transposed(zeros, cotangent, *args[1:], **options)` is that
             argument's cotangent, and `zeros` has its type.
+        by_variant: Differentiate whichever variant runs, instead of `plain`. The variants must then
+            be differentiable, and a gradient repeats what it needs of the forward pass.
         queries: How many of the last arguments hold an entry for each query, on the axes that the
             results start with. A `vmap` over those alone only adds queries.
         several: Whether the result is a list of arrays.
@@ -47,15 +49,16 @@ class Operation:
     variants: dict[str, Callable[..., Any]] = field(default_factory=dict)
     rule: Callable[..., Any] | None = None
     transposed: Callable[..., Array] | None = None
+    by_variant: bool = False
     queries: int = 0
     several: bool = False
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
         call = _Call(self, tree, tuple(sorted(options.items())), pretending.value)
-        results = _primitive.bind(
-            *(_varying_alike(leaves) if self.transposed else leaves), call=call
-        )
+        if self.transposed or self.by_variant:
+            leaves = _varying_alike(leaves)
+        results = _primitive.bind(*leaves, call=call)
         return list(results) if self.several else results[0]
 
 
@@ -197,7 +200,12 @@ def _jvp(leaves: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> tu
         d if _is_inexact(x) and not isinstance(d, ad.Zero) else None
         for x, d in zip(leaves, tangents)
     ]
-    if any(change is not None for change in changes):
+    moving = {i: change for i, change in enumerate(changes) if change is not None}
+    if moving and call.operation.by_variant:
+        results = _primitive.bind(*leaves, call=call)
+        pushed = _derived(call, _pushed)(list(leaves), moving)
+        changes = [d if _is_inexact(result) else None for result, d in zip(results, pushed)]
+    elif moving:
         for axes in call.maps:
             rule = jax.vmap(rule, (axes, axes))
         results, changes = rule(tuple(leaves), tuple(changes))
@@ -214,9 +222,16 @@ def _is_inexact(array: Array) -> bool:
     return jnp.issubdtype(jax.typeof(array).dtype, jnp.inexact)
 
 
-def _transpose(cotangents: Sequence[Any], first: Any, *rest: Array, call: _Call) -> list:
-    operation, zeros = call.operation, ad.zeros_like_aval(first.aval)
+def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
+    operation, linear = (
+        call.operation,
+        [i for i, x in enumerate(leaves) if ad.is_undefined_primal(x)],
+    )
+    at_zero = [ad.zeros_like_aval(x.aval) if i in linear else x for i, x in enumerate(leaves)]
     cotangents = [ad.instantiate_zeros(cotangent) for cotangent in cotangents]
+    if operation.by_variant:
+        pulled = _derived(call, _pulled, tuple(linear))(at_zero, cotangents)
+        return [pulled[linear.index(i)] if i in linear else None for i in range(len(leaves))]
 
     def pull(cotangents: list[Array], leaves: tuple) -> Array:
         assert operation.transposed
@@ -229,11 +244,36 @@ def _transpose(cotangents: Sequence[Any], first: Any, *rest: Array, call: _Call)
         pull = jax.vmap(pull, (0, axes))
         if axes[0] is None:  # The members share the argument, so their cotangents add up.
             pull = _summed(pull)
-    return [pull(cotangents, (zeros, *rest)), *[None] * len(rest)]
+    return [pull(cotangents, tuple(at_zero)), *[None] * (len(leaves) - 1)]
 
 
 def _summed(f: Callable[..., Array]) -> Callable[..., Array]:
     return lambda *args: f(*args).sum(axis=0)
+
+
+@functools.cache
+def _derived(call: _Call, transform: Callable[..., list[Array]], *how: Any) -> Operation:
+    """The operation with `transform` applied to its definition and to each variant."""
+
+    def variant(f: Callable[..., Any], site: Site, *args: Any) -> list[Array]:
+        return transform(call.flat(functools.partial(f, site)), *how, *args)
+
+    plain = functools.partial(transform, call.flat(call.operation.plain), *how)
+    variants: dict = {
+        kind: functools.partial(variant, f) for kind, f in call.operation.variants.items()
+    }
+    return Operation(plain, variants=variants, by_variant=True, several=True)
+
+
+def _pushed(f: Callable[..., list], leaves: list[Array], changes: dict[int, Array]) -> list[Array]:
+    return tangent_of(f, leaves, [changes.get(i) for i in range(len(leaves))])
+
+
+def _pulled(f: Callable[..., list], linear: tuple, leaves: list, cotangents: list) -> list[Array]:
+    def of_linear(*moved: Array) -> list[Array]:
+        return f(*(moved[linear.index(i)] if i in linear else x for i, x in enumerate(leaves)))
+
+    return list(jax.vjp(of_linear, *(leaves[i] for i in linear))[1](cotangents))
 
 
 _primitive = Primitive("jaxinterp")

@@ -13,7 +13,6 @@ from .._core.checks import check_count
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.splines import bspline
-from .._xla.loops import fold, zeros_for
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.
@@ -107,9 +106,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
         return jnp.tensordot(bspline.dense(index, weights, c.shape[1]), c, 2, precision="highest")
-    # One input at a time, so that a batch gathers no more than it outputs.
-    start = zeros_for(c[0, 0], x)
-    return fold(lambda total, edges: total + bspline.combine(*edges), start, (c, index, weights), 1)
+    return bspline.sum_of_splines(c, index, jnp.stack(weights))
 
 
 @compiled("factor")

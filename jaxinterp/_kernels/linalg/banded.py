@@ -1,4 +1,7 @@
-"""Banded systems, without pivoting. Row i of a band of reach p holds columns i − p to i + p."""
+"""Banded systems. Row i of a band of reach p holds columns i − p to i + p.
+
+A CPU sweeps through the rows, without pivoting. An accelerator reduces them as a staircase.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,8 +11,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import take, weighted_sum
+from ..._xla.arrays import by_parts, take, weighted_sum
 from ..._xla.loops import zeros_for
+from ..._xla.operation import Operation
+from ..._xla.sites import Site
+from . import staircase
 
 Columns = Inexact[Array, "n *value"]
 
@@ -43,18 +49,18 @@ def solve(
 
     def transposed(_: object, b: Array) -> Array:
         flipped = jnp.stack([jnp.roll(band[:, reach - k], -k) for k in offsets], axis=1)
-        return _solve(flipped, b, inner)
+        return _solve(flipped, b, inner=inner)
 
     return lax.custom_linear_solve(
         partial(multiply, columns, entries),
         rhs,
-        solve=lambda _, b: _solve(band, b, inner),
+        solve=lambda _, b: _solve(band, b, inner=inner),
         transpose_solve=transposed,
     )
 
 
-@partial(jax.jit, static_argnums=2)
-def _solve(band: Array, rhs: Array, inner: int) -> Array:
+@partial(jax.jit, static_argnames="inner")
+def _sweep(band: Array, rhs: Array, inner: int) -> Array:
     n, reach = len(band), band.shape[1] // 2
     # XLA compiles a loop into one kernel only if its body is very small, and otherwise runs it
     # many times slower. So a long system does its narrow middle in a loop of its own.
@@ -100,3 +106,19 @@ def substitute(factors: Float[Array, "n reach"], rhs: Columns, *, reverse: bool 
 
 def _pushed(window: Array, newest: Array) -> Array:
     return jnp.concatenate([window[1:], newest[None]])
+
+
+def _by_reduction(_: Site, band: Array, rhs: Array, inner: int) -> Array:
+    n, reach = len(band), band.shape[1] // 2
+    if not rhs.size:
+        return rhs
+    spare = 2 * reach * staircase.step_count(n, 2 * reach) - n
+    unit = jnp.broadcast_to(jnp.arange(2 * reach + 1) == reach, (spare, 2 * reach + 1))
+    rows = jnp.concatenate([band, unit.astype(band.dtype)])
+    steps = staircase.sheared(rows.reshape(-1, 2 * reach, 1, 2 * reach + 1))
+    columns = jnp.pad(rhs.reshape(n, -1), ((0, spare), (0, 0)))
+    x = by_parts(lambda b: staircase.solve_square(steps, b, reach), columns)
+    return x[:n].reshape(rhs.shape)
+
+
+_solve = Operation(_sweep, variants={"accelerator": _by_reduction})

@@ -14,6 +14,7 @@ from jaxtyping import Array, Inexact
 
 from ..._xla.arrays import leading, take
 from ..._xla.operation import Operation
+from ..._xla.sites import Site
 
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
@@ -118,6 +119,16 @@ def _reduce(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     return lax.fori_loop(0, (n - 1).bit_length(), step, system)[2]
 
 
+def _by_library(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    """One call of cuSPARSE, which needs three rows and has a batched solver for one column only."""
+    columns = rhs.reshape(len(rhs), -1)
+    if len(rhs) < 3 or not rhs.size or site.spread or (site.batch > 1 and columns.shape[1] > 1):
+        return _reduce(lower, diagonal, upper, rhs)
+    dtype = jnp.result_type(diagonal, rhs)
+    system = (array.astype(dtype) for array in (lower, diagonal, upper, columns))
+    return lax.linalg.tridiagonal_solve(*system).reshape(rhs.shape)
+
+
 def _with_corners(
     plain: Callable[..., Array], lower: Array, diagonal: Array, upper: Array, rhs: Array
 ) -> Array:
@@ -140,5 +151,7 @@ def _with_corners(
 _METHODS = {
     "sweep": Operation(_sweep),
     "parallel": Operation(_reduce),
-    "auto": Operation(_reduce, variants={"cpu": lambda _, *system: _sweep(*system)}),
+    "auto": Operation(
+        _reduce, variants={"cpu": lambda _, *system: _sweep(*system), "cuda": _by_library}
+    ),
 }

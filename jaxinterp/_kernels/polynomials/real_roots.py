@@ -11,48 +11,13 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..._xla.arrays import epsilon
-from ..._xla.operation import Operation
+from .bracketing import bracketed_root
 from .horner import differentiate, horner, magnitude
-
-_NEWTON_STEPS = 40
-_BISECTION_STEPS = 64
 
 
 def rounding(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
     """How far from its true value the polynomial may evaluate at `t`."""
     return 4 * epsilon(terms[0]) * magnitude(terms, t)
-
-
-def _bracketed_root(
-    terms: Sequence[Array], low: Float[Array, "*each"], high: Float[Array, "*each"]
-) -> Float[Array, "*each"]:
-    """The root in [low, high] by safeguarded Newton steps; without one, the end nearer to it."""
-    at_low, at_high = horner(terms, low), horner(terms, high)
-    crosses = jnp.sign(at_low) * jnp.sign(at_high) < 0
-    slope_terms, eps = differentiate(terms), epsilon(at_low)
-
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        count, done, t, low, high = state
-        value = horner(terms, t)
-        beyond = (value < 0) == (at_high < 0)
-        low, high = jnp.where(beyond, low, t), jnp.where(beyond, t, high)
-        newton = t - value / horner(slope_terms, t)
-        safe = (newton >= low) & (newton <= high) & (count < _NEWTON_STEPS)
-        settled = (jnp.abs(value) <= eps * magnitude(terms, t)) | (high - low <= eps * high)
-        moved = jnp.where(safe, newton, jnp.where(settled, t, (low + high) / 2))
-        return count + 1, done | settled, jnp.where(done, t, moved), low, high
-
-    def unfinished(state: tuple[Array, ...]) -> Array:
-        return (state[0] < _NEWTON_STEPS + _BISECTION_STEPS) & ~state[1].all()
-
-    nearer = jnp.where(jnp.abs(at_low) <= jnp.abs(at_high), low, high)
-    start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
-    zero = jnp.zeros_like(start)
-    state: tuple[Array, ...] = jnp.int32(0), ~crosses, start, low + zero, high + zero
-    return lax.while_loop(unfinished, step, state)[2]
-
-
-bracketed_root = Operation(_bracketed_root, queries=3)
 
 
 def monotone_cuts(coefficients: Float[Array, "pieces terms"]) -> Float[Array, "pieces cuts"]:
@@ -74,6 +39,11 @@ def monotone_cuts(coefficients: Float[Array, "pieces terms"]) -> Float[Array, "p
 
     cuts = jnp.concatenate([zero] + [zero + 1] * max(degree, 1), axis=1)
     if degree < 2:
+        return cuts
+    if degree <= 3:  # With no loop, the derivatives keep their own degrees and need no search.
+        for order in range(degree - 1, 0, -1):
+            derivative = jnp.stack(differentiate(jnp.unstack(coefficients, axis=1), order), axis=1)
+            cuts = refine(cuts, derivative)[0]
         return cuts
     _, derivatives = lax.scan(derive, coefficients, powers[0, :-1])
     return lax.scan(refine, cuts, derivatives, reverse=True)[0]

@@ -6,6 +6,7 @@ from it to B-splines has a negative entry, so the sums cancel nothing.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,13 +15,15 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import sum_at, take
+from ..._xla.operation import Operation
+from ..._xla.sites import Site
 from . import bspline
 
 Index = Int[Array, " m"]
 PerPoint = Float[Array, " m"]
 PerInterval = Inexact[Array, "pieces terms columns"]
 
-# Data are summed a block at a time: it stays in cache, and float32 sums stay short.
+# Each block of data is summed on its own: float32 sums stay short, and a CPU keeps it in cache.
 _BLOCK = 1 << 14
 
 
@@ -40,7 +43,7 @@ def gram(
     pieces: int, degree: int, index: Index, t: PerPoint, w: PerPoint
 ) -> Float[Array, "pieces terms terms"]:
     """The weighted inner products of the basis. Each is a basis polynomial of twice the degree."""
-    moments = _sums(lambda _, t, w: _basis(t, 2 * degree) * w[:, None], pieces, index, t, w)
+    moments = _sums(None, index, t, w, terms=_moments, pieces=pieces, degree=2 * degree)
     return moments[:, np.add.outer(range(degree + 1), range(degree + 1))]
 
 
@@ -57,16 +60,22 @@ def project(
 
     If there are more of those curves than columns of y, the other columns count as zero.
     """
+    return _sums(minus, index, t, w, y, terms=_products, pieces=pieces, degree=degree)
 
-    def terms(index: Array, t: Array, w: Array, y: Array) -> Array:
-        if minus is not None:
-            y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
-            # Not columns of `_basis`, each of which would compute all of it again.
-            for a in range(degree + 1):
-                y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
-        return _basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
 
-    return _sums(terms, pieces, index, t, w, y)
+def _moments(degree: int, _: None, index: Array, t: Array, w: Array) -> Array:
+    return _basis(t, degree) * w[:, None]
+
+
+def _products(
+    degree: int, minus: Array | None, index: Array, t: Array, w: Array, y: Array
+) -> Array:
+    if minus is not None:
+        y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
+        # Not columns of `_basis`, each of which would compute all of it again.
+        for a in range(degree + 1):
+            y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
+    return _basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
 
 
 def _basis(t: Array, degree: int) -> Array:
@@ -77,11 +86,22 @@ def _basis(t: Array, degree: int) -> Array:
     )
 
 
-def _sums(terms: Callable[..., Array], pieces: int, *data: Array) -> Array:
-    """For each interval, the sum of `terms(*data)` over its points. `data[0]` is the index."""
+def _in_one_pass(shared: Any, *data: Array, terms: Callable, pieces: int, degree: int) -> Array:
+    """For each interval, the sum of the `terms` of its points. `data[0]` is the index."""
+    size, count = max(_BLOCK, 4 * pieces), len(data[0])
+    blocks, bins = (
+        -(-count // size),
+        data[0] + pieces * (jnp.arange(count, dtype=jnp.int32) // size),
+    )
+    sums = sum_at(bins, terms(degree, shared, *data), blocks * pieces)
+    return sums.reshape(blocks, pieces, *sums.shape[1:]).sum(axis=0)
 
+
+def _block_by_block(
+    _: Site, shared: Any, *data: Array, terms: Callable, pieces: int, degree: int
+) -> Array:
     def total(block: list[Array]) -> Array:
-        return sum_at(block[0], terms(*block), pieces)
+        return sum_at(block[0], terms(degree, shared, *block), pieces)
 
     @jax.checkpoint
     def step(result: Array, k: Array) -> tuple[Array, None]:
@@ -91,3 +111,6 @@ def _sums(terms: Callable[..., Array], pieces: int, *data: Array) -> Array:
     count = (len(data[0]) - 1) // size
     last = total([array[count * size :] for array in data])
     return lax.scan(step, last, jnp.arange(count))[0] if count else last
+
+
+_sums = Operation(_in_one_pass, variants={"cpu": _block_by_block}, by_variant=True)

@@ -10,7 +10,9 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import leading, pad_axes, quotient, take, weighted_sum
-from ..._xla.loops import running_sum
+from ..._xla.loops import fold, running_sum, zeros_for
+from ..._xla.operation import Operation
+from ..._xla.sites import Site
 from ..._xla.tables import window
 
 Knots = Float[Array, " knots"]
@@ -86,6 +88,28 @@ def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*
 def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
     """Σ weights[j] c[index + j]."""
     return weighted_sum(window(c, index, len(weights)), weights)
+
+
+def _all_at_once(
+    c: Float[Array, "splines n outputs"],
+    index: Int[Array, "*query splines"],
+    weights: Float[Array, "*query terms splines"],
+) -> Float[Array, "*query outputs"]:
+    """The sum of `combine` over several splines, each at its own point."""
+    splines, n, outputs = c.shape
+    offsets = jnp.arange(weights.shape[-2])[:, None] + n * jnp.arange(splines)[None]
+    rows = index[..., None, :] + jnp.broadcast_to(offsets.astype(index.dtype), weights.shape)
+    return (take(c.reshape(-1, outputs), rows) * weights[..., None]).sum(axis=(-3, -2))
+
+
+def _one_by_one(_: Site, c: Array, index: Array, weights: Array) -> Array:
+    """A CPU would store all that it gathers. This way that is no more than it outputs."""
+    start = zeros_for(weights[..., 0, :1] * pad_axes(c[0, 0], index.ndim - 1).T)
+    edges = c, jnp.moveaxis(index, -1, 0), list(jnp.moveaxis(weights, (-2, -1), (0, 1)))
+    return fold(lambda total, edge: total + combine(*edge), start, edges, unroll=1)
+
+
+sum_of_splines = Operation(_all_at_once, variants={"cpu": _one_by_one}, by_variant=True, queries=2)
 
 
 def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:

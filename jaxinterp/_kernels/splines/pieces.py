@@ -12,14 +12,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import leading, per_width, quotient, select, take, with_derivative_of
+from ..._xla.arrays import leading, per_width, quotient, take, with_derivative_of
 from ..._xla.lookup import locate
 from ..._xla.loops import running_sum
 from ..._xla.operation import Operation, filled
 from ..._xla.sites import Site
 from ..._xla.tables import columns, columns_at, table_reader, window
 from ..polynomials.horner import differentiate, horner, integrate
-from ..polynomials.real_roots import bracketed_root, from_local, monotone_cuts, rounding
+from ..polynomials.real_roots import rounding
 
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
@@ -167,30 +167,3 @@ def integral(
 
     coarse, fine, within = (at_b - at_a for at_a, at_b in zip(parts(a), parts(b)))
     return coarse + fine + within
-
-
-def invert(
-    mesh: Mesh,
-    local: Float[Array, "pieces terms"],
-    end: Float[Array, ""],
-    y: Float[Array, "*query"],
-) -> tuple[Float[Array, "*query"], Bool[Array, " pieces"]]:
-    """The x in the mesh where the curve is `y`, or NaN; and whether each piece is monotone."""
-    sign = jnp.sign(end - local[0, 0])
-    local, end, y = sign * local, sign * end, sign * y
-    empty = mesh[:-1] == mesh[1:]
-    levels = jnp.append(select(~empty, local[:, 0], end), end)
-
-    terms = jnp.unstack(local[..., None], axis=1)
-    cuts = monotone_cuts(local)
-    path = jnp.concatenate([horner(terms, cuts), levels[1:, None]], axis=1)
-    slack = 4 * (rounding(terms) + rounding([levels[1:, None]]))
-    monotone = empty | ((jnp.diff(path) >= -slack).all(axis=1) & (sign != 0))
-
-    index = locate(levels, y)
-    own = _gather(local, index, y)
-    shifted = [own[0] - y, *own[1:]]
-    t = bracketed_root(shifted, jnp.zeros_like(y), jnp.ones_like(y))
-    reached = jnp.abs(horner(shifted, t)) <= 4 * rounding(own)
-    x = from_local(take(mesh, index), take(mesh[1:], index), jnp.where(y == end, 1, t))
-    return jnp.where(reached | (y == end), x, jnp.nan), monotone

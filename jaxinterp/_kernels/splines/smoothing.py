@@ -8,8 +8,6 @@ five-band system has a condition number up to n⁴, which in float32 leaves no d
 The cost is Σ w |y − v|² + ∫ |s''|² / q. Points of zero weight at zero distance are padding.
 """
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,9 +15,11 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import matmul, quotient
-from ..._xla.loops import zeros_for
+from ..._xla.loops import by_doubling, zeros_for
 from ..._xla.operation import Operation, tangent_of
+from ..._xla.sites import Site
 from ..polynomials.horner import differentiate, horner
+from .stretches import Cost, joined, one_gap, share
 
 Gaps = Float[Array, " n-1"]
 Values = Inexact[Array, "n columns"]
@@ -27,22 +27,11 @@ Weights = Float[Array, " n"]
 Scalar = Float[Array, ""]
 
 _CANDIDATES, _ROUNDS = 24, 2
-_POINTS_AT_ONCE = 1 << 20
-
-
-class Cost(NamedTuple):
-    """a |v − lag·s − mean|² + b |s|² − 2 Re(s̄ · pull), up to a constant."""
-
-    a: Array
-    lag: Array
-    mean: Array
-    b: Array
-    pull: Array
 
 
 def _plus(one: Cost, other: Cost) -> Cost:
     total = one.a + other.a
-    first, second = (quotient(a, jnp.where(total > 0, total, 1)) for a in (one.a, other.a))
+    first, second = share(one.a, total), share(other.a, total)
     apart, rise, shared = one.lag - other.lag, other.mean - one.mean, one.a * second
     return Cost(
         total,
@@ -73,32 +62,50 @@ def _advanced(cost: Cost, h: Array, q: Array) -> Cost:
 def _sides(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> tuple[Cost, Cost]:
     """At each point, the cost of the data before it and of the data after it.
 
-    The second sweep is the first on the mirror image of the data. Apart, each is a loop small
-    enough for XLA to compile whole; under `vmap` neither is, and they are faster `together`.
+    The second is the first for the mirror image of the data.
+    """
+    gaps = jnp.pad(jnp.stack([h, h[::-1]]), ((0, 0), (0, 1)))[..., None]
+    rows = gaps, jnp.stack([y, y[::-1]]), jnp.stack([w, w[::-1]])[..., None]
+    costs = _before(*rows, q, together=together)
+    after = Cost(*(part[1, ::-1] for part in costs))
+    return Cost(*(part[0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
+
+
+def _by_sweeps(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cost:
+    """Apart, each sweep is a loop small enough for XLA to compile whole.
+
+    Under `vmap` neither is, and they are faster `together`.
     """
 
     def step(cost: Cost, row: tuple[Array, Array, Array]) -> tuple[Cost, Cost]:
         return _advanced(_plus(cost, _observation(*row[1:])), row[0], q), cost
 
     def sweep(rows: tuple[Array, Array, Array]) -> Cost:
-        nothing = zeros_for(w[:1], h[0], q)
-        return lax.scan(step, _observation(zeros_for(y[0], nothing), nothing), rows)[1]
+        nothing = zeros_for(w[0, 0], h[0, 0], q)
+        return lax.scan(step, _observation(zeros_for(y[0, 0], nothing), nothing), rows)[1]
 
-    gaps = jnp.pad(jnp.stack([h, h[::-1]]), ((0, 0), (0, 1)))[..., None]
-    rows = gaps, jnp.stack([y, y[::-1]]), jnp.stack([w, w[::-1]])[..., None]
-    costs = jax.vmap(sweep)(rows) if together else lax.map(sweep, rows)
-    after = Cost(*(part[1, ::-1] for part in costs))
-    return Cost(*(part[0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
+    return jax.vmap(sweep)((h, y, w)) if together else lax.map(sweep, (h, y, w))
+
+
+def _by_joining(_: Site, h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cost:
+    gaps = one_gap(*(array.swapaxes(0, 1) for array in (h, y, w)), q)
+    costs = by_doubling(joined, gaps).cost
+    return Cost(*(jnp.pad(part[:-1], ((1, 0), (0, 0), (0, 0))).swapaxes(0, 1) for part in costs))
+
+
+_before = Operation(
+    _by_sweeps, variants={"accelerator": _by_joining}, by_variant=True, several=True
+)
 
 
 def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
     """At each point: the slope, the residual, and one minus the leverage."""
     total = _plus(others, _observation(y, w[:, None]))
-    slope, share = quotient(total.pull, total.b), quotient(others.a, total.a)
+    slope, part = quotient(total.pull, total.b), quotient(others.a, total.a)
     return (
         slope,
-        share * (y - others.mean - others.lag * slope),
-        share * quotient(others.b, total.b),
+        part * (y - others.mean - others.lag * slope),
+        part * quotient(others.b, total.b),
     )
 
 
@@ -141,10 +148,10 @@ def _offset_of_least(scores: Array, best: Array) -> Array:
     return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
 
 
-def _best_log_q(h: Gaps, y: Values, w: Weights) -> Scalar:
+def _best_log_q(h: Gaps, y: Values, w: Weights, points_at_once: int = 1 << 20) -> Scalar:
     """The log q of the least score, on a coarse grid and then a fine one."""
     limits = _search_range(h, w)
-    batch = max(1, min(_CANDIDATES, _POINTS_AT_ONCE // y.size))
+    batch = max(1, min(_CANDIDATES, points_at_once // max(y.size, 1)))
 
     def zoom(bracket: Array, _: None) -> tuple[Array, Array]:
         grid = jnp.linspace(bracket[0], bracket[1], _CANDIDATES)
@@ -169,4 +176,8 @@ def _stationary(log_q: Array, primals: tuple, changes: tuple) -> Array:
     return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
 
 
-best_log_q = Operation(_best_log_q, rule=_stationary)
+best_log_q = Operation(
+    _best_log_q,
+    variants={"accelerator": lambda _, *data: _best_log_q(*data, 1 << 25)},
+    rule=_stationary,
+)

@@ -8,9 +8,9 @@ Matrices are kept as a block of rows for each interval, over the coefficients th
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -18,8 +18,7 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from ..._xla.arrays import epsilon, matmul, quotient, sum_at, take
 from ..._xla.lookup import locate
-from ..._xla.loops import zeros_for
-from ..linalg import banded
+from ..linalg.banded_least_squares import solve_normal
 from . import bernstein, bspline
 from .pieces import position
 
@@ -62,7 +61,7 @@ def fit(
     scale = _transposed(data_rows**2, jnp.ones_like(data_rows[..., :1]), n)
     scale = jnp.where(scale > 0, scale, epsilon(w) * scale.max())
     rows = jnp.concatenate([data_rows, lax.stop_gradient(jnp.sqrt(penalty) * rough)], axis=1)
-    solve = _solver(rows, epsilon(w) ** 2 * scale)
+    solve = partial(solve_normal, rows, epsilon(w) ** 2 * scale[:, 0])
     rhs = _transposed(extraction, bernstein.project(*points, y), n)
     c = lax.custom_linear_solve(normal, rhs, lambda _, b: solve(b), symmetric=True)
 
@@ -117,39 +116,13 @@ def _square_root(gram: Array) -> Array:
     return jnp.sqrt(jnp.maximum(values, 0))[:, :, None] * vectors.mT * lengths
 
 
-def _solver(blocks: Array, floor: Array) -> Callable[[Array], Array]:
-    """Factor the rows as a banded R, and return b ↦ (RᵀR)⁻¹ b.
-
-    No squared pivot is below `floor`, so that a singular problem gives a huge but finite answer.
-    """
-    width = blocks.shape[2]
-
-    def absorb(open_rows: Array, block: Array) -> tuple[Array, Array]:
-        r = jnp.linalg.qr(jnp.concatenate([block, open_rows]), mode="r")
-        return jnp.pad(r[1:, 1:], ((0, 1), (0, 1))), r[0]
-
-    blocks = jnp.pad(blocks, ((0, len(floor) - len(blocks)), (0, 0), (0, 0)))
-    band = lax.scan(absorb, zeros_for(jnp.zeros((width, width), floor.dtype), blocks[0]), blocks)[1]
-    squares = jnp.maximum(band[:, :1] ** 2, floor)
-    above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1)))
-    below = jnp.stack([jnp.roll(above[:, k], k + 1) for k in range(width)], axis=1)
-
-    @jax.jit
-    def solve(below: Array, squares: Array, above: Array, b: Array) -> Array:
-        return banded.substitute(above, banded.substitute(below, b) / squares, reverse=True)
-
-    return lambda b: solve(below, squares, above, b)
-
-
 def _loosest(solve: Callable[[Array], Array], scale: Array) -> Array:
     """The spline that costs least for its size, by inverse iteration.
 
     If it costs nothing, the problem does not determine the fit.
     """
-
-    def iterate(v: Array, _: None) -> tuple[Array, None]:
+    v = jnp.cos(jnp.arange(len(scale), dtype=scale.dtype) ** 2)[:, None] / jnp.sqrt(scale)
+    for _ in range(2):
         v = solve(scale * v)
-        return v / jnp.abs(v * jnp.sqrt(scale)).max(), None
-
-    start = jnp.cos(jnp.arange(len(scale), dtype=scale.dtype) ** 2)[:, None] / jnp.sqrt(scale)
-    return lax.scan(iterate, start + zeros_for(scale, solve(scale)), length=2)[0]
+        v /= jnp.abs(v * jnp.sqrt(scale)).max()
+    return v

@@ -1,0 +1,172 @@
+"""Compile for an NVIDIA A100, with or without one, and count what the programs would do.
+
+Run `python -m benchmarks.census`, with the `cuda` and `bench` extras, on Python 3.13. These are
+counts from XLA's schedule and say nothing certain about time.
+"""
+
+import argparse
+import math
+import os
+import re
+from collections import Counter
+from functools import partial
+
+import interpax
+import jax
+import jax.numpy as jnp
+from jax.experimental import topologies
+
+import jaxinterp as ji
+
+A100 = {
+    "core_count": 108,
+    "fpus_per_core": 64,
+    "clock_rate_ghz": 1.41,
+    "threads_per_warp": 32,
+    "threads_per_block_limit": 1024,
+    "threads_per_core_limit": 2048,
+    **{f"thread_dim_limit_{axis}": n for axis, n in zip("xyz", (1024, 1024, 64))},
+    **{f"block_dim_limit_{axis}": 2**n - 1 for axis, n in zip("xyz", (31, 16, 16))},
+    **{f"registers_per_{unit}_limit": 2**16 for unit in ("core", "block")},
+    "shared_memory_per_block": 48 << 10,
+    "shared_memory_per_block_optin": 163 << 10,
+    "shared_memory_per_core": 164 << 10,
+    "l2_cache_size": 40 << 20,
+    "device_memory_size": 85_100_068_864,
+    "memory_bandwidth": 2_039 * 10**9,
+}
+BOOKKEEPING = ("parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier")
+
+
+def schedule(f, args):
+    """The text of the optimised program."""
+    fields = " ".join(f"{name}: {value}" for name, value in A100.items())
+    target = (
+        f"gpu_device_info {{ cuda_compute_capability {{ major: 8 }} {fields} }} "
+        'platform_name: "CUDA" device_description_str: "A100" dnn_version_info { major: 9 minor: 10 }'
+    )
+    device = topologies.get_topology_desc("a100", "cuda", target_config=target, topology="1x1x1")
+    there = jax.sharding.SingleDeviceSharding(device.devices[0])
+    args = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=there), args)
+    return jax.jit(f).lower(*args).compile().as_text()
+
+
+def tally(text):
+    """Launches, syncs and bytes. A loop of unknown length or a branch is a sync, and no more."""
+    bodies = dict(re.findall(r"^(ENTRY|%\S+) [^\n]*\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+
+    def size(types):
+        found = re.findall(r"\b[a-z]+(\d*)\[([\d,]*)\]", types)
+        return sum(
+            int(bits or 8) / 8 * math.prod(map(int, dims.split(",") if dims else []))
+            for bits, dims in found
+        )
+
+    def walk(name, times):
+        rows = re.findall(r"(%\S+) = (\(.*?\)|\S+) ([a-z-]+)\(([^)]*)\)(.*)", bodies[name])
+        sizes, total = {row[0]: size(row[1]) for row in rows}, Counter()
+        for result, _, kind, operands, notes in rows:
+            inner = re.search(r"(?:body|to_apply)=(%[^\s,]+)", notes)
+            turns = re.search(r'"known_trip_count":\{"n":"(\d+)"', notes)
+            if kind == "call" or turns:
+                total += walk(inner[1], times * (int(turns[1]) if turns else 1))
+            elif kind in ("while", "conditional"):
+                total["syncs"] += times
+            elif kind not in BOOKKEEPING:
+                moved = sum(sizes[n] for n in {result, *re.findall(r"%[^\s,]+", operands)})
+                total += Counter(launches=times, bytes=times * moved)
+        return total
+
+    return walk("ENTRY", 1)
+
+
+def array(*shape):
+    return jax.ShapeDtypeStruct(shape, jnp.float32)
+
+
+def cases(scale):
+    """The name, the arguments, our function, interpax's, and the most launches that we want."""
+    theirs = partial(interpax.CubicSpline, check=False)
+    knots, many = array(1000), array(scale * 10**6)
+
+    def both(make):
+        return make(ji.cubic_spline), make(theirs)
+
+    def through(fit):
+        return lambda x, y, xq: fit(x, y)(xq)
+
+    def gradient(fit):
+        return jax.grad(lambda x, y, xq: jnp.sum((fit(x, y)(xq) - xq) ** 2), 1)
+
+    def call(fit):
+        leaves, tree = jax.tree.flatten(jax.eval_shape(fit, knots, knots))
+        return lambda arrays, xq: tree.unflatten(arrays[fit is theirs])(xq), leaves
+
+    (ours, our_leaves), (peer, peer_leaves) = both(call)
+    yield "a cubic of 1,000 knots at 1e6 points", [(our_leaves, peer_leaves), many], ours, peer, 5
+    yield "fit, then that", [knots, knots, many], *both(through), 20
+    batch = [array(scale * 4096, n) for n in (128, 128, 256)]
+    yield (
+        "4,096 series of 128 knots: fit, 256 queries",
+        batch,
+        *both(lambda fit: jax.vmap(through(fit))),
+        20,
+    )
+    yield "the gradient in y through fit and evaluation", [knots, knots, many], *both(gradient), 35
+    cdf = jax.eval_shape(ji.pchip, knots, knots)
+    yield "`inverse` at 1e6 levels", [cdf, many], lambda p, y: p.inverse(y), None, 60
+    quintic = partial(ji.interpolating_spline, degree=5)
+    yield (
+        "`interpolating_spline`, degree 5, 1e5 points",
+        [array(scale * 10**5)] * 2,
+        quintic,
+        None,
+        500,
+    )
+    yield (
+        "`smoothing_spline`, 1e4 points, automatic",
+        [array(scale * 10**4)] * 2,
+        ji.smoothing_spline,
+        None,
+        1500,
+    )
+    yield (
+        "`fit_spline`, 1e6 points, 200 intervals",
+        [many, many, array(201)],
+        ji.fit_spline,
+        None,
+        300,
+    )
+    layer = ji.nn.SplineLayer(64, 64, intervals=128, key=jax.random.key(0))
+    step = jax.grad(lambda layer, x: jnp.mean(jax.vmap(layer)(x) ** 2), (0, 1))
+    yield (
+        "`SplineLayer`'s gradient, 64 to 64, 128 intervals, batch 1,024",
+        [layer, array(scale * 1024, 64)],
+        step,
+        None,
+        20,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.census", description=__doc__)
+    parser.add_argument("--scale", type=int, default=1, help="multiplies the large sizes")
+    parser.add_argument("--only", default="", help="count the rows whose name contains this")
+    options = parser.parse_args()
+    os.environ.setdefault("XLA_FLAGS", "--xla_gpu_autotune_level=0")  # Tuning needs the device.
+    jax.config.update("jax_platforms", "cpu")
+
+    def cell(f, args, target=math.inf):
+        found = tally(schedule(f, args))
+        missed = f" (MISSED {target})" if found["launches"] > target else ""
+        return f"{found['launches']:,}{missed} | {found['syncs']} | {found['bytes'] / 1e6:,.0f}"
+
+    print("| Work | Launches | Syncs | MB | interpax: launches | Syncs | MB |\n" + "|---" * 7 + "|")
+    for name, args, ours, peer, target in cases(options.scale):
+        if options.only in name:
+            beside = cell(peer, args) if peer else " | | "
+            print(f"| {name} | {cell(ours, args, target)} | {beside} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

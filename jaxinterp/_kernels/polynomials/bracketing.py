@@ -1,0 +1,92 @@
+"""The root of a polynomial that is monotone on a part of [0, 1]. Nothing here is differentiable."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from ..._xla.arrays import epsilon
+from ..._xla.operation import Operation
+from ..._xla.sites import Site
+from .horner import differentiate, horner, magnitude
+
+Points = Float[Array, "*each"]
+
+_NEWTON_STEPS, _BISECTION_STEPS = 40, 64
+
+
+def bracketed_root(terms: Sequence[Array], low: Points, high: Points) -> Points:
+    """The root in [low, high]; without one, the end nearer to it."""
+    *terms, low, high = jnp.broadcast_arrays(*terms, low, high)
+    return (_by_formula if len(terms) <= 3 else _by_search)(terms, low, high)
+
+
+def _ends(terms: Sequence[Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """The polynomial's direction, whether it crosses zero, and the end nearer to zero."""
+    at_low, at_high = horner(terms, low), horner(terms, high)
+    crosses = jnp.sign(at_low) * jnp.sign(at_high) < 0
+    return jnp.sign(at_high), crosses, jnp.where(jnp.abs(at_low) <= jnp.abs(at_high), low, high)
+
+
+def quadratic_root(c: Array, b: Array, a: Array) -> Array:
+    """Where c + bt + at² rises through zero, or else turns. Neither formula cancels."""
+    root = jnp.sqrt(jnp.maximum(b * b - 4 * a * c, 0))
+    top, bottom = jnp.where(b > 0, -2 * c, root - b), jnp.where(b > 0, b + root, 2 * a)
+    return top / jnp.where(bottom == 0, jnp.inf, bottom)
+
+
+def _formula(terms: Sequence[Array], low: Array, high: Array) -> Array:
+    direction, crosses, nearer = _ends(terms, low, high)
+    scale = direction / magnitude(terms)
+    c, b, a = (term * scale for term in (*terms, 0, 0)[:3])
+    return jnp.where(crosses, jnp.clip(quadratic_root(c, b, a), low, high), nearer)
+
+
+def _bisection(terms: Sequence[Array], low: Array, high: Array) -> Array:
+    """The bits of a float count up with it, so halving those finds a tiny root to every digit."""
+    direction, crosses, nearer = _ends(terms, low, high)
+    bits = 8 * low.dtype.itemsize
+
+    def halve(turn: Array, bracket: Array) -> Array:
+        below, above = bracket
+        for _ in range(8):
+            middle = below + ((above - below) >> 1)
+            beyond = direction * horner(terms, middle.view(low.dtype)) >= 0
+            below, above = jnp.where(beyond, below, middle), jnp.where(beyond, middle, above)
+        return jnp.stack([below, above])
+
+    start = jnp.abs(jnp.stack([low, high]) + jnp.zeros_like(direction)).view(f"int{bits}")
+    return jnp.where(crosses, lax.fori_loop(0, bits // 8, halve, start)[1].view(low.dtype), nearer)
+
+
+def _newton(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array:
+    """Safeguarded steps until all have settled. Only a CPU can ask that without stalling."""
+    direction, crosses, nearer = _ends(terms, low, high)
+    slope_terms, eps = differentiate(terms), epsilon(low)
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, done, t, low, high = state
+        value = horner(terms, t)
+        beyond = direction * value >= 0
+        low, high = jnp.where(beyond, low, t), jnp.where(beyond, t, high)
+        newton = t - value / horner(slope_terms, t)
+        safe = (newton >= low) & (newton <= high) & (count < _NEWTON_STEPS)
+        settled = (jnp.abs(value) <= eps * magnitude(terms, t)) | (high - low <= eps * high)
+        # Where the slope is nearly zero, a last step could leave a point that is already good.
+        safe &= ~settled | (jnp.abs(horner(terms, newton)) <= jnp.abs(value))
+        moved = jnp.where(safe, newton, jnp.where(settled, t, (low + high) / 2))
+        return count + 1, done | settled, jnp.where(done, t, moved), low, high
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        return (state[0] < _NEWTON_STEPS + _BISECTION_STEPS) & ~state[1].all()
+
+    at_low, at_high = horner(terms, low), horner(terms, high)
+    start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
+    zero = jnp.zeros_like(start)
+    state: tuple[Array, ...] = jnp.int32(0), ~crosses, start, low + zero, high + zero
+    return lax.while_loop(unfinished, step, state)[2]
+
+
+_by_formula = Operation(_formula, queries=3)
+_by_search = Operation(_bisection, variants={"cpu": _newton}, queries=3)
