@@ -44,6 +44,6 @@ def _release_programs():
 
 @pytest.fixture
 def accelerator():
-    """Run the variants that an accelerator would."""
-    with pretending("accelerator"):
+    """Run the variants that a GPU would."""
+    with pretending("cuda"):
         yield

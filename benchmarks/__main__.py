@@ -10,7 +10,7 @@ import numpy as np
 
 from .harness import Setting, measure
 
-SUITES = ["piecewise", "loops", "polynomials", "fitting", "applications"]
+SUITES = ["piecewise", "loops", "polynomials", "periodic", "fitting", "applications"]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Temp, MB"]
 
 

@@ -43,10 +43,11 @@ def schedule(f, args):
     fields = " ".join(f"{name}: {value}" for name, value in A100.items())
     target = (
         f"gpu_device_info {{ cuda_compute_capability {{ major: 8 }} {fields} }} "
-        'platform_name: "CUDA" device_description_str: "A100" dnn_version_info { major: 9 minor: 10 }'
+        'platform_name: "CUDA" device_description_str: "A100" '
+        "dnn_version_info { major: 9 minor: 10 }"
     )
     device = topologies.get_topology_desc("a100", "cuda", target_config=target, topology="1x1x1")
-    there = jax.sharding.SingleDeviceSharding(device.devices[0])
+    there = jax.sharding.make_single_device_sharding(device.devices[0])
     args = jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=there), args)
     return jax.jit(f).lower(*args).compile().as_text()
 

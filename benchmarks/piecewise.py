@@ -132,6 +132,23 @@ def small_cases(setting):
     )
 
 
+def inverse_cases(setting):
+    """The peer is one evaluation of the same curve, so a target of 1/6 allows six."""
+    x, many = setting.uneven(1000), setting.size(1e6)
+    cdf = ji.pchip(*setting.device(x, np.sin(np.pi / 2 * x) ** 2))
+    layer = ji.nn.MonotoneSpline(intervals=32, key=jax.random.key(0))
+    (xq,) = setting.device(0.01 + 0.98 * setting.random(many))
+    for name, curve, evaluations in (("a cubic", cdf, 6), ("MonotoneSpline", layer, 2.5)):
+        forward = jitted(call, curve, xq)
+        yield Case(
+            f"inverse of {name}, {many:,} levels",
+            lambda curve, y: curve.inverse(y),
+            [curve, curve(xq)],
+            {"one evaluation": lambda forward=forward: (jax.block_until_ready(forward()), xq)[1]},
+            {"one evaluation": 1 / evaluations},
+        )
+
+
 def cases(setting):
-    for group in (evaluation_cases, one_shot_cases, fitting_cases, small_cases):
+    for group in (evaluation_cases, one_shot_cases, fitting_cases, small_cases, inverse_cases):
         yield from group(setting)

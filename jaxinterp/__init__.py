@@ -13,12 +13,13 @@ from ._blocks.bases import (
 )
 from ._blocks.differences import derivatives, divided_differences
 from ._blocks.operators import differentiation_matrix, quadrature_weights
-from ._blocks.points import chebyshev_points
+from ._blocks.points import chebyshev_points, fourier_points
 from ._blocks.tridiagonal import solve_tridiagonal
 from ._core.interpolant import AbstractInterpolant
 from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
+from ._forms.fourier import FourierSeries
 from ._forms.newton import NewtonPolynomial
 from ._forms.piecewise import PiecewisePolynomial
 from ._interop.files import load, save
@@ -28,9 +29,11 @@ from ._interop.training import trainable
 from ._interpolate.bspline import interpolating_spline
 from ._interpolate.chebyshev import chebyshev
 from ._interpolate.cubic import cubic_spline
+from ._interpolate.fourier import fourier
 from ._interpolate.lagrange import lagrange
 from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
 from ._interpolate.newton import hermite, newton, taylor
+from ._interpolate.steps import step_spline
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq
 from ._least_squares.smoothing import smoothing_spline
@@ -42,6 +45,7 @@ __all__ = [
     "BarycentricPolynomial",
     "BasisExpansion",
     "ChebyshevSeries",
+    "FourierSeries",
     "LeastSquaresFit",
     "NewtonPolynomial",
     "PiecewisePolynomial",
@@ -62,6 +66,8 @@ __all__ = [
     "fit_basis",
     "fit_polynomial",
     "fit_spline",
+    "fourier",
+    "fourier_points",
     "from_scipy",
     "hat_basis",
     "hermite",
@@ -85,6 +91,7 @@ __all__ = [
     "smoothing_spline",
     "solve_tridiagonal",
     "spline_error_bound",
+    "step_spline",
     "taylor",
     "to_scipy",
     "trainable",

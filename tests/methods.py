@@ -16,6 +16,8 @@ class Method(NamedTuple):
     interpolates: bool = True
     uses_x: bool = True
     cheaper: Callable | None = None  # stands in where `fit` takes too long to compile
+    spline: bool = True
+    smooth: bool = True  # whether values change with x and the queries
 
 
 def periodic(fit):
@@ -24,6 +26,10 @@ def periodic(fit):
 
 def chebyshev(x, y):
     return ji.chebyshev(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
+
+
+def fourier(x, y):
+    return ji.fourier(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
 
 
 def smooth_a_little(x, y):
@@ -38,18 +44,26 @@ METHODS = {
     "hermite_spline": Method(lambda x, y: ji.hermite_spline(x, y, y / x.max())),
     "pchip": Method(ji.pchip),
     "akima": Method(ji.akima),
-    "lagrange": Method(ji.lagrange, 1),
-    "newton": Method(ji.newton, 1),
-    "hermite": Method(lambda x, y: ji.hermite(x, jnp.stack([y, 0 * y], axis=1)), 1),
-    "chebyshev": Method(chebyshev, 1, interpolates=False, uses_x=False),
+    "step_spline": Method(ji.step_spline, smooth=False),
+    "lagrange": Method(ji.lagrange, 1, spline=False),
+    "newton": Method(ji.newton, 1, spline=False),
+    "hermite": Method(lambda x, y: ji.hermite(x, jnp.stack([y, 0 * y], axis=1)), 1, spline=False),
+    "chebyshev": Method(chebyshev, 1, spline=False, interpolates=False, uses_x=False),
     "interpolating_spline": Method(partial(ji.interpolating_spline, degree=4), 5),
     "fit_spline": Method(partial(ji.fit_spline, breakpoints=2), 5, interpolates=False),
-    "fit_polynomial": Method(partial(ji.fit_polynomial, degree=4), 5, interpolates=False),
+    "fit_polynomial": Method(
+        partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False
+    ),
+    "periodic_pchip": Method(lambda x, y: ji.pchip(x, y, period=1.5 * x.max(initial=1e-30)), 1),
+    "periodic_fit": Method(
+        lambda x, y: ji.fit_spline(x, y, 5, period=x.max(initial=1e-30)), 5, interpolates=False
+    ),
+    "fourier": Method(fourier, 1, spline=False, interpolates=False, uses_x=False),
     "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
 }
 
-# One for each form. The quick tests use these, and leave the others to the sweep.
-TYPICAL = ["cubic_spline", "interpolating_spline", "chebyshev", "newton", "lagrange"]
+# The quick tests use these, and leave the others to the sweep.
+TYPICAL = ["cubic_spline", "chebyshev"]
 
 
 def methods(*quick):

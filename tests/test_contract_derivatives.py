@@ -11,4 +11,8 @@ from .test_contract import XQ, X, Y
 def test_derivatives_match_finite_differences(method):
     """Through `vmap`, as in a model, since mapping a derivative rule can break it."""
     fit = method.cheaper or method.fit
-    assert_derivatives(lambda x, y, xq: (jax.vmap(fit(x, y))(xq) ** 2).sum(), X, Y, XQ)
+
+    def loss(y, x=X, xq=XQ):
+        return (jax.vmap(fit(x, y))(xq) ** 2).sum()
+
+    assert_derivatives(loss, *((Y, X, XQ) if method.smooth else (Y,)))

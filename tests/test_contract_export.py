@@ -9,7 +9,7 @@ from jax.experimental import checkify
 
 import jaxinterp as ji
 
-from .methods import every_method
+from .methods import every_method, methods
 from .programs import loop_lengths
 
 PLATFORMS = ("cuda", "rocm", "tpu")
@@ -44,6 +44,7 @@ OTHERS = {
     "qr": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], weights=x[8:]).standard_errors(),
     "normal": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="normal").fitted,
     "svd": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="svd").condition_number(),
+    "refined": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="refined").fitted,
     "fit_basis": lambda x: ji.fit_basis(x, x, [jnp.sin, jnp.cos])(x),
     "penalty": lambda x: ji.fit_spline(x, x, 2, 1, penalty=x[0]).coefficients,
     "product": lambda x: (ji.chebyshev(x) * ji.ChebyshevSeries(x)).monomial_coefficients(),
@@ -65,6 +66,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_functions_lower(name):
     with jax.enable_x64(False):
@@ -84,15 +86,45 @@ def test_other_functions_under_strict_promotion_and_checkify(name):
     assert error.get() is None and np.isfinite(value).all()
 
 
-@pytest.mark.parametrize("bc_type", ["not-a-knot", "periodic"])
-def test_cubic_spline_has_no_long_loop_on_an_accelerator(bc_type):
+def assert_never_stalls(f, *args):
+    """No branch, no loop of unknown length, and none as long as the data."""
+    program = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
+    assert "stablehlo.case" not in program and "stablehlo.if" not in program
+    assert max(loop_lengths(program), default=0) <= 32
+
+
+@methods("cubic_spline")
+def test_a_gpu_never_waits(method):
+    """A polynomial's loops are as long as its degree, so it gets few points."""
+
     def loss(x, y, xq):
-        s = ji.cubic_spline(x, y, bc_type=bc_type, where=y > 0)
-        return s(xq).sum() + s.integrate()
+        p = method.fit(x, y)
+        return p(xq).sum() + p.integrate() + p.roots(size=1)[0]
 
-    def lengths(platform):
-        f, args = jax.jit(jax.grad(loss, (0, 1, 2))), [np.ones(5000, np.float32)] * 3
-        return set(loop_lengths(jax.export.export(f, platforms=[platform])(*args).mlir_module()))
+    x, xq = np.ones(5000 if method.spline else 12, np.float32), np.ones(70_000, np.float32)
+    assert_never_stalls(jax.value_and_grad(loss, (0, 1, 2)), x, x, xq)
 
-    assert max(lengths("cuda")) == 13  # log2(5000), rounded up
-    assert 5000 in lengths("cpu")
+
+LONG = {
+    "where": OTHERS["where"],
+    "inverse": OTHERS["inverse"],
+    "solve_tridiagonal": OTHERS["solve_tridiagonal"],
+    "periodic B-spline": lambda x: ji.interpolating_spline(x, x, 5, period=1)(x),
+    "periodic smoothing": lambda x: ji.smoothing_spline(x, x, 1.0, period=1)(x),
+    "many intervals": lambda x: ji.fit_spline(x, x, 500, weights=x, penalty=1.0)(x),
+    "automatic fit": lambda x: ji.fit_spline(np.linspace(0, 1, len(x)), x, 99, penalty="auto")(x),
+    "steps": lambda x: ji.step_spline(x, x, kind="nearest")(x),
+    "layer": lambda x: ji.nn.SplineLayer(len(x), 1, intervals=30, key=KEY)(x),
+}
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", LONG)
+def test_a_gpu_never_waits_for_other_functions(name):
+    assert_never_stalls(jax.value_and_grad(lambda x: LONG[name](x).sum()), np.ones(5000))
+
+
+def test_the_reader_sees_a_cpu_s_long_loop_and_cuda_gets_its_library():
+    f, x = jax.jit(lambda x: ji.cubic_spline(x, x)(x)), np.ones(5000)
+    cpu, cuda = (jax.export.export(f, platforms=[p])(x).mlir_module() for p in ("cpu", "cuda"))
+    assert 5000 in set(loop_lengths(cpu)) and "cusparse_gtsv2" in cuda

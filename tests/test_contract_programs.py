@@ -17,7 +17,7 @@ from .test_contract import XQ, X, Y
 ON_THE_ENDS = np.r_[X[0], XQ[3], X[-1]]
 
 
-@methods("cubic_spline", "chebyshev")
+@methods("cubic_spline")
 def test_second_derivatives_in_a_loop_equal_those_outside(method):
     fit = method.cheaper or method.fit
 
@@ -38,7 +38,7 @@ def test_second_derivatives_in_a_loop_equal_those_outside(method):
         return jax.jit(lambda z: (jax.hessian(flat)(z), reverse_twice(z)))(np.r_[Y, ON_THE_ENDS])
 
     (hessian, row_sums), (expected, _) = map(second_derivatives, (inside, outside))
-    assert np.isfinite(expected).all() and np.any(expected[9:, :9])
+    assert np.isfinite(expected).all() and np.any(expected[9:, :9]) == method.smooth
     assert_close(hessian, expected, 1e-10)
     assert_close(row_sums, expected.sum(axis=0), 1e-10)
 
@@ -94,7 +94,7 @@ def test_strict_promotion(method, dtype):
     assert {leaf.dtype for leaf in jax.tree.leaves(lowered.out_info)} == {np.dtype(dtype)}
 
 
-@methods("cubic_spline", "interpolating_spline")
+@methods("cubic_spline")
 def test_every_variant_gives_the_same_values_and_gradients(method):
     def loss(x, y, xq):
         return (method.fit(x, y)(xq) ** 2).sum()
@@ -102,7 +102,7 @@ def test_every_variant_gives_the_same_values_and_gradients(method):
     f = jax.jit(jax.value_and_grad(loss, (0, 1, 2)))
     with pretending("plain"):
         expected = f(X, Y, XQ)
-    for variants in (None, "accelerator"):
+    for variants in (None, "cuda"):
         with pretending(variants):
             for result, plain in zip(*map(jax.tree.leaves, (f(X, Y, XQ), expected))):
                 assert_close(result, plain, 1e-7 if method.cheaper else 1e-10)

@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from .._core.checks import check_count, check_positive
-from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function, derivative_of, traceable
 from .._core.inputs import Data, on_host, precision
+from .._core.modes import Extrapolate, check_mode
 from .._core.nodes import check_domain
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.local import hermite_spline

@@ -20,7 +20,7 @@ from .._core.inputs import Data, as_grid, as_real, concrete, precision
 from .._core.nodes import check_nodes, hull
 from .._kernels.polynomials import barycentric
 from .._kernels.polynomials.newton import natural_unit
-from .._kernels.undefined import all_finite, away_from_nan, poison
+from .._kernels.undefined import all_finite, poison, where_finite
 from .maxima import Pointwise, cells, check_defined, largest_component, maximum, peaks
 
 # For each kind, the factor of max|f⁽ᵐ⁾| h^(m − nu) for nu = 0, …, m − 1.
@@ -60,7 +60,7 @@ def polynomial_error_bound(
         size = _maximum_up_to(_derivative_size(f, n, step), nodes, x, f"Derivative {n} of f")
         return size * jnp.abs(barycentric.product(x, nodes, 1 / step))
 
-    return poison(away_from_nan(bound, xq, nodes[0]), all_finite(nodes))
+    return poison(where_finite(bound, xq, nodes[0]), all_finite(nodes))
 
 
 def spline_error_bound(

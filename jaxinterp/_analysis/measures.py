@@ -14,6 +14,7 @@ from .._core.inputs import Data, precision
 from .._core.interpolant import AbstractInterpolant, check_form
 from .._core.nodes import check_domain
 from .._forms.bspline import BSpline
+from .._forms.fourier import FourierSeries
 from .._forms.piecewise import PiecewisePolynomial
 from .._interpolate.lagrange import lagrange
 from .._kernels.polynomials import barycentric, chebyshev
@@ -55,6 +56,8 @@ def natural_mesh(p: AbstractInterpolant) -> Float[Array, " edges"]:
         return p.breakpoints
     if isinstance(p, BSpline):
         return bspline.mesh_of(p.knots, p.degree)
+    if isinstance(p, FourierSeries):
+        return jnp.linspace(*p.domain, 4 * p.degree + 2)
     return chebyshev.points_on(*p.domain, 2 * p.degree + 2, 2)
 
 
@@ -154,6 +157,9 @@ def _bending_energy(p: AbstractInterpolant) -> Array:
         nodes, weights = np.polynomial.legendre.leggauss(max(p.degree - 1, 1))
         terms = (per_width(horner(second, (u + 1) / 2) * root, width, 1) for u in nodes.tolist())
         return jnp.stack([w / 2 * _squared(t) for w, t in zip(weights.tolist(), terms)]).sum((0, 1))
+    if isinstance(p, FourierSeries):  # Parseval's theorem.
+        root = jnp.sqrt((p.domain[1] - p.domain[0]) / 2)
+        return _squared(p.derivative(2).coefficients * root).sum(axis=0)
     (low, high), n = p.domain, max(2 * p.degree, 2)
     values = _squared(p(chebyshev.points_on(low, high, n, 2), 2))
     return (high - low) / 2 * (leading(chebyshev.quadrature(n, low.dtype), values) * values).sum(0)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._core.checks import check_count, check_mesh
+from .._core.checks import check_count, check_mesh, check_spline_degree
 from .._core.compiled import compiled
 from .._core.inputs import Data, as_real, precision
 from .._core.nodes import check_domain, check_nodes, guarded
@@ -11,7 +11,7 @@ from .._forms.barycentric import through
 from .._forms.bspline import check_knots, valid_knots
 from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.splines import bspline
-from .._kernels.undefined import all_finite, away_from_nan, poison
+from .._kernels.undefined import all_finite, poison, replaced_where, where_finite
 from .._xla.lookup import locate
 
 
@@ -20,7 +20,7 @@ def bspline_basis(xq: Data, knots: Data, degree: int) -> Float[Array, "*query n"
 
     Outside the domain the end pieces are extended. It is differentiable in `xq` and `knots`.
     """
-    dtype, degree = precision(xq, knots), check_count("degree", degree)
+    dtype, degree = precision(xq, knots), check_spline_degree(degree)
     return _bspline_basis(as_real("xq", xq, dtype), check_knots(knots, degree, dtype), degree)
 
 
@@ -65,7 +65,7 @@ def _bspline_basis(xq: Array, knots: Array, degree: int) -> Array:
         index = locate(bspline.mesh_of(knots, degree), x)
         return bspline.dense(index, bspline.basis(knots, degree, index, x), len(knots) - degree - 1)
 
-    return poison(away_from_nan(dense, xq, knots[degree]), valid)
+    return poison(where_finite(dense, xq, knots[degree]), valid)
 
 
 @compiled()
@@ -76,20 +76,21 @@ def _hat_basis(xq: Array, mesh: Array) -> Array:
 @compiled()
 def _lagrange_basis(xq: Array, nodes: Array) -> Array:
     p = through(nodes, nodes, None)
-    values = away_from_nan(lambda x: barycentric.basis(p.nodes, p.weights, x), xq, nodes[0])
+    values = where_finite(lambda x: barycentric.basis(p.nodes, p.weights, x), xq, nodes[0])
     return poison(values, all_finite(p.nodes))
 
 
 @compiled()
 def _nodal(xq: Array, nodes: Array) -> Array:
-    values = away_from_nan(lambda x: barycentric.product(x, nodes, 1.0), xq, nodes[0])
-    return poison(values, all_finite(nodes))
+    values = where_finite(lambda x: barycentric.product(x, nodes, 1.0), xq, nodes[0])
+    limit = jnp.where(jnp.isinf(xq), xq if len(nodes) % 2 else jnp.inf, 0)
+    return poison(replaced_where(jnp.isinf(xq), values, limit), all_finite(nodes))
 
 
 @compiled("degree")
 def _chebyshev_basis(xq: Array, domain: Array, degree: int) -> Array:
     low, high = guarded(domain)[0]
-    values = away_from_nan(
+    values = where_finite(
         lambda x: chebyshev.basis(chebyshev.to_unit(x, low, high), degree), xq, low
     )
     return values + 0 * low

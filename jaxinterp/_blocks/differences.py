@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._core.checks import check_count, entry, require
+from .._core.checks import HIGHEST_TAYLOR_ORDER, check_count, entry, require
 from .._core.compiled import compiled
 from .._core.functions import Function, taylor_coefficients
 from .._core.inputs import Data, as_real, concrete, precision
@@ -28,7 +28,10 @@ def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:
         >>> print(ji.derivatives(lambda x: x**3, 2.0, 3))
         [ 8. 12. 12.  6.]
     """
-    x, order = as_real("x", x, precision(x)), check_count("order", order)
+    x, order = (
+        as_real("x", x, precision(x)),
+        check_count("order", order, at_most=HIGHEST_TAYLOR_ORDER),
+    )
     # A power of two near order / e keeps stepᵏ / k! within the range of float32.
     step = 2.0 ** max(round(math.log2((order + 1) / math.e)), 0)
     terms = taylor_coefficients(f, x, order, step)

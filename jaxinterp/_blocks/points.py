@@ -1,5 +1,6 @@
 """Points at which to sample a function."""
 
+import math
 from typing import Literal
 
 from jaxtyping import Array, Float
@@ -8,7 +9,7 @@ from .._core.checks import check_choice, check_count
 from .._core.compiled import compiled
 from .._core.inputs import Data, precision
 from .._core.nodes import check_domain, guarded
-from .._kernels.polynomials import chebyshev
+from .._kernels.polynomials import chebyshev, fourier
 
 
 def chebyshev_points(
@@ -28,3 +29,18 @@ def chebyshev_points(
 def _points(domain: Array, n: int, kind: int) -> Array:
     low, high = guarded(domain)[0]
     return chebyshev.points_on(low, high, n, kind)
+
+
+def fourier_points(n: int, domain: Data = (0, 2 * math.pi)) -> Float[Array, " n"]:
+    """n evenly spaced points from the low end of `domain`, without its high end.
+
+    Example:
+        >>> print(ji.fourier_points(4, (0, 360)))
+        [  0.  90. 180. 270.]
+    """
+    return _even_points(check_domain(domain, precision(domain)), check_count("n", n, at_least=1))
+
+
+@compiled("n")
+def _even_points(domain: Array, n: int) -> Array:
+    return fourier.points_on(*guarded(domain)[0], n)

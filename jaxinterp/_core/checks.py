@@ -9,15 +9,19 @@ import operator
 from collections.abc import Callable, Collection
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from .inputs import Data, Numbers, as_grid, concrete
+from .._xla.arrays import select
+from .inputs import Data, Numbers, as_grid, concrete, needs_reading
 
-MASK_FIX = "Leave missing points out with where=, for example where=np.isfinite(y)."
 DROP_FIX = "Drop or replace the missing entries."
+# Programs grow with these, and beyond them take minutes to compile and keep no digit.
+HIGHEST_SPLINE_DEGREE, HIGHEST_ORDER, HIGHEST_TAYLOR_ORDER = 64, 64, 1000
 
 
-def check_count(name: str, value: Any, *, at_least: int = 0) -> int:
+def check_count(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
     """`value` as a Python int."""
     try:
         count = operator.index(value)
@@ -26,7 +30,13 @@ def check_count(name: str, value: Any, *, at_least: int = 0) -> int:
         raise ValueError(f"{name} must be an integer, but it is {value!r}.{hint}") from None
     if count < at_least:
         raise ValueError(f"{name} must be at least {at_least}, but it is {count}.")
+    if at_most is not None and count > at_most:
+        raise ValueError(f"{name} is {count}, beyond the limit of {at_most}. Lower it.")
     return count
+
+
+def check_spline_degree(degree: Any, at_least: int = 0) -> int:
+    return check_count("degree", degree, at_least=at_least, at_most=HIGHEST_SPLINE_DEGREE)
 
 
 def check_positive(name: str, value: Any) -> float:
@@ -76,7 +86,7 @@ def check_single(stack_shape: tuple[int, ...], things: str, call: str) -> None:
 
 def require(good: Numbers, explain: Callable[..., str]) -> None:
     """Raise `explain(*index)` for the first false entry of `good`, if it is concrete."""
-    if concrete(good) and not (good := np.asarray(good)).all():
+    if needs_reading(jnp.asarray, good) and not (good := np.asarray(good)).all():
         raise ValueError(explain(*map(int, np.unravel_index(good.argmin(), good.shape))))
 
 
@@ -86,21 +96,56 @@ def entry(name: str, array: Numbers, *index: int) -> str:
     return f"{name}{place} = {np.asarray(array)[index]!s}"
 
 
-def check_finite(name: str, array: Numbers, fix: str = DROP_FIX, kept: Numbers = None) -> None:
+def check_finite(
+    name: str, array: Numbers, fix: str | Callable[[], str] = DROP_FIX, kept: Numbers = None
+) -> None:
     """Every entry is finite, in the rows that are `kept`."""
-    if not concrete(array, kept):
+    if not needs_reading(_finite, array, kept):
         return
     good = np.isfinite(np.asarray(array))
     if kept is not None:
         good[~np.asarray(kept)] = True
-    require(good, lambda *at: f"{name} must be finite, but {entry(name, array, *at)}. {fix}")
+    advice = fix if callable(fix) else lambda: fix
+    require(good, lambda *at: f"{name} must be finite, but {entry(name, array, *at)}. {advice()}")
+
+
+def leaving_out(keyword: str, name: str, given: Any, ndim: int, *, besides: bool) -> str:
+    """How to leave out the rows in which `given` is not finite, `besides` those left out so far."""
+    if callable(given):
+        name = f"jax.vmap({name})(np.asarray(x, float))"
+    elif concrete(given) and np.asarray(given).dtype == object:
+        name = f"{name}.astype(float)" if hasattr(given, "astype") else f"np.array({name}, float)"
+    mask = f"np.isfinite({name})"
+    if ndim > 1:
+        mask += ".filled(False)" * isinstance(given, np.ma.MaskedArray)
+        mask += f".all(axis={1 if ndim == 2 else tuple(range(1, ndim))})"
+    if besides:
+        mask = f"{keyword} {'&' if keyword == 'where' else '*'} {mask}"
+    return f"Leave the missing points out with {keyword}={mask}."
+
+
+def _finite(array: Numbers, kept: Numbers) -> Numbers:
+    return jnp.isfinite(array if kept is None else select(kept, array, 0))
+
+
+def _non_negative(array: Numbers) -> Numbers:
+    return (array >= 0) & (array < np.inf)
+
+
+def _monotone(x: Numbers, kept: Numbers) -> Numbers:
+    def rises(x: Numbers) -> Numbers:
+        if kept is None:
+            return increasing(x).all()
+        return ((x[1:] > lax.cummax(jnp.where(kept, x, -jnp.inf))[:-1]) | ~kept[1:]).all()
+
+    return rises(x) | rises(-x)
 
 
 def check_non_negative(name: str, array: Numbers, note: str) -> None:
-    if concrete(array):
+    if needs_reading(_non_negative, array):
         values = np.asarray(array)
         require(
-            (values >= 0) & (values < np.inf),
+            _non_negative(values),
             lambda *at: (
                 f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
             ),
@@ -109,7 +154,7 @@ def check_non_negative(name: str, array: Numbers, note: str) -> None:
 
 def check_ordered(name: str, x: Numbers, kept: Numbers = None) -> None:
     """The points that are `kept` strictly increase or strictly decrease."""
-    if not concrete(x, kept):
+    if not needs_reading(_monotone, x, kept):
         return
     points = np.asarray(x) if kept is None else np.asarray(x)[np.asarray(kept)]
     rising, falling = points[1:] > points[:-1], points[1:] < points[:-1]
@@ -119,7 +164,10 @@ def check_ordered(name: str, x: Numbers, kept: Numbers = None) -> None:
     def explain(j: int) -> str:
         index = np.arange(len(x)) if kept is None else np.flatnonzero(kept)
         pair = f"{entry(name, x, index[j + 1])} follows {entry(name, x, index[j])}"
-        fix = f"Sort the data: order = np.argsort({name}); pass {name}[order] and y[order]."
+        fix = (
+            f"Sort the data: order = np.argsort({name}); {name}, y = np.take({name}, order), "
+            "np.take(y, order, axis=0)."
+        )
         if points[j] == points[j + 1]:
             fix = "Drop or average repeated points, or use smoothing_spline, which takes them."
             if points.dtype == np.float32:
@@ -140,7 +188,7 @@ def check_mesh(
     name = "breakpoints"
     mesh = as_grid(name, breakpoints, dtype, at_least=2)
     check_finite(name, mesh)
-    if concrete(mesh):
+    if needs_reading(ordered, mesh):
         require(
             ordered(np.asarray(mesh)),
             lambda j: (

@@ -24,7 +24,7 @@ def as_solution(
 
 
 def _implicit_rule(x: Array, args: tuple, changes: tuple) -> Array:
-    solved = ~jnp.isnan(x)
+    solved = jnp.isfinite(x)
     at = jnp.where(solved, x, lax.stop_gradient(args[0].domain[0]))
     change = tangent_of(lambda curve, value: value - curve(at), args[:2], changes[:2])
     slope = args[0](at, 1)

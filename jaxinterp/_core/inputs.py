@@ -4,12 +4,16 @@ Concrete data stay on the host, so that they can be checked even inside `jax.jit
 """
 
 import datetime
-from collections.abc import Sequence
+import numbers
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+from .._xla.sites import on_accelerator
+from .compiled import compiled
 
 
 class ArrayLike(Protocol):
@@ -28,15 +32,29 @@ _COMPLEX: dict[np.dtype, np.dtype] = {
     _SINGLE: np.dtype("complex64"),
     _DOUBLE: np.dtype("complex128"),
 }
-ORIGIN_FIX = (
-    "Subtract an origin first (x - x[0], and the same from the queries), or use float64 "
-    'throughout, after jax.config.update("jax_enable_x64", True).'
-)
 
 
 def concrete(*arrays: Numbers) -> bool:
     """Whether the values can be read now."""
     return not any(isinstance(a, jax.core.Tracer) or _partly_elsewhere(a) for a in arrays)
+
+
+def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
+    """Whether the host should check these values: they are concrete, and not known to be good.
+
+    On an accelerator the `test` runs where they are, and only one flag comes back.
+    """
+    if not concrete(*arrays):
+        return False
+    if not any(map(on_accelerator, arrays)):
+        return True
+    with jax.core.eval_context():
+        return not _passes(test, arrays)
+
+
+@compiled("test")
+def _passes(test: Callable[..., Any], arrays: tuple) -> jax.Array:
+    return jnp.all(test(*arrays))
 
 
 def _partly_elsewhere(array: Numbers) -> bool:
@@ -59,11 +77,13 @@ def on_host(array: Numbers, if_traced: str) -> np.ndarray:
 
 
 def as_numbers(name: str, value: Data) -> Numbers:
-    """An array of the same values. Masked entries become NaN."""
+    """An array of the same values. Masked and missing entries become NaN, or false in a mask."""
     if isinstance(value, jax.Array):
         return value
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
+        value = np.where(
+            np.ma.getmaskarray(value), False if value.dtype == bool else np.nan, value.data
+        )
     try:
         array = np.asarray(value)
     except jax.errors.TracerArrayConversionError:
@@ -83,11 +103,18 @@ def as_numbers(name: str, value: Data) -> Numbers:
             f'({name} - {name}[0]) / np.timedelta64(1, "D") for days.'
         )
     if array.dtype.kind == "O" and value is not None and not isinstance(first, str):
+        if hasattr(value, "isna"):  # pandas's NA has no truth value, and is no number.
+            missing = np.asarray(value.isna())
+            is_mask = all(isinstance(item, bool | np.bool_) for item in array[~missing])
+            if is_mask and not missing.all():
+                return np.where(missing, False, array).astype(bool)
+            array = np.where(missing, np.nan, array)
         try:
             return array.astype(float)
         except (TypeError, ValueError):
             pass
-    raise ValueError(f"{name} must be an array of numbers, but it holds {first!r}.")
+    odd = next((item for item in array.flat if not isinstance(item, numbers.Number)), first)
+    raise ValueError(f"{name} must be an array of numbers, but it holds {odd!r}.")
 
 
 def precision(*values: Any) -> np.dtype:
@@ -116,7 +143,10 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         return array
     if not concrete(array):
         return array.astype(target)
-    if dtype == _SINGLE and array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize:
+    narrowed = (
+        dtype == _SINGLE and array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize
+    )
+    if narrowed and needs_reading(_within_float32, array):
         given = np.asarray(array)
         size = np.abs(given[np.isfinite(given)]).max(initial=0)
         if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
@@ -149,19 +179,48 @@ def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Nu
     if len(given) < at_least:
         raise ValueError(f"{name} needs at least {at_least} point(s), but it has {len(given)}.")
     grid = as_real(name, given, dtype)
-    if grid.dtype != given.dtype and dtype == _SINGLE and concrete(given):
-        _check_rounding(name, np.asarray(given, float), np.asarray(grid))
+    if may_round(given.dtype, dtype) and needs_reading(_unchanged, given, grid):
+        _check_rounding(name, np.asarray(given), np.asarray(grid))
     return grid
 
 
-def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
-    """Refuse points so far from zero that float32 moves them by 1% of their usual spacing."""
+def may_round(given: np.dtype, target: np.dtype) -> bool:
+    return given != target and given.itemsize >= target.itemsize
+
+
+def rounding_error(given: np.ndarray, rounded: np.ndarray) -> np.ndarray:
+    """How far each finite entry moved. Integers are compared as such, since no float holds all."""
+    if given.dtype.kind in "iu" and given.dtype.itemsize == 8:
+        back = np.minimum(rounded, np.iinfo(given.dtype).max * (1 - 2.0**-53), dtype=float)
+        return np.abs((given - back.astype(given.dtype)).astype(np.int64)).astype(float)
     finite = np.isfinite(given)
-    error = np.abs(np.where(finite, given, 0) - np.where(finite, rounded, 0))
+    return np.abs(np.where(finite, given, 0).astype(float) - np.where(finite, rounded, 0))
+
+
+def origin_fix(dtype: np.dtype) -> str:
+    fix = "Subtract an origin first (x - x[0], and the same from the queries)"
+    wider = ', or use float64 throughout, after jax.config.update("jax_enable_x64", True).'
+    return fix + (wider if dtype == _SINGLE else ".")
+
+
+def _within_float32(array: jax.Array) -> jax.Array:
+    size = jnp.where(jnp.isfinite(array), jnp.abs(array), 0).max(initial=0)
+    return (size == 0) | ((size > 1.2e-38) & (size < 3.4e38))
+
+
+def _unchanged(given: jax.Array, rounded: jax.Array) -> jax.Array:
+    return rounded.astype(given.dtype) == given
+
+
+def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
+    """Refuse points so far from zero that rounding moves them by 1% of their usual spacing."""
+    error = rounding_error(given, rounded)
     worst = int(error.argmax())
     if error[worst] == 0:
         return
-    points = given[finite]
+    points = (
+        given - given.min() if given.dtype.kind in "iu" else given[np.isfinite(given)]
+    ).astype(float)
     # The middle half, so that padding does not pass for a wide range.
     low, high = np.partition(points, (cut := len(points) // 4, -1 - cut))[[cut, -1 - cut]]
     if error[worst] < 2e-6 * (high - low):
@@ -169,7 +228,7 @@ def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
     gaps = np.diff(np.unique(points))
     if gaps.size and error[worst] > 0.01 * np.median(gaps):
         raise ValueError(
-            f"float32 cannot hold these points: {name}[{worst}] = {float(given[worst])!r} rounds "
-            f"to {float(rounded[worst])!r}, and they are about {np.median(gaps):.3g} apart. "
-            + ORIGIN_FIX
+            f"{rounded.dtype} cannot hold these points: {name}[{worst}] = {given[worst].item()!r} "
+            f"rounds to {float(rounded[worst])!r}, and they are about {np.median(gaps):.3g} apart. "
+            + origin_fix(rounded.dtype)
         )

@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite
-from .checks import check_count, check_finite, check_scalar, check_single, require
+from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled, working
 from .extrapolation import Domain
 from .implicit import as_solution
@@ -65,20 +65,32 @@ class AbstractInterpolant(eqx.Module):
     ) -> tuple[Float[Array, " slots"], Bool[Array, " slots"]]:
         """Ascending points, and which of them solve p(x) = value."""
 
+    def _order(self, nu: int) -> int:
+        """The checked order of a derivative. All those past the degree are the same."""
+        nu = check_count("nu", nu)
+        return self.degree + 1 if nu > self.degree else check_count("nu", nu, at_most=HIGHEST_ORDER)
+
+    def _checked(self, antiderivative: Self) -> Self:
+        return antiderivative
+
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
         convert, evaluate, leaves = _CALLS.get(self) or _first_call(self)
-        return evaluate(leaves, convert("xq", xq), check_count("nu", nu))
+        return evaluate(
+            leaves, convert("xq", xq), 0 if type(nu) is int and not nu else self._order(nu)
+        )
 
     def derivative(self, nu: int = 1) -> Self:
         """The `nu`-th derivative, as another form."""
         grid_of(self)
-        return _derivative(self, nu) if (nu := check_count("nu", nu)) else self
+        if self._order(nu) > HIGHEST_ORDER:
+            check_count("nu", nu, at_most=HIGHEST_ORDER)
+        return _derivative(self, self._order(nu)) if nu else self
 
     def antiderivative(self, nu: int = 1) -> Self:
         """The `nu`-th antiderivative, as another form. It is zero at the low end of the domain."""
         grid_of(self)
-        return _antiderivative(self, check_count("nu", nu))
+        return self._checked(_antiderivative(self, check_count("nu", nu, at_most=HIGHEST_ORDER)))
 
     def integrate(self, a: Data | None = None, b: Data | None = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
@@ -167,7 +179,10 @@ _CALLS: weakref.WeakKeyDictionary[AbstractInterpolant, _Call] = weakref.WeakKeyD
 def _first_call(form: AbstractInterpolant) -> _Call:
     leaves, structure = jax.tree.flatten(form)
     call = QueryConverter(grid_of(form)), _evaluator(structure), leaves
-    if all(isinstance(field, jax.Array | str | int | tuple) for field in vars(form).values()):
+    if all(
+        isinstance(field, jax.Array | str | int | float | tuple | None)
+        for field in vars(form).values()
+    ):
         _CALLS[form] = call
     return call
 

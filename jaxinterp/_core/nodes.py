@@ -8,7 +8,16 @@ from jaxtyping import Array, Bool, Float
 from .._kernels.undefined import poison_from_first_bad
 from .checks import check_finite, check_rows, entry, require
 from .functions import Function, sample
-from .inputs import Data, Numbers, as_grid, as_numbers, as_values, concrete, precision
+from .inputs import (
+    Data,
+    Numbers,
+    as_grid,
+    as_numbers,
+    as_values,
+    concrete,
+    needs_reading,
+    precision,
+)
 
 
 def check_domain(domain: Data, dtype: np.dtype) -> Numbers:
@@ -31,7 +40,7 @@ def check_nodes(name: str, nodes: Data, dtype: np.dtype, *, distinct: bool = Tru
     """Finite points in any order."""
     nodes = as_grid(name, nodes, dtype)
     check_finite(name, nodes)
-    if distinct and concrete(nodes):
+    if distinct and needs_reading(all_distinct, nodes):
         points = np.asarray(nodes)
         order = np.argsort(points, kind="stable")
         require(

@@ -4,10 +4,13 @@ import abc
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float, Inexact
 
+from .._kernels.polynomials.infinity import growth_of_series
 from .._kernels.polynomials.polynomial_roots import polynomial_roots
-from .._kernels.undefined import away_from_nan
+from .._kernels.undefined import replaced_where, undefined_where
+from .._xla.arrays import leading, select
 from .compiled import compiled
 from .extrapolation import Domain
 from .interpolant import AbstractInterpolant, grid_of
@@ -20,7 +23,15 @@ class AbstractPolynomial(AbstractInterpolant):
 
     @abc.abstractmethod
     def _polynomial(self, x: Float[Array, "*query"], nu: int) -> Inexact[Array, "..."]:
-        """The `nu`-th derivative at points that are not NaN."""
+        """The `nu`-th derivative at finite points."""
+
+    @abc.abstractmethod
+    def _integral(self, a: Array, b: Array) -> Inexact[Array, "..."]:
+        """Between finite limits."""
+
+    @abc.abstractmethod
+    def _graded(self) -> Inexact[Array, "terms *value"]:
+        """Coefficients whose last that is not zero has the place and sign of the highest power."""
 
     @abc.abstractmethod
     def _monomials(self) -> Inexact[Array, "terms *value"]: ...
@@ -43,7 +54,26 @@ class AbstractPolynomial(AbstractInterpolant):
         return _monomials(self)
 
     def _evaluate(self, x: Array, nu: int) -> Array:
-        return away_from_nan(lambda x: self._polynomial(x, nu), x, self._domain[0])
+        inner = jnp.where(jnp.isfinite(x), x, lax.stop_gradient(self._domain[0]))
+        if nu > self.degree:
+            return undefined_where(jnp.isnan(x), x, 0 * self._polynomial(inner, 0))
+        values = self._polynomial(inner, nu)
+        if nu < self.degree:
+            values = replaced_where(jnp.isinf(x), values, values + self._growth(x, nu))
+        return undefined_where(jnp.isnan(x), x, values)
+
+    def _integrate(self, a: Array, b: Array) -> Array:
+        low = lax.stop_gradient(self._domain[0]).astype(a.dtype)
+        total = self._integral(*(jnp.where(jnp.isfinite(x), x, low) for x in (a, b)))
+        at_a, at_b = (select(jnp.isinf(x), self._growth(x, -1), 0) for x in (a, b))
+        total = replaced_where(jnp.isinf(a) | jnp.isinf(b), total, total + (at_b - at_a))
+        return undefined_where(jnp.isnan(a) | jnp.isnan(b), a + b, total)
+
+    def _growth(self, x: Array, nu: int) -> Array:
+        low, high = (
+            lax.expand_dims(end, range(x.ndim)) for end in growth_of_series(self._graded(), nu)
+        )
+        return jnp.where(leading(x < 0, low), low, high)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         size = self._size() + jnp.abs(value)

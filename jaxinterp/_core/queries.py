@@ -6,7 +6,18 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from .inputs import ORIGIN_FIX, Data, Numbers, as_numbers, as_real, concrete, precision
+from .inputs import (
+    Data,
+    Numbers,
+    as_numbers,
+    as_real,
+    concrete,
+    may_round,
+    needs_reading,
+    origin_fix,
+    precision,
+    rounding_error,
+)
 
 
 class QueryConverter:
@@ -24,7 +35,7 @@ class QueryConverter:
         else:
             given = as_numbers(name, value)
             queries = as_real(name, given, precision(value, self.grid))
-            if queries.dtype in (np.float64, given.dtype):
+            if not may_round(given.dtype, queries.dtype):
                 return queries
         if self._at_risk and concrete(given):
             self._check_rounding(name, given)
@@ -32,18 +43,23 @@ class QueryConverter:
 
     @cached_property
     def _at_risk(self) -> bool:
-        """Whether the grid is in float32, and tiny beside its distance from zero."""
-        if self.dtype != np.float32 or not concrete(self.grid):
+        """Whether the grid is tiny beside its distance from zero."""
+        if not needs_reading(_roomy, self.grid):
             return False
-        first, last = np.asarray(self.grid)[[0, -1]].tolist()
-        return abs(last - first) < 1e-4 * abs(first)
+        return not _roomy(np.asarray(self.grid))
 
     def _check_rounding(self, name: str, given: Numbers) -> None:
         grid = np.asarray(self.grid)
         low, high = float(grid.min()), float(grid.max())
-        inside = np.clip(np.asarray(given, float), low, high)
-        if (np.abs(inside - inside.astype(np.float32)) > 1e-3 * (high - low)).any():
+        given, dtype = np.asarray(given), precision(self.grid)
+        near = given[(given >= 2 * low - high) & (given <= 2 * high - low)]
+        if (rounding_error(near, near.astype(dtype)) > 1e-3 * (high - low)).any():
             raise ValueError(
-                f"float32 cannot hold {name}: rounding moves it by over a thousandth of the domain "
-                f"[{low}, {high}]. " + ORIGIN_FIX
+                f"{dtype} cannot hold {name}: rounding moves it by over a thousandth of the domain "
+                f"[{low}, {high}]. " + origin_fix(dtype)
             )
+
+
+def _roomy(grid: Numbers) -> Numbers:
+    eps = 2.0**-52 if grid.dtype.itemsize == 8 else 2.0**-23
+    return abs(grid[-1] - grid[0]) >= 840 * eps * abs(grid[0])

@@ -4,6 +4,7 @@
 traced data, and turns them into NaN.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -12,11 +13,12 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite, poison
-from .._xla.arrays import leading, quotient, take
+from .._xla.arrays import leading, quotient, select, take
 from .._xla.loops import compaction, written_out
-from .checks import MASK_FIX, check_finite, check_ordered, check_rows
+from .checks import DROP_FIX, check_finite, check_ordered, check_rows, leaving_out, require
 from .functions import Function, sample
-from .inputs import Data, Numbers, as_grid, as_numbers, as_values, concrete, precision
+from .inputs import Data, Numbers, as_grid, as_numbers, as_values, needs_reading, precision
+from .periods import check_period, spare, valid_period
 
 
 class RawSeries(NamedTuple):
@@ -25,13 +27,15 @@ class RawSeries(NamedTuple):
     x: Numbers
     columns: tuple[Numbers, ...]
     where: Numbers | None
+    period: Numbers | None = None
 
 
 class Series(NamedTuple):
     """The kept points in increasing order, padded with copies of the last one.
 
-    `size` is how many are kept. Slopes are measured per `span`, the length of the domain, so
-    that they are of the size of y whatever the unit of x.
+    With a period, the first is repeated one period on. `size` is how many there are.
+    Slopes are measured per `span`, the length of the domain, so that
+    they are of the size of y whatever the unit of x.
     """
 
     x: Float[Array, " n"]
@@ -68,17 +72,28 @@ def check_series(
     where: Data | None,
     columns: dict[str, Data | Function],
     *others: Data,
-    fix: str = MASK_FIX,
+    period: Data | None = None,
+    maskable: bool = True,
 ) -> RawSeries:
     """Check data, sampling the `columns` that are functions. `others` only affect the dtype."""
+
+    def check_complete(name: str, given: Data | Function, array: Numbers) -> None:
+        fix = partial(leaving_out, "where", name, given, array.ndim, besides=where is not None)
+        check_finite(name, array, fix if maskable else DROP_FIX, where)
+
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
-    x = as_grid("x", x, dtype, at_least=2)
+    period = check_period(period, dtype)
+    fewest = 2 if period is None else 1
+    given_x, x = x, as_grid("x", x, dtype, at_least=fewest)
     if where is not None:
-        where = _check_mask(where, x)
-    check_finite("x", x, fix, where)
+        where = _check_mask(where, x, fewest)
+    check_complete("x", given_x, x)
     check_ordered("x", x, where)
+    if period is not None:
+        check_within_period("x", x, where, period)
     checked: list[Numbers] = []
-    for name, column in columns.items():
+    for name, given in columns.items():
+        column = given
         if callable(column):
             # A masked point may hold anything, and must not reach the function's gradient.
             safe = x if where is None else jnp.where(where, x, jnp.asarray(x)[jnp.argmax(where)])
@@ -89,26 +104,50 @@ def check_series(
             raise ValueError(
                 f"{name} must have the shape of y, {checked[0].shape}, but it has {values.shape}."
             )
-        check_finite(name, values, fix, where)
+        check_complete(name, given, values)
         checked.append(values)
-    return RawSeries(x, tuple(checked), where)
+    return RawSeries(x, tuple(checked), where, period)
 
 
-def _check_mask(where: Numbers, x: Numbers) -> Numbers:
+def check_within_period(name: str, x: Numbers, where: Numbers, period: Numbers) -> None:
+    if needs_reading(_within_period, x, where, period):
+        kept = np.asarray(x) if where is None else np.asarray(x)[np.asarray(where)]
+        low, high = kept.min(), kept.max()
+        require(
+            spare(low, high, np.asarray(period)) > 1,
+            lambda: (
+                f"With period={period}, {name} must span less than one period, but it runs from "
+                f"{low} to {high}. Drop the repeated end; or keep both ends, leave out period=, "
+                'and pass bc_type="periodic" (extrapolate="periodic" for a local method).'
+            ),
+        )
+
+
+def _within_period(x: Array, where: Array | None, period: Array) -> Array:
+    return (
+        spare(x.min(where=where, initial=jnp.inf), x.max(where=where, initial=-jnp.inf), period) > 1
+    )
+
+
+def _check_mask(where: Numbers, x: Numbers, fewest: int) -> Numbers:
     where = as_numbers("where", where)
     if where.dtype != bool or where.shape != x.shape:
         raise ValueError(
             f"where must be a boolean mask of the shape of x, {x.shape}, but it is {where.dtype} "
             f"of shape {where.shape}. For vector values, try where=np.isfinite(y).all(axis=1)."
         )
-    if concrete(where) and (count := np.count_nonzero(np.asarray(where))) < 2:
-        raise ValueError(f"where keeps {count} point(s), but a spline needs at least 2.")
+    if needs_reading(_keeps_two, where) and (count := np.count_nonzero(np.asarray(where))) < fewest:
+        raise ValueError(f"where keeps {count} point(s), but a spline needs at least {fewest}.")
     return where
+
+
+def _keeps_two(where: Array) -> Array:
+    return where.sum() >= 2
 
 
 def prepare(raw: RawSeries) -> Series:
     """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN."""
-    x, columns, where = raw
+    x, columns, where, period = raw
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
     count: Array | int = len(x)
     if where is not None:
@@ -119,13 +158,21 @@ def prepare(raw: RawSeries) -> Series:
     x = arrays[0]
     falling = x[0] > x[-1]
     ordered = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1]) | (rows[1:] == rows[:-1])
-    good_x = ordered.all() & (count >= 2) & jnp.isfinite(x[-1] - x[0])
+    good_x = ordered.all() & (count >= (2 if period is None else 1)) & jnp.isfinite(x[-1] - x[0])
 
     def oriented(array: Array) -> Array:
         backwards = array[::-1] if where is None else take(array, rows[-1] - rows)
         return jnp.where(falling, backwards, array)
 
     x, *kept = map(oriented, arrays)
+    if period is not None:
+        good_x &= valid_period(period) & (spare(x[0], x[-1], period) > 1)
+        listed = jnp.arange(len(x) + 1) < count
+        x, *kept = (
+            select(listed, jnp.concatenate([array, first[None]]), first[None])
+            for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
+        )
+        count += 1
     good = good_x & all_finite(*arrays[1:])
     # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
     x, kept = written_out((poison(x, good_x), [poison(column, good) for column in kept]))

@@ -1,7 +1,9 @@
 """Weighted data for fits. A point of zero weight is ignored, whatever it holds."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -9,10 +11,8 @@ from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison_from_first_bad
 from .._xla.arrays import select, take
-from .checks import check_finite, check_non_negative, check_rows, check_scalar
+from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
 from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
-
-WEIGHT_FIX = "Give missing points zero weight, for example weights=np.isfinite(y)."
 
 
 class Observations(NamedTuple):
@@ -24,14 +24,20 @@ class Observations(NamedTuple):
 
 
 def check_observations(x: Data, y: Data, weights: Data | None) -> Observations:
-    x = as_grid("x", x, precision(x, y))
-    return check_weighted(("x", "y"), x, as_values("y", y, x.dtype), weights, x.dtype)
+    points = as_grid("x", x, precision(x, y))
+    return check_weighted(
+        {"x": x, "y": y}, points, as_values("y", y, points.dtype), weights, points.dtype
+    )
 
 
 def check_weighted(
-    names: tuple[str, str], x: Numbers, y: Numbers, weights: Numbers, dtype: np.dtype
+    given: dict[str, Any], x: Numbers, y: Numbers, weights: Numbers, dtype: np.dtype
 ) -> Observations:
-    """The weights are finite and not negative, and all that they keep is finite."""
+    """The weights are finite and not negative, and all that they keep is finite.
+
+    `given` has the names of x and y, and what the user passed for them.
+    """
+    names = list(given)
     check_rows(names[1], y, names[0], x)
     if weights is not None:
         weights = as_real("weights", weights, dtype)
@@ -41,11 +47,15 @@ def check_weighted(
             )
         check_non_negative("weights", weights, "They multiply the squared residuals.")
     if concrete(weights):
-        kept = None if weights is None else np.asarray(weights) > 0
-        if kept is not None and not kept.any():
-            raise ValueError("All weights are zero, so there is nothing to fit.")
+        with jax.core.eval_context():
+            kept = None if weights is None else weights > 0
+            if kept is not None and not kept.any():
+                raise ValueError("All weights are zero, so there is nothing to fit.")
         for name, array in zip(names, (x, y)):
-            check_finite(name, array, WEIGHT_FIX, kept)
+            fix = partial(
+                leaving_out, "weights", name, given[name], array.ndim, besides=kept is not None
+            )
+            check_finite(name, array, fix, kept)
     return Observations(x, y, weights)
 
 

@@ -19,7 +19,7 @@ from .._core.nodes import (
     hull,
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
-from .._xla.arrays import epsilon, take
+from .._xla.arrays import by_parts, epsilon, leading, take
 from .nodal import AbstractNodalPolynomial
 
 
@@ -84,6 +84,19 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
         nodes, unit = take(self.nodes, order), newton.natural_unit(self.nodes, self._domain)
         c = newton.divided_differences(nodes, take(self.values, order), unit)
         return newton.to_monomials(nodes, c, unit)
+
+    def _graded(self) -> Array:
+        """If the highest power is lost in rounding, the true degree is not known: NaN."""
+        sign = jnp.sign(take(self.weights, jnp.argmax(self.nodes)))
+
+        def highest(rises: Array) -> Array:
+            terms = sign * leading(self.weights, rises) * rises
+            noise = 4 * len(terms) * epsilon(terms) * jnp.abs(terms).sum(axis=0)
+            return jnp.where(jnp.abs(terms.sum(axis=0)) >= noise, terms.sum(axis=0), jnp.nan)
+
+        last = by_parts(highest, self.values - self.values[:1])[None]
+        between = jnp.zeros_like(self.values[2:])
+        return jnp.concatenate([self.values[:1], between, last])[: len(self.nodes)]
 
     def _size(self) -> Array:
         return jnp.abs(self.values).max()

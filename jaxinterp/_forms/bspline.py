@@ -1,5 +1,6 @@
 """Splines in the B-spline basis."""
 
+from functools import partial
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -8,14 +9,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._core import extrapolation
-from .._core.checks import check_count, check_finite, entry, require
+from .._core.checks import check_finite, check_spline_degree, entry, require
 from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Extrapolate, Piece, after_integrating, check_mode
-from .._core.inputs import Data, Numbers, as_grid, as_values, concrete, precision
-from .._core.interpolant import AbstractInterpolant, assemble, grid_of
+from .._core.extrapolation import Domain, Piece
+from .._core.inputs import Data, Numbers, as_grid, as_real, as_values, needs_reading, precision
+from .._core.interpolant import assemble, grid_of
+from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
-from .._kernels.undefined import all_finite, poison_from_first_bad
+from .._kernels.undefined import all_finite, poison, poison_from_first_bad, unless_poisoned
 from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
 from .._xla.loops import compaction
@@ -23,6 +25,7 @@ from .._xla.operation import Operation
 from .._xla.sites import known
 from .._xla.tables import window
 from .piecewise import PiecewisePolynomial, from_terms
+from .spline import AbstractSpline
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
 # Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
@@ -30,7 +33,7 @@ _QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
 
 
 @final
-class BSpline(AbstractInterpolant):
+class BSpline(AbstractSpline):
     """Σᵢ `coefficients[i]` Bᵢ(x), on the domain from `knots[degree]` to `knots[-degree - 1]`.
 
     Any coefficients give a smooth curve, so this is the form to train.
@@ -39,8 +42,8 @@ class BSpline(AbstractInterpolant):
         knots: Non-decreasing. Each repeat of a knot allows one more derivative to jump there.
         coefficients: Shape `(len(knots) - degree - 1, *value_shape)`. The padding up to
             `len(knots)` that SciPy's `splrep` adds is dropped.
-        degree: 0 or more.
-        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`.
+        degree: From 0 to 64.
+        extrapolate: As for `cubic_spline`.
 
     Example:
         >>> print(ji.BSpline([0, 0, 0, 1, 1, 1], [0, 1, 0], 2)(0.5))
@@ -50,7 +53,7 @@ class BSpline(AbstractInterpolant):
     knots: Float[Array, " knots"]
     coefficients: Inexact[Array, "n *value"]
     _degree: int = eqx.field(static=True)
-    extrapolate: str = eqx.field(static=True)
+    extrapolate: Mode = eqx.field(static=True)
 
     _FIXED_FIELDS: ClassVar = ("knots",)
 
@@ -58,7 +61,7 @@ class BSpline(AbstractInterpolant):
         self, knots: Data, coefficients: Data, degree: int, *, extrapolate: Extrapolate = "extend"
     ) -> None:
         dtype = precision(knots, coefficients)
-        self._degree = degree = check_count("degree", degree)
+        self._degree = degree = check_spline_degree(degree)
         self.extrapolate = check_mode(extrapolate)
         knots = check_knots(knots, degree, dtype)
         coefficients = as_values("coefficients", coefficients, dtype)
@@ -87,15 +90,41 @@ class BSpline(AbstractInterpolant):
         grid_of(self)
         return _to_piecewise(self)
 
+    def insert_knots(self, points: Data) -> "BSpline":
+        """The same curve with these further knots, which lie in the domain and may repeat.
+
+        Example:
+            >>> print(ji.BSpline([0, 0, 2, 2], [0, 4], 1).insert_knots(1).coefficients)
+            [0. 2. 4.]
+        """
+        points = as_real("points", points, precision(grid_of(self)))
+        if points.ndim > 1:
+            raise ValueError(f"points must be a scalar or 1-D, but it has shape {points.shape}.")
+        finer, inside = _with_knots(self, points)
+        require(
+            inside,
+            lambda *at: (
+                f"{entry('points', points, *at)} lies outside the domain, which runs from "
+                f"{self.domain[0]} to {self.domain[1]}. Leave it out."
+            ),
+        )
+        return finer
+
     def _piece_of(self, near: Array) -> Piece:
         index = locate(bspline.mesh_of(self.knots, self._degree), near)
         around = [k.astype(near.dtype) for k in bspline.around(self.knots, self._degree, index)]
 
+        rows = window(self.coefficients, index, self._degree + 1)
+
         def at(x: Array, orders: range) -> list[Array]:
-            rows = window(self.coefficients, index, self._degree + 1)
             return [weighted_sum(rows, bspline.basis_among(around, x, nu)) for nu in orders]
 
-        return Piece(around[self._degree], around[self._degree + 1], at)
+        return Piece(
+            around[self._degree],
+            around[self._degree + 1],
+            at,
+            partial(bspline.differences, around, rows),
+        )
 
     def _evaluate(self, x: Array, nu: int) -> Array:
         return _evaluate(self, x, nu=nu)
@@ -104,7 +133,7 @@ class BSpline(AbstractInterpolant):
         many = known(x.size) and x.size >= _QUERIES_FOR_POWERS * len(self.knots)
         if many and self._degree <= _DEGREE_FOR_POWERS and x.dtype == self.knots.dtype:
             return _to_piecewise(self)._evaluate(x, nu)
-        return extrapolation.evaluate(self._piece_of, self.domain, self.extrapolate, x, nu)
+        return extrapolation.evaluate(self._curve, x, nu)
 
     def _derivative(self, nu: int) -> "BSpline":
         knots, c, degree = self.knots, self.coefficients, self._degree
@@ -128,7 +157,7 @@ class BSpline(AbstractInterpolant):
         return piecewise_roots(p.breakpoints, p._local.at[:, 0].add(-value), noise)
 
 
-def spline(knots: Array, coefficients: Array, degree: int, mode: str) -> BSpline:
+def spline(knots: Array, coefficients: Array, degree: int, mode: Mode) -> BSpline:
     """A spline from arrays that need no checks."""
     return assemble(
         BSpline, knots=knots, coefficients=coefficients, _degree=degree, extrapolate=mode
@@ -139,7 +168,7 @@ def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
     """A full knot vector for this degree."""
     knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
     check_finite("knots", knots)
-    if concrete(knots):
+    if needs_reading(_nested, knots, np.array([degree, len(knots) - degree - 1])):
         t = np.asarray(knots)
         require(
             t[1:] >= t[:-1],
@@ -156,6 +185,10 @@ def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
             ),
         )
     return knots
+
+
+def _nested(knots: Array, ends: Array) -> Array:
+    return (jnp.diff(knots) >= 0).all() & (knots[ends[0]] < knots[ends[1]])
 
 
 def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
@@ -180,3 +213,11 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     mesh = jnp.append(left, edges[-1])
     terms = bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh)
     return from_terms(mesh, terms, s.extrapolate, count=count)
+
+
+@compiled()
+def _with_knots(s: BSpline, points: Array) -> tuple[BSpline, Array]:
+    inside = (points >= s.domain[0]) & (points <= s.domain[1])
+    knots = jnp.sort(jnp.concatenate([s.knots, points.ravel()]))
+    c = poison(bspline.on_finer_knots(s.knots, s.coefficients, s.degree, knots), inside.all())
+    return spline(knots, c, s.degree, s.extrapolate), unless_poisoned(inside, s.knots)

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import check_finite, check_scalar, require
 from .._core.compiled import compiled
-from .._core.inputs import Data, as_real, as_values, concrete, precision
+from .._core.inputs import Data, as_real, as_values, needs_reading, precision
 from .._core.interpolant import assemble, grid_of
 from .._core.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
 from .._kernels.polynomials import newton
@@ -73,7 +73,7 @@ class NewtonPolynomial(AbstractNodalPolynomial):
             )
         check_finite("x", x)
         check_finite("y", y)
-        if concrete(nodes, x):
+        if needs_reading(jnp.not_equal, nodes, x):
             require(
                 np.asarray(nodes) != np.asarray(x),
                 lambda j: f"x = {x} repeats nodes[{j}]. To match a derivative there, use hermite.",
@@ -100,6 +100,9 @@ class NewtonPolynomial(AbstractNodalPolynomial):
 
     def _monomials(self) -> Array:
         return newton.to_monomials(self.nodes, self._scaled, self._unit)
+
+    def _graded(self) -> Array:
+        return self._scaled
 
     def _size(self) -> Array:
         return jnp.abs(self._polynomial(self.nodes, 0)).max()

@@ -1,7 +1,9 @@
 """What the two forms that are built on nodes share."""
 
+from functools import partial
+
 import equinox as eqx
-import jax.numpy as jnp
+import jax
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -9,8 +11,7 @@ from .._core.compiled import compiled
 from .._core.interpolant import grid_of
 from .._core.polynomial import AbstractPolynomial
 from .._kernels.polynomials import chebyshev
-from .._kernels.undefined import undefined_where
-from .._xla.arrays import leading, select
+from .._xla.arrays import leading
 from .._xla.sites import known
 from .chebyshev import ChebyshevSeries, series
 
@@ -31,22 +32,21 @@ class AbstractNodalPolynomial(AbstractPolynomial):
         grid_of(self)
         return _to_chebyshev(self)
 
-    def _integrate(self, a: Array, b: Array) -> Array:
+    def _integral(self, a: Array, b: Array) -> Array:
         """By a quadrature rule that is exact for the degree, on [a, b] alone.
 
         An antiderivative would spread the error from wherever the polynomial is huge.
         """
-        undefined = jnp.isnan(a + b)
-        low, high = (select(~undefined, limit, self.nodes[0]) for limit in (a, b))
         n = max(self.degree + 1, 2)
 
         def term(rule: tuple[Array, Array]) -> Array:
-            return rule[1] * self._polynomial(chebyshev.from_unit(rule[0], low, high), 0)
+            return rule[1] * self._polynomial(chebyshev.from_unit(rule[0], a, b), 0)
 
         rule = chebyshev.points(n, 2, a.dtype), chebyshev.quadrature(n, a.dtype)
-        batch = min(n, _POINTS_AT_ONCE // max(a.size, 1) + 1) if known(a.size) else None
+        size = jax.eval_shape(partial(self._polynomial, nu=0), a).size
+        batch = min(n, _POINTS_AT_ONCE // size + 1) if known(size) and size else None
         total = lax.map(term, rule, batch_size=batch).sum(axis=0)
-        return undefined_where(undefined, a + b, total * leading((high - low) / 2, total))
+        return total * leading((b - a) / 2, total)
 
 
 @compiled()

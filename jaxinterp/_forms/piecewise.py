@@ -8,33 +8,34 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._core import extrapolation
+from .._core import extrapolation, modes
 from .._core.checks import check_finite, check_mesh, entry, require
 from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Extrapolate, Piece, after_integrating, check_mode
+from .._core.extrapolation import Domain, Piece
 from .._core.implicit import as_solution
 from .._core.inputs import Data, Numbers, as_real, as_values, precision
-from .._core.interpolant import AbstractInterpolant, assemble, check_real_scalar
-from .._kernels.polynomials.horner import differentiate, horner, integrate
+from .._core.interpolant import assemble, check_real_scalar
+from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
+from .._kernels.polynomials.horner import differentiate, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import pieces
 from .._kernels.splines.inversion import invert
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
-from .._xla.arrays import per_width, select, side_by_side
-from .._xla.lookup import locate
+from .._xla.arrays import leading, per_width, quotient, select, side_by_side
 from .._xla.loops import written_out
-from .._xla.tables import window
+from .._xla.tables import columns
+from .spline import AbstractSpline
 
 
 @final
-class PiecewisePolynomial(AbstractInterpolant):
+class PiecewisePolynomial(AbstractSpline):
     """On `[x[j], x[j+1])`, the polynomial Σₖ `coefficients[j, k]` (x − x[j])ᵏ.
 
     Args:
         breakpoints: The strictly increasing mesh x, with both ends. It may finish with repeats of
             its last point: those empty pieces are padding, as `where=` leaves, and are ignored.
         coefficients: Shape `(pieces, degree + 1, *value_shape)`, lowest power first.
-        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`.
+        extrapolate: As for `cubic_spline`.
 
     Example:
         >>> hat = ji.PiecewisePolynomial([0, 1, 2], [[0, 1], [1, -1]], extrapolate="zero")
@@ -47,7 +48,9 @@ class PiecewisePolynomial(AbstractInterpolant):
     _local: Inexact[Array, "pieces terms *value"]
     # The value at the high end, which the last piece gives only up to rounding, and that rounding.
     _end: Inexact[Array, "2 *value"]
-    extrapolate: str = eqx.field(static=True)
+    extrapolate: Mode = eqx.field(static=True)
+    # Steps keep an end's datum in an empty piece of their own: see `pieces.place`.
+    _steps: pieces.Steps = eqx.field(static=True, default=None)
 
     _FIXED_FIELDS: ClassVar = ("breakpoints", "_end")
 
@@ -65,12 +68,12 @@ class PiecewisePolynomial(AbstractInterpolant):
             )
         check_finite("coefficients", coefficients)
         self.breakpoints, self._local, self._end = _stored(mesh, coefficients)
-        self.extrapolate = check_mode(extrapolate)
+        self.extrapolate, self._steps = check_mode(extrapolate), None
 
     @property
     def coefficients(self) -> Inexact[Array, "pieces terms *value"]:
         """Powers of x − x[j], lowest first."""
-        return _coefficients(self.breakpoints, self._local)
+        return _coefficients(self.breakpoints, self._local, self._steps)
 
     @property
     def domain(self) -> Domain:
@@ -104,54 +107,69 @@ class PiecewisePolynomial(AbstractInterpolant):
         return jnp.unstack(self._local, axis=1)
 
     def _piece_of(self, near: Array) -> Piece:
-        index = locate(self.breakpoints, near)
-        left, right = (edge.astype(near.dtype) for edge in window(self.breakpoints, index, 2))
+        index, left, right, width = pieces.place(self.breakpoints, near, self._steps)
 
         def at(x: Array, orders: range) -> list[Array]:
-            values = pieces.derivatives(self._local, index, x - left, right - left, orders)
+            values = pieces.derivatives(self._local, index, x - left, width, orders)
             if orders[0] == 0:
                 values[0] = pieces.snap(values[0], self._end, x == self.breakpoints[-1])
             return values
 
-        return Piece(left, right, at)
+        return Piece(left, right, at, lambda: columns(lax.stop_gradient(self._local), index))
 
     def _evaluate(self, x: Array, nu: int) -> Array:
-        return extrapolation.evaluate(self._piece_of, self.domain, self.extrapolate, x, nu)
+        return extrapolation.evaluate(self._curve, x, nu)
 
     def _derivative(self, nu: int) -> "PiecewisePolynomial":
         width = pieces.widths(self.breakpoints)
         terms = [per_width(term, width, nu) for term in differentiate(self._terms, nu)]
-        return from_terms(self.breakpoints, terms, after_integrating(self.extrapolate, -nu))
+        return self._with(terms, -nu)
 
     def _antiderivative(self) -> "PiecewisePolynomial":
-        terms = pieces.times_width(integrate(self._terms), self.breakpoints)
-        total, correction = pieces.prefix_sums(horner(terms, 1.0))
-        terms[0] = total + correction
-        return from_terms(self.breakpoints, terms, after_integrating(self.extrapolate, 1))
+        width = leading(pieces.widths(self.breakpoints), self._terms[0])
+        terms = [term * width for term in integrate(self._terms)]
+        total, correction = pieces.sums_before(self.breakpoints, self._local)
+        return self._with([total + correction, *terms[1:]], 1)
+
+    def _with(self, terms: Sequence[Array], integrations: int) -> "PiecewisePolynomial":
+        mode = after_integrating(self.extrapolate, integrations)
+        return from_terms(self.breakpoints, terms, mode, steps=self._steps)
 
     def _integrate(self, a: Array, b: Array) -> Array:
         def integral(a: Array, b: Array) -> Array:
-            return pieces.integral(self.breakpoints, self._local, a, b)
+            return pieces.integral(self.breakpoints, self._local, a, b, self._steps)
 
-        mode = self.extrapolate
-        return extrapolation.integrate(integral, self._piece_of, self.domain, mode, a, b)
+        return extrapolation.integrate(self._curve, integral, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         shifted = self._local.at[:, 0].add(-value)
-        return piecewise_roots(self.breakpoints, shifted, rounding([value]) / 2)
+        x, found = piecewise_roots(self.breakpoints, shifted, rounding([value]) / 2)
+        if self._steps is None or self.degree:
+            return x, found
+        met = jnp.abs(shifted[:, 0]) <= rounding([value]) / 2
+        return self.breakpoints[:-1], met & ~jnp.pad(met[:-1], (1, 0))
 
 
 def from_terms(
     mesh: Float[Array, " edges"],
     terms: Sequence[Inexact[Array, "pieces *value"]],
-    mode: str,
+    mode: Mode,
     end: Inexact[Array, "*value"] | None = None,
     count: Array | int | None = None,
+    steps: pieces.Steps = None,
 ) -> PiecewisePolynomial:
     """The curve with these terms in each piece's local coordinate. The rest goes to `end_of`."""
     local = written_out(side_by_side(terms))
     end = pieces.end_of(mesh, local, end, count)
-    return assemble(PiecewisePolynomial, breakpoints=mesh, _local=local, _end=end, extrapolate=mode)
+    end = end if steps is None else jnp.zeros_like(end)  # Their ends need no help to be exact.
+    return assemble(
+        PiecewisePolynomial,
+        breakpoints=mesh,
+        _local=local,
+        _end=end,
+        extrapolate=mode,
+        _steps=steps,
+    )
 
 
 def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
@@ -170,12 +188,16 @@ def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
     return mesh, local, pieces.end_of(mesh, local)
 
 
-@compiled()
-def _coefficients(mesh: Array, local: Array) -> Array:
+@compiled("steps")
+def _coefficients(mesh: Array, local: Array, steps: pieces.Steps) -> Array:
     width, terms = pieces.widths(mesh), jnp.unstack(local, axis=mesh.ndim)
     terms = tuple(per_width(term, width, power) for power, term in enumerate(terms))
     # A gradient has the type of its form but no real mesh, so nothing true can be read from it.
-    return select(_well_ordered(mesh).all(axis=-1), jnp.stack(terms, axis=mesh.ndim), jnp.nan)
+    return select(
+        _well_ordered(mesh[..., 1:] if steps == "next" else mesh).all(axis=-1),
+        jnp.stack(terms, axis=mesh.ndim),
+        jnp.nan,
+    )
 
 
 @compiled()
@@ -184,10 +206,11 @@ def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
     ends = jnp.stack(fixed.domain).astype(y.dtype)
     at_ends = fixed._evaluate(ends, 0)
     x, monotone = invert(fixed.breakpoints, fixed._local, at_ends[1], level)
-    if curve.extrapolate == "linear" or (curve.extrapolate == "extend" and curve.degree == 1):
-        outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
-        for side, slope in enumerate(fixed._evaluate(ends, 1)):
+    outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
+    for side, mode in enumerate(modes.at_ends(curve.extrapolate)):
+        if mode == "linear" or (mode == "extend" and curve.degree == 1):
+            slope = fixed._evaluate(ends, 1)[side]
             beyond = (outward[side] * (level - at_ends[side]) > 0) & (slope != 0)
-            x = jnp.where(beyond, ends[side] + (level - at_ends[side]) / slope, x)
+            x = jnp.where(beyond, ends[side] + quotient(level - at_ends[side], slope), x)
     x = undefined_where(jnp.isnan(x), y, as_solution(curve, y, x))
     return poison(x, monotone.all()), monotone

@@ -1,11 +1,5 @@
 """Save and load forms. docs/files.md describes the format."""
 
-import json
-import os
-import shutil
-import uuid
-import zipfile
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,16 +8,20 @@ import numpy as np
 
 from .._core.checks import check_count
 from .._core.compiled import working
-from .._core.extrapolation import check_mode
 from .._core.inputs import on_host
 from .._core.interpolant import AbstractInterpolant, assemble, check_form
+from .._core.modes import check_mode
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
+from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
+from . import archives
+from .archives import Place
 
-_VERSION = 1
+_VERSION = 2
+_FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial
 
 # For each form, from the names in the file, which are promised for good, to its fields, which are
 # not. If a field's meaning changes, raise the version and convert the older files in `load`.
@@ -32,6 +30,7 @@ _LAYOUTS: dict[type[AbstractInterpolant], dict[str, str]] = {
         "breakpoints": "breakpoints",
         "local_coefficients": "_local",
         "end": "_end",
+        "steps": "_steps",
         "extrapolate": "extrapolate",
     },
     BSpline: {
@@ -41,6 +40,7 @@ _LAYOUTS: dict[type[AbstractInterpolant], dict[str, str]] = {
         "extrapolate": "extrapolate",
     },
     ChebyshevSeries: {"coefficients": "coefficients", "domain": "_domain"},
+    FourierSeries: {"coefficients": "coefficients", "domain": "_domain"},
     NewtonPolynomial: {
         "nodes": "nodes",
         "scaled_coefficients": "_scaled",
@@ -59,14 +59,15 @@ _OPTIONS: dict[str, Any] = {
     "extrapolate": check_mode,
     "degree": lambda degree: check_count("degree", degree),
     "domain_follows_nodes": bool,
+    "steps": {None: None, "previous": "previous", "next": "next"}.__getitem__,
 }
 
 
-def save(path: str | os.PathLike[str], p: AbstractInterpolant) -> None:
+def save(path: Place, p: AbstractInterpolant) -> None:
     """Write a form, or a stack of forms from `jax.vmap`, to a NumPy `.npz` archive at `path`.
 
     The path is used as given. A file that is already there is replaced only once the new one is
-    complete. Every later release can read the result.
+    complete. An open binary file serves too. Every later release can read the result.
     """
     if isinstance(path, AbstractInterpolant):
         raise ValueError("The path comes first: save(path, p).")
@@ -77,39 +78,26 @@ def save(path: str | os.PathLike[str], p: AbstractInterpolant) -> None:
     if any(array is None for array in fields.values()):
         raise ValueError(advice)
     fields = {name: on_host(working(array), advice) for name, array in fields.items()}
-    header = {"format": "jaxinterp", "version": _VERSION, "form": type(p).__name__, **options}
-
-    target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save {path}: its folder does not exist. Create it first.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as file:
-            np.savez(file, header=json.dumps(header), allow_pickle=False, **fields)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    if fault := _disorder(fields):
+        raise ValueError(
+            f"This is no curve, and would not load: its {fault}. Save a gradient or an "
+            "optimiser's state with equinox; to keep a grid in order in training, use trainable."
+        )
+    # The oldest format that holds it, so that older releases read all that they can.
+    options = {name: value for name, value in options.items() if value is not None}
+    old = (
+        type(p) in _FORMAT_1
+        and "steps" not in options
+        and isinstance(options.get("extrapolate", ""), str)
+    )
+    header = {"format": "jaxinterp", "version": 1 if old else 2, "form": type(p).__name__}
+    archives.write(path, header | options, fields)
 
 
-def load(path: str | os.PathLike[str]) -> AbstractInterpolant:
+def load(path: Place) -> Any:
     """The form that `save` wrote, with its options and dtype. Nothing in the file is executed."""
-    with open(path, "rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                members = archive.namelist()
-                arrays = {n.removesuffix(".npy"): _read(archive, n) for n in members}
-            header = json.loads(str(arrays.pop("header")))
-            version = header["version"] if header["format"] == "jaxinterp" else None
-            version = check_count("version", version, at_least=1)
-        except Exception as error:  # zipfile, NumPy and json each have several ways to refuse.
-            raise ValueError(
-                f"{path} is not a jaxinterp file, or is truncated or damaged. load reads only what "
-                "save wrote; restore the file, or save the curve again."
-            ) from error
+    header, arrays = archives.read(path)
+    version = header["version"]
     if version > _VERSION:
         raise ValueError(
             f"{path} has format version {version}, from a newer jaxinterp; this one reads up to "
@@ -128,18 +116,12 @@ def load(path: str | os.PathLike[str]) -> AbstractInterpolant:
         ) from error
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    with archive.open(name) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        if member.read():  # Reading to the end is also what verifies the checksum.
-            raise ValueError(name)
-    return array.astype(array.dtype.newbyteorder("="))
-
-
 def _rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AbstractInterpolant:
     cls = {form.__name__: form for form in _LAYOUTS}[header["form"]]
     fields = {
-        field: _OPTIONS[name](header[name]) if name in _OPTIONS else jnp.asarray(arrays[name])
+        field: _OPTIONS[name](({"steps": None} | header)[name])
+        if name in _OPTIONS
+        else jnp.asarray(arrays[name])
         for name, field in _LAYOUTS[cls].items()
     }
     form = assemble(cls, **fields)
@@ -147,7 +129,9 @@ def _rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AbstractI
     grid = fields[cls._FIXED_FIELDS[0]]
     rows = {
         "local_coefficients": grid.shape[-1] - 1,
-        "coefficients": grid.shape[-1] - form.degree - 1 if cls is BSpline else form.degree + 1,
+        "coefficients": grid.shape[-1] - form.degree - 1
+        if cls is BSpline
+        else form.degree * (1 + (cls is FourierSeries)) + 1,
         "end": 2,
         "domain": 2,
     }
@@ -155,4 +139,14 @@ def _rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AbstractI
         expected = grid.shape[:-1] + (() if name == "unit" else (rows.get(name, grid.shape[-1]),))
         if array.dtype.kind not in "fc" or array.shape[: len(expected)] != expected:
             raise ValueError(f"{name} is {array.dtype} of shape {array.shape}")
+    if fault := _disorder(arrays):
+        raise ValueError(f"its {fault}; numpy.load still reads the arrays")
     return form
+
+
+def _disorder(arrays: dict[str, np.ndarray]) -> str | None:
+    """Look-ups need their grids in order. NaN, as a bad member of a batch holds, gives NaN."""
+    for name, array in arrays.items():
+        if name.startswith(("breakpoints", "knots", "domain")) and (np.diff(array) < 0).any():
+            return f"{name} decrease somewhere"
+    return None

@@ -13,11 +13,14 @@ from .._core.interpolant import AbstractInterpolant, check_form, grid_of
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
+from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
+from .._forms.spline import AbstractSpline
 from .._interpolate.lagrange import lagrange
+from .._interpolate.steps import step_spline
 
-_MODES: dict[str, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
+_MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 
 
 def to_scipy(p: AbstractInterpolant) -> Any:
@@ -39,14 +42,19 @@ def to_scipy(p: AbstractInterpolant) -> Any:
     for leaf in jax.tree.leaves(p):
         on_host(leaf, "to_scipy needs a form outside jit, vmap and grad. Return it first.")
     if isinstance(p, PiecewisePolynomial):
-        mesh = np.unique(np.asarray(p.breakpoints, float))
-        local = np.asarray(p._local)[: len(mesh) - 1].swapaxes(0, 1)
-        c = (local.T / np.diff(mesh)[:, None] ** np.arange(len(local))).T
-        mode = _mode(p, "PiecewisePolynomial(p.breakpoints, p.coefficients)")
-        return interpolate.PPoly(c[::-1], mesh, mode)
+        return interpolate.PPoly(*_as_ppoly(p), _mode(p))
     if isinstance(p, BSpline):
-        mode = _mode(p, "BSpline(p.knots, p.coefficients, p.degree)")
-        return interpolate.BSpline(np.array(p.knots), np.array(p.coefficients), p.degree, mode)
+        # SciPy would evaluate an empty interval at an end, and give zero there.
+        t, k = np.array(p.knots), p.degree
+        real = np.flatnonzero(np.diff(t[k : len(t) - k]) != 0)
+        start, stop = real[0], real[-1] + k + 1
+        c = np.array(p.coefficients)[start:stop]
+        return interpolate.BSpline(t[start : stop + k + 1], c, k, _mode(p))
+    if isinstance(p, FourierSeries):
+        raise ValueError(
+            "SciPy has no Fourier series. Convert an approximation: "
+            "to_scipy(cubic_spline(fourier_points(n, p.domain), p.resample(n), period=...))."
+        )
     if isinstance(p, ChebyshevSeries | NewtonPolynomial):
         c, domain = np.array(p.to_chebyshev().coefficients), np.array(p.domain)
         if c.ndim == 1:
@@ -91,13 +99,28 @@ def from_scipy(obj: Any) -> AbstractInterpolant:
     )
 
 
-def _mode(p: PiecewisePolynomial | BSpline, rebuild: str) -> bool | str:
+def _mode(p: AbstractSpline) -> bool | str:
     if p.extrapolate not in _MODES:
         raise ValueError(
-            f'extrapolate="{p.extrapolate}" cannot be kept: SciPy has only "extend", "nan" and '
-            f'"periodic". To convert with "extend", pass {rebuild}.'
+            f'extrapolate={p.extrapolate!r} cannot be kept: SciPy has only "extend", "nan" and '
+            '"periodic", for both ends at once. Pass p.with_extrapolation("extend").'
         )
     return _MODES[p.extrapolate]
+
+
+def _as_ppoly(p: PiecewisePolynomial) -> tuple[np.ndarray, np.ndarray]:
+    mesh = np.asarray(p.breakpoints, float)
+    width = np.diff(mesh)
+    kept = width > 0
+    kept[[0, -1]] |= [p._steps == "next", p._steps == "previous"]
+    powers = np.where(width > 0, width, 1)[kept, None] ** np.arange(p.degree + 1)
+    c = (np.asarray(p._local)[kept].swapaxes(0, 1).T / powers).T
+    mesh = np.r_[mesh[:-1][kept], mesh[-1]]
+    if p._steps == "next":  # SciPy's pieces are closed on the left, so each starts a little later.
+        mesh[1:-1] += np.maximum(
+            np.nextafter(mesh[1:-1], np.inf) - mesh[1:-1], np.finfo(float).tiny
+        )
+    return c[::-1], mesh
 
 
 def _from_ppoly(obj: Any) -> PiecewisePolynomial:
@@ -109,4 +132,9 @@ def _from_ppoly(obj: Any) -> PiecewisePolynomial:
         ]
         mesh, c = mesh[::-1], np.stack(moved)[:, ::-1]
     pieces = c.swapaxes(0, 1)[np.diff(mesh) > 0]
+    if (
+        len(c) == 1 and obj.x[-1] == obj.x[-2] > obj.x[0]
+    ):  # An empty last piece holds the last datum.
+        data = np.concatenate([pieces[:, 0], c[0, -1:]])
+        return step_spline(np.unique(mesh), data, extrapolate=obj.extrapolate)
     return PiecewisePolynomial(np.unique(mesh), pieces, extrapolate=obj.extrapolate)

@@ -5,11 +5,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._core.checks import DROP_FIX, check_count, require
+from .._core.checks import check_spline_degree, require
 from .._core.compiled import compiled
-from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function
 from .._core.inputs import Data
+from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, Series, prepare
 from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels.linalg import banded
@@ -28,13 +28,14 @@ def interpolating_spline(
     bc_type: BoundaryConditions = None,
     knots: Data | None = None,
     extrapolate: Extrapolate | None = None,
+    period: Data | None = None,
 ) -> BSpline:
     """The spline of any degree through the points, by a banded solve in linear time.
 
     Args:
         x: Strictly increasing or strictly decreasing points.
         y: Values of shape `(len(x), *value_shape)`, or a function of one scalar.
-        degree: 0 (nearest neighbour) or more. The spline has `degree - 1` continuous derivatives.
+        degree: From 0 (nearest neighbour) to 64. It has `degree - 1` continuous derivatives.
         bc_type: As for `cubic_spline`, and not-a-knot by default. An end may also be a list of
             `(order, value)`; the ends need `degree - 1` conditions in all, and a not-a-knot end
             makes up the rest. At degree 2m − 1, `"natural"` zeroes derivatives m to 2m − 2,
@@ -42,14 +43,15 @@ def interpolating_spline(
         knots: The full knot vector. By default the knots are the points or, at an even degree
             with no prescribed derivative, halfway between them, as in SciPy.
         extrapolate: As for `cubic_spline`.
+        period: As for `cubic_spline`.
 
     Example:
         >>> s = ji.interpolating_spline(range(8), lambda x: x**5, degree=5)
         >>> print(f"{s(2.5):.1f}")
         97.7
     """
-    degree = check_count("degree", degree)
-    raw, ends, values = check_with_ends(x, y, None, bc_type, degree, DROP_FIX)
+    degree = check_spline_degree(degree)
+    raw, ends, values = check_with_ends(x, y, None, bc_type, degree, period, maskable=False)
     if knots is not None:
         knots = check_knots(knots, degree, raw.x.dtype)
     _check_dimension(len(raw.x), degree, ends, None if knots is None else len(knots))
@@ -78,7 +80,7 @@ def _check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) ->
     low, high = map(len, ends.orders)
     if ends.periodic:
         if knot_count is not None:
-            raise ValueError('bc_type="periodic" places its own knots. Leave out knots=.')
+            raise ValueError("A periodic spline places its own knots. Leave out knots=.")
         return
     orders = ends.orders[0] + ends.orders[1]
     needed = max(r + 1 - sum(order <= r for order in orders) for r in range(degree + 1))
@@ -114,9 +116,7 @@ def _default_knots(x: Array, degree: int, low: int, high: int) -> Array:
 def _periodic_knots(x: Array, degree: int) -> Array:
     # At an even degree, knots on the points can make the system singular.
     mesh = x if degree % 2 else x.at[1:-1].add(-jnp.diff(x)[:-1] / 2)
-    turns, place = jnp.divmod(jnp.arange(-degree, len(x) + degree), len(x) - 1)
-    knots = take(mesh, place) + turns.astype(x.dtype) * (x[-1] - x[0])
-    return knots.at[degree + len(x) - 1].set(x[-1])
+    return bspline.periodic(mesh, degree)
 
 
 def _solve(
@@ -136,13 +136,10 @@ def _solve(
 
 def _periodic(series: Series, degree: int) -> tuple[Array, Array, Array]:
     knots, n = _periodic_knots(series.x, degree), len(series.x) - 1
-    # Numbering the points 0, n−1, 1, n−2, … folds a cyclic band into a plain one.
-    rows = jnp.arange(n, dtype=jnp.int32)
-    points = jnp.where(rows % 2, n - 1 - rows // 2, rows // 2)
+    points, place = banded.folding(n)
 
     def column(spline: Array) -> Array:
-        point = (spline - degree // 2) % n
-        return jnp.minimum(2 * point, 2 * (n - 1 - point) + 1)
+        return take(place, (spline - degree // 2) % n)
 
     entries = bspline.basis(knots, degree, points, take(series.x, points))
     columns = [column(points + j) for j in range(degree + 1)]
@@ -189,11 +186,11 @@ def _interpolate(
     knots: Array | None,
     degree: int,
     ends: Ends,
-    mode: str,
+    mode: Mode,
 ) -> tuple[BSpline, Array, Array]:
     series = poison_bad_ends(prepare(raw), ends, values)
     supported = jnp.ones_like(series.x, bool)
-    if ends.periodic:
+    if ends.periodic and (degree or raw.period is None):
         knots, c, solved = _periodic(series, degree)
     elif knots is None:
         low, high = map(len, ends.orders)

@@ -2,18 +2,18 @@
 
 from typing import Literal
 
-import numpy as np
 from jaxtyping import Array
 
 from .._blocks.points import chebyshev_points
-from .._core.checks import check_choice, check_count, check_finite, check_positive, require
+from .._core.checks import check_choice
 from .._core.compiled import compiled
-from .._core.functions import Function, sample
-from .._core.inputs import Data, Numbers, as_values, concrete, on_host, precision
+from .._core.functions import Function
+from .._core.inputs import Data, precision
 from .._core.nodes import check_domain, guarded
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels.polynomials import chebyshev as kernel
-from .chebyshev_degree import converged_coefficients
+from .host_bases import Chebyshev
+from .samples import adapted, check_degree_and_tol, finite_samples, given_samples
 
 
 def chebyshev(
@@ -40,51 +40,16 @@ def chebyshev(
         1.71828
     """
     check_choice("kind", kind, (1, 2))
-    degree = None if degree is None else check_count("degree", degree)
-    if tol is not None and (degree is not None or not callable(y)):
-        raise ValueError("tol chooses the degree for a function. Leave out tol, or else degree.")
-    domain = check_domain(domain, precision(domain if callable(y) else y))
-    if callable(y):
-        if degree is None:
-            return _adapt(y, domain, kind, 0.0 if tol is None else check_positive("tol", tol))
-        return _transform(
-            _finite_samples(y, chebyshev_points(degree + 1, domain, kind=kind)), domain, kind
-        )
-    y = as_values("y", y, domain.dtype)
-    if y.shape[:1] in ((), (0,)):
-        raise ValueError(f"y needs at least one value on its first axis, but has shape {y.shape}.")
-    if degree not in (None, len(y) - 1):
-        raise ValueError(
-            f"{len(y)} values give degree {len(y) - 1}, not {degree}. Leave out degree, and use "
-            ".truncate(degree) on the result."
-        )
-    check_finite("y", y)
-    return _transform(y, domain, kind)
+    degree = check_degree_and_tol(y, degree, tol)
+    ends = check_domain(domain, precision(domain if callable(y) else y))
+    if not callable(y):
+        return _transform(given_samples(y, ends.dtype, degree, 1), ends, kind)
+    if degree is None:
+        return ChebyshevSeries(adapted(y, ends, Chebyshev(kind), tol), ends)
+    return _transform(finite_samples(y, chebyshev_points(degree + 1, ends, kind=kind)), ends, kind)
 
 
 @compiled("kind")
 def _transform(values: Array, domain: Array, kind: int) -> ChebyshevSeries:
     domain, values = guarded(domain, values)
     return series(kernel.from_values(values, kind), domain)
-
-
-def _finite_samples(f: Function, x: Numbers) -> Numbers:
-    values = as_values("f", sample(f, x), x.dtype)
-    if concrete(x, values):
-        require(
-            np.isfinite(np.asarray(values)),
-            lambda i, *_: (
-                f"f must be finite, but f({x[i]}) = {values[i]}. Choose a domain on which it is."
-            ),
-        )
-    return values
-
-
-def _adapt(f: Function, domain: Numbers, kind: int, tol: float) -> ChebyshevSeries:
-    advice = (
-        "chebyshev cannot choose a degree under jit, vmap or grad. Pass degree=, for example the "
-        "one that a call outside the transformation chooses."
-    )
-    ends = on_host(domain, advice)
-    c = converged_coefficients(lambda x: on_host(_finite_samples(f, x), advice), ends, kind, tol)
-    return ChebyshevSeries(as_values("f", c, ends.dtype), ends)

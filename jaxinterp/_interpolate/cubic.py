@@ -3,11 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._core.checks import MASK_FIX
 from .._core.compiled import compiled
-from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function
 from .._core.inputs import Data
+from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, prepare
 from .._forms.piecewise import PiecewisePolynomial
 from .._kernels.splines import slopes
@@ -22,6 +21,7 @@ def cubic_spline(
     bc_type: BoundaryConditions = "not-a-knot",
     extrapolate: Extrapolate | None = None,
     where: Data | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """The piecewise cubic through the points that has two continuous derivatives.
 
@@ -31,17 +31,20 @@ def cubic_spline(
         bc_type: `"not-a-knot"`, `"natural"` (zero second derivative), `"clamped"` (zero slope),
             `"complete"` (the slopes of the function `y`) or `"periodic"`. Or a pair for the low
             and the high end, each a name, `(1, slope)` or `(2, second_derivative)`.
-        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"` or `"periodic"`. The
-            default is `"periodic"` for periodic ends and otherwise `"extend"`.
+        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"`, `"periodic"`, a float to
+            fill with, or a pair `(low, high)` of those. The default is `"periodic"` for a periodic
+            curve and otherwise `"extend"`.
         where: A boolean mask over `x`. The result is the fit to the kept points, whatever the
             others hold, and its shapes do not depend on the mask.
+        period: The data list one period without its repeated end, and the curve is as smooth
+            across the seam as elsewhere.
 
     Example:
         >>> s = ji.cubic_spline([0, 1, 2], [0, 1, 4], bc_type="natural")
         >>> print(f"{s(1.5):.4f} {s(1.0, nu=1):.4f}")
         2.3125 2.0000
     """
-    raw, ends, values = check_with_ends(x, y, where, bc_type, 3, MASK_FIX)
+    raw, ends, values = check_with_ends(x, y, where, bc_type, 3, period)
     if any(orders not in ((), (1,), (2,)) for orders in ends.orders):
         raise ValueError(
             "bc_type for cubic_spline takes one condition at each end, of order 1 or 2, but the "
@@ -51,7 +54,9 @@ def cubic_spline(
 
 
 @compiled("ends", "mode")
-def _cubic(raw: RawSeries, values: list[list[Array]], ends: Ends, mode: str) -> PiecewisePolynomial:
+def _cubic(
+    raw: RawSeries, values: list[list[Array]], ends: Ends, mode: Mode
+) -> PiecewisePolynomial:
     series = poison_bad_ends(prepare(raw), ends, values)
     h, d = series.widths, series.secants
     if ends.periodic:

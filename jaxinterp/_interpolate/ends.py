@@ -9,8 +9,10 @@ from jaxtyping import Array
 
 from .._core.checks import check_choice, check_count, check_finite, entry, require
 from .._core.functions import Function, derivative_of, sample
-from .._core.inputs import Data, Numbers, as_values, concrete, precision
+from .._core.inputs import Data, Numbers, as_values, needs_reading, precision
 from .._core.series import RawSeries, Series, check_series
+from .._xla.arrays import take
+from .._xla.loops import compaction
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
@@ -34,11 +36,17 @@ def check_with_ends(
     where: Data | None,
     bc_type: BoundaryConditions,
     degree: int,
-    fix: str,
+    period: Data | None,
+    *,
+    maskable: bool = True,
 ) -> tuple[RawSeries, Ends, list[list[Numbers]]]:
     """The data, the kind of each end, and the values prescribed there."""
+    if period is not None:
+        check_no_ends(bc_type)
+        raw = check_series(x, where, {"y": y}, period=period, maskable=maskable)
+        return raw, Ends(periodic=1.0), [[], []]
     if isinstance(bc_type, str) and bc_type == "periodic":
-        raw = check_series(x, where, {"y": y}, fix=fix)
+        raw = check_series(x, where, {"y": y}, maskable=maskable)
         tolerance = _PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
         _check_periodic(raw, tolerance)
         return raw, Ends(periodic=tolerance), [[], []]
@@ -50,12 +58,19 @@ def check_with_ends(
             f'((1, slope), "natural"), but it is {bc_type!r}.'
         )
     low, high = (_conditions(end, degree, callable(y)) for end in pair)
-    raw = check_series(x, where, {"y": y}, *low.values(), *high.values(), fix=fix)
+    raw = check_series(x, where, {"y": y}, *low.values(), *high.values(), maskable=maskable)
     values = [
         [_value(value, order, side, raw, y) for order, value in end.items()]
         for side, end in enumerate((low, high))
     ]
     return raw, Ends((tuple(low), tuple(high))), values
+
+
+def check_no_ends(bc_type: BoundaryConditions) -> None:
+    if not (
+        bc_type is None or (isinstance(bc_type, str) and bc_type in ("not-a-knot", "periodic"))
+    ):
+        raise ValueError("A curve with a period has no ends. Leave out bc_type=, or else period=.")
 
 
 def poison_bad_ends(series: Series, ends: Ends, values: list[list[Array]]) -> Series:
@@ -132,8 +147,12 @@ def _closes(y: Numbers, tolerance: float) -> Numbers:
     return abs(y[-1] - y[0]) <= tolerance * abs(y).max(axis=0)
 
 
+def _closes_among(y: Array, where: Array | None, tolerance: float) -> Array:
+    return _closes(y if where is None else take(y, compaction(where)[0]), tolerance)
+
+
 def _check_periodic(raw: RawSeries, tolerance: float) -> None:
-    if not concrete(raw.columns[0], raw.where):
+    if not needs_reading(_closes_among, raw.columns[0], raw.where, tolerance):
         return
     y = np.asarray(raw.columns[0])
     rows = np.arange(len(y)) if raw.where is None else np.flatnonzero(np.asarray(raw.where))
@@ -141,7 +160,7 @@ def _check_periodic(raw: RawSeries, tolerance: float) -> None:
         _closes(y[rows], tolerance),
         lambda *at: (
             f'bc_type="periodic" needs equal first and last values, but '
-            f"{entry('y', y, rows[0], *at)} and {entry('y', y, rows[-1], *at)}. Append the first "
-            "point again, one period on, or set the last value to the first."
+            f"{entry('y', y, rows[0], *at)} and {entry('y', y, rows[-1], *at)}. If the data "
+            "leave out the repeated end, pass period= instead; or set the last value to the first."
         ),
     )

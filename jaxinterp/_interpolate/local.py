@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
 from .._core.compiled import compiled
-from .._core.extrapolation import Extrapolate, check_mode
 from .._core.functions import Function, derivative_of
 from .._core.inputs import Data
+from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, Series, check_series, prepare
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.splines import slopes
@@ -18,7 +18,12 @@ from .._xla.arrays import by_parts, leading
 
 
 def linear_spline(
-    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data | None = None
+    x: Data,
+    y: Data | Function,
+    *,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """Straight lines between the points. The arguments are as for `cubic_spline`.
 
@@ -26,7 +31,10 @@ def linear_spline(
         >>> print(ji.linear_spline([0, 1, 3], [0, 2, 3])(2.0))
         2.5
     """
-    return _linear(check_series(x, where, {"y": y}), check_mode(extrapolate))
+    return _linear(
+        check_series(x, where, {"y": y}, period=period),
+        check_mode(extrapolate, periodic=period is not None),
+    )
 
 
 def hermite_spline(
@@ -34,8 +42,9 @@ def hermite_spline(
     y: Data | Function,
     dydx: Data | Function | None = None,
     *,
-    extrapolate: Extrapolate = "extend",
+    extrapolate: Extrapolate | None = None,
     where: Data | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """The piecewise cubic with the given values and slopes.
 
@@ -53,11 +62,19 @@ def hermite_spline(
                 "from the values, use pchip, akima or cubic_spline."
             )
         dydx = derivative_of(y)
-    return _hermite(check_series(x, where, {"y": y, "dydx": dydx}), check_mode(extrapolate))
+    return _hermite(
+        check_series(x, where, {"y": y, "dydx": dydx}, period=period),
+        check_mode(extrapolate, periodic=period is not None),
+    )
 
 
 def pchip(
-    x: Data, y: Data | Function, *, extrapolate: Extrapolate = "extend", where: Data | None = None
+    x: Data,
+    y: Data | Function,
+    *,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """A C¹ cubic that is monotone between the points, so it never overshoots them.
 
@@ -68,7 +85,11 @@ def pchip(
         >>> print(ji.pchip([0, 1, 2, 3], [0, 0, 1, 1])([0.5, 1.5]))
         [0.  0.5]
     """
-    return _by_rule(check_series(x, where, {"y": y}), slopes.pchip, check_mode(extrapolate))
+    return _by_rule(
+        check_series(x, where, {"y": y}, period=period),
+        slopes.pchip,
+        check_mode(extrapolate, periodic=period is not None),
+    )
 
 
 def akima(
@@ -76,8 +97,9 @@ def akima(
     y: Data | Function,
     *,
     modified: bool = False,
-    extrapolate: Extrapolate = "extend",
+    extrapolate: Extrapolate | None = None,
     where: Data | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """Akima's C¹ cubic, which follows straight stretches and barely rings beside outliers.
 
@@ -90,11 +112,15 @@ def akima(
         0.0
     """
     rule = _AKIMA[bool(modified)]
-    return _by_rule(check_series(x, where, {"y": y}), rule, check_mode(extrapolate))
+    return _by_rule(
+        check_series(x, where, {"y": y}, period=period),
+        rule,
+        check_mode(extrapolate, periodic=period is not None),
+    )
 
 
 def from_slopes(
-    series: Series, slope: Inexact[Array, "n *value"], mode: str
+    series: Series, slope: Inexact[Array, "n *value"], mode: Mode
 ) -> PiecewisePolynomial:
     """The cubic through the series with these slopes, which are per span."""
     width = leading(series.widths, slope)
@@ -107,19 +133,21 @@ _AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (Fa
 
 
 @compiled("mode")
-def _linear(raw: RawSeries, mode: str) -> PiecewisePolynomial:
+def _linear(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
     x, (y,), size = prepare(raw)
     return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1], size - 1)
 
 
 @compiled("mode")
-def _hermite(raw: RawSeries, mode: str) -> PiecewisePolynomial:
+def _hermite(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
     series = prepare(raw)
     return from_slopes(series, series.columns[1] * series.span, mode)
 
 
 @compiled("rule", "mode")
-def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: str) -> PiecewisePolynomial:
+def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
     series = prepare(raw)
+    if raw.period is not None:
+        rule = partial(slopes.around_a_period, rule)
     slope = by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
     return from_slopes(series, slope, mode)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._core.checks import check_count, check_finite, check_scalar, require
+from .._core.checks import HIGHEST_TAYLOR_ORDER, check_count, check_finite, check_scalar, require
 from .._core.compiled import compiled
 from .._core.functions import Function, taylor_coefficients
 from .._core.inputs import Data, Numbers, as_real, as_values, concrete, precision
@@ -78,14 +78,21 @@ def taylor(f: Function, x0: Data, degree: int, *, domain: Data | None = None) ->
     x0 = as_real("x0", x0, precision(x0))
     check_scalar("x0", x0)
     check_finite("x0", x0)
-    return hermite(x0[None], f, counts=check_count("degree", degree) + 1, domain=domain)
+    return hermite(
+        x0[None],
+        f,
+        counts=check_count("degree", degree, at_most=HIGHEST_TAYLOR_ORDER) + 1,
+        domain=domain,
+    )
 
 
 def _check_counts(counts: Any, n: int) -> tuple[int, ...]:
     each = [counts] * n if np.ndim(counts) == 0 else list(counts)
     if len(each) != n:
         raise ValueError(f"counts must be one integer, or {n} for the nodes, not {len(each)}.")
-    return tuple(check_count("counts", count, at_least=1) for count in each)
+    return tuple(
+        check_count("counts", count, at_least=1, at_most=HIGHEST_TAYLOR_ORDER + 1) for count in each
+    )
 
 
 def _check_lists(y: Data, x: Numbers) -> tuple[Numbers, tuple[int, ...]]:
@@ -105,7 +112,7 @@ def _check_lists(y: Data, x: Numbers) -> tuple[Numbers, tuple[int, ...]]:
     counts = tuple(shape[0] for shape in shapes)
     if not isinstance(y, list | tuple):
         check_finite("y", y)
-        return y.reshape(-1, *y.shape[2:]), counts
+        return y.reshape(len(y) * y.shape[1], *y.shape[2:]), counts
     for i, row in enumerate(rows):
         check_finite(f"y[{i}]", row)
     return (np if concrete(*rows) else jnp).concatenate(rows), counts

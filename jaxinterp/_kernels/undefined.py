@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
-from .._xla.arrays import leading
+from .._xla.arrays import leading, select
 from .._xla.operation import Operation
 
 
@@ -51,16 +52,23 @@ def undefined_where(
     return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
 
 
+def replaced_where(
+    replaced: Bool[Array, "*query"], values: Array, limits: Array
+) -> Inexact[Array, "..."]:
+    """`values`, but constant `limits` where `replaced`."""
+    return select(~replaced, values, lax.stop_gradient(limits))
+
+
 def without_derivative(x: Array, where: Bool[Array, "..."]) -> Array:
     """`x`, but with a NaN derivative `where` the true one cannot be computed."""
     return _without_derivative(x, where)
 
 
-def away_from_nan(
+def where_finite(
     f: Callable[[Array], Array], x: Float[Array, "*query"], stand_in: Float[Array, ""]
 ) -> Inexact[Array, "..."]:
-    """f(x), where a NaN in `x` gives NaN there and reaches no other value or gradient."""
-    undefined = jnp.isnan(x)
+    """f(x), where a NaN or infinite x gives NaN there and reaches no other value or gradient."""
+    undefined = ~jnp.isfinite(x)
     return undefined_where(undefined, x, f(jnp.where(undefined, stand_in, x)))
 
 

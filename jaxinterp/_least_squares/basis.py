@@ -17,7 +17,8 @@ from .._core.nodes import check_optional_domain, guarded, hull
 from .._core.weights import Observations, check_observations, check_weighted, clean, kept_range
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels.polynomials import chebyshev
-from .._kernels.undefined import away_from_nan
+from .._kernels.undefined import replaced_where, undefined_where
+from .._xla.arrays import select
 from .linear import Method, checked_solve, solve
 
 
@@ -79,7 +80,9 @@ def fit_basis(
     """
     data = check_observations(x, y, weights)
     matrix = design_matrix(_clean(data).x, functions)
-    data = check_weighted(("design_matrix", "y"), matrix, data.y, data.weights, data.x.dtype)
+    data = check_weighted(
+        {"design_matrix(x, functions)": matrix, "y": y}, matrix, data.y, data.weights, data.x.dtype
+    )
     fit = checked_solve(data, method, "On these points the functions")
     # Modules stay pytrees, so that their arrays can be traced; plain functions are static.
     held = (f if isinstance(f, eqx.Module) else jax.tree_util.Partial(f) for f in functions)
@@ -121,12 +124,13 @@ _clean = compiled()(clean)
 
 @compiled("nu")
 def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
-    def value(x: Array) -> Array:
-        row = design_matrix(x, expansion._functions)
-        return jnp.tensordot(row, expansion.coefficients, 1, precision="highest")
+    def combined(rows: Array) -> Array:
+        return jnp.tensordot(rows, expansion.coefficients, 1, precision="highest")
 
-    f = derivative_of(value, nu)
-    return away_from_nan(lambda x: at_each(f, x), xq, jnp.ones((), xq.dtype))
+    row = derivative_of(lambda x: design_matrix(x, expansion._functions), nu)
+    rows, infinite = at_each(row, jnp.where(jnp.isnan(xq), 1, xq)), jnp.isinf(xq)
+    values = replaced_where(infinite, combined(select(~infinite, rows, 0)), combined(rows))
+    return undefined_where(jnp.isnan(xq), xq, values)
 
 
 @compiled("degree")

@@ -1,6 +1,6 @@
 """Linear least squares."""
 
-from typing import Literal, final
+from typing import Literal, final, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseu
 from .._kernels.undefined import all_finite, poison, unless_poisoned
 from .._xla.arrays import leading, matmul, select
 
-Method = Literal["qr", "normal", "svd"]
+Method = Literal["qr", "refined", "normal", "svd"]
 
 
 @final
@@ -66,27 +66,28 @@ def lstsq(
         A: A real or complex matrix of shape `(m, n)`.
         b: Shape `(m, *value_shape)`.
         weights: m weights, none negative. A row of zero weight is ignored, whatever it holds.
-        method: `"qr"`; `"normal"`, which is Cholesky's on AᴴA and loses twice the digits; or
-            `"svd"`, which takes any rank and shape and gives the x of least norm.
+        method: `"qr"`; `"refined"`, which then refines in doubled precision to nearly every digit;
+            `"normal"`, which is Cholesky's on AᴴA and loses twice the digits; or `"svd"`, which
+            takes any rank and shape and gives the x of least norm.
 
     Example:
         >>> print(ji.lstsq([[1, 0], [1, 1], [1, 2]], [1, 2, 6]).coefficients.round(4))
         [0.5 2.5]
     """
     dtype = precision(A, b)
-    A = as_values("A", A, dtype)
+    given, A = {"A": A, "b": b}, as_values("A", A, dtype)
     if A.ndim != 2 or 0 in A.shape:
         raise ValueError(
             f"A must be a matrix of shape (m, n), but it has shape {A.shape}. For one column pass "
             "A[:, None]; for a batch, use jax.vmap."
         )
-    data = check_weighted(("A", "b"), A, as_values("b", b, dtype), weights, dtype)
+    data = check_weighted(given, A, as_values("b", b, dtype), weights, dtype)
     return checked_solve(data, method, "The columns of A")
 
 
 def checked_solve(data: Observations, method: str, columns: str) -> LeastSquaresFit:
     """`solve`, with an error about the `columns` if they do not determine the solution."""
-    check_choice("method", method, ("qr", "normal", "svd"))
+    check_choice("method", method, get_args(Method))
     m, n = data.x.shape
     if m < n and method != "svd":
         raise ValueError(

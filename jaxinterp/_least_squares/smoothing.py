@@ -6,14 +6,15 @@ from jaxtyping import Array
 
 from .._core.checks import require
 from .._core.compiled import compiled
-from .._core.extrapolation import Extrapolate, check_mode
 from .._core.inputs import Data
+from .._core.modes import Extrapolate, Mode, check_mode
+from .._core.periods import check_period, valid_period, wrapped
 from .._core.weights import Observations, check_observations, check_penalty, clean
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
-from .._xla.arrays import per_width, quotient, select, sum_at, take
+from .._xla.arrays import as_columns, per_width, quotient, select, sum_at, take
 from .._xla.loops import running_sum
 
 
@@ -23,7 +24,8 @@ def smoothing_spline(
     penalty: Data | None = None,
     *,
     weights: Data | None = None,
-    extrapolate: Extrapolate = "extend",
+    extrapolate: Extrapolate | None = None,
+    period: Data | None = None,
 ) -> PiecewisePolynomial:
     """The curve that minimises Σ w |y − s(x)|² + penalty ∫ |s''|², in linear time.
 
@@ -37,6 +39,8 @@ def smoothing_spline(
             cross-validation on the merged points, whatever the units; gradients follow the choice.
         weights: None negative. A point of zero weight is ignored, whatever it holds.
         extrapolate: As for `cubic_spline`.
+        period: Makes the curve periodic, with any x wrapped into one period from the lowest. A
+            large penalty then gives the mean.
 
     Example:
         >>> print(f"{ji.smoothing_spline([0, 1, 2], [0, 3, 0], 1e6)(1.0):.3f}")
@@ -47,7 +51,11 @@ def smoothing_spline(
     message = "smoothing_spline needs at least 2 distinct points of non-zero weight."
     if len(data.x) < 2:
         raise ValueError(message)
-    s, enough = _smooth(data, penalty, check_mode(extrapolate))
+    period, mode = (
+        check_period(period, data.x.dtype),
+        check_mode(extrapolate, periodic=period is not None),
+    )
+    s, enough = _smooth(data, penalty, period, mode)
     require(enough, lambda: message)
     return s
 
@@ -62,26 +70,34 @@ def _merged(data: Observations) -> tuple[Observations, Array]:
     total = sum_at(group, w, len(x))
     share = quotient(w, take(total, group))
     mean = sum_at(group, share[:, None] * y, len(x))
+    # Long sums drift. The barrier keeps XLA from adding the small terms to the mean one by one.
+    for _ in range(2):
+        drift = lax.stop_gradient(sum_at(group, share[:, None] * (y - take(mean, group)), len(x)))
+        mean += lax.optimization_barrier(drift)
     mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
     return Observations(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), mean, total), count
 
 
 @compiled("mode")
 def _smooth(
-    data: Observations, penalty: Array | None, mode: str
+    data: Observations, penalty: Array | None, period: Array | None, mode: Mode
 ) -> tuple[PiecewisePolynomial, Array]:
     x, y, w = clean(data)
     if penalty is not None:
         y = poison(y, (penalty >= 0) & (penalty < jnp.inf))
-    (mesh, columns, w), count = _merged(Observations(x, y.reshape(len(y), -1), w))
+    if period is not None:
+        x = poison(wrapped(x, x.min(), period), valid_period(period))
+    (mesh, columns, w), count = _merged(Observations(x, as_columns(y), w))
+    if period is not None:
+        mesh = jnp.where(jnp.arange(len(x) + 1) < count, jnp.append(mesh, 0), mesh[0] + period)
     mesh = poison(mesh, count >= 2)
 
     # In units of the mean gap and the mean weight.
     gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), w.sum() / count))
     h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
     if penalty is None:
-        size = lax.stop_gradient(jnp.abs(columns).max())
-        q = jnp.exp(smoothing.best_log_q(h, columns * (1 / jnp.where(size > 0, size, 1)), w))
+        size = lax.stop_gradient(jnp.abs(columns).max(initial=0))
+        q = smoothing.automatic_q(h, columns * (1 / jnp.where(size > 0, size, 1)), w)
     else:
         # The filter cannot take 0 itself; the floor is far below any effect on the result.
         penalty = per_width(without_derivative(penalty, penalty == 0) * (1 / weight), gap, 3)
@@ -89,4 +105,6 @@ def _smooth(
     value, slope, rise = smoothing.smooth(h, columns, w, q)
 
     terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
-    return from_terms(mesh, [term.reshape(-1, *y.shape[1:]) for term in terms], mode), count >= 2
+    return from_terms(
+        mesh, [term.reshape(len(h), *y.shape[1:]) for term in terms], mode
+    ), count >= 2

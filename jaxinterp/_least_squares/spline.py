@@ -1,20 +1,32 @@
 """Least-squares splines on given breakpoints."""
 
+import functools
+from collections.abc import Callable
+from typing import Literal
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._core.checks import check_count, check_mesh, entry, require
+from .._core.checks import (
+    check_choice,
+    check_count,
+    check_finite,
+    check_spline_degree,
+    entry,
+    require,
+)
 from .._core.compiled import compiled
-from .._core.extrapolation import Extrapolate, check_mode
-from .._core.inputs import Data, as_numbers, concrete
+from .._core.inputs import Data, Numbers, as_grid, as_numbers, concrete, needs_reading
+from .._core.modes import Extrapolate, Mode, check_mode
+from .._core.periods import check_period, spans_one, valid_period, wrapped
 from .._core.weights import Observations, check_observations, check_penalty, clean, kept_range
 from .._forms.bspline import BSpline, spline
 from .._kernels.polynomials import chebyshev
 from .._kernels.splines import bspline, spline_fit
 from .._kernels.undefined import poison, unless_poisoned
-from .._xla.arrays import epsilon, per_width, quotient
+from .._xla.arrays import as_columns, epsilon, per_width, quotient
 
 
 def fit_spline(
@@ -24,8 +36,9 @@ def fit_spline(
     degree: int = 3,
     *,
     weights: Data | None = None,
-    penalty: Data = 0.0,
-    extrapolate: Extrapolate = "extend",
+    penalty: Data | Literal["auto"] = 0.0,
+    extrapolate: Extrapolate | None = None,
+    period: Data | None = None,
 ) -> BSpline:
     """The spline that minimises Σ w |y − s(x)|² + penalty ∫ |s''|².
 
@@ -34,36 +47,47 @@ def fit_spline(
     Args:
         x: Points in any order, which may repeat.
         y: Shape `(len(x), *value_shape)`.
-        breakpoints: A strictly increasing mesh that covers the points, with both ends. Or a count
-            of equal intervals over the points' range.
-        degree: 0 or more.
+        breakpoints: An increasing mesh that covers the points, with both ends; each repeat of an
+            inner one lets one more derivative jump there. Or a count of equal intervals over the
+            points' range.
+        degree: From 0 to 64.
         weights: None negative. A point of zero weight is ignored, whatever it holds.
         penalty: Smooths, and bridges spans without data. At degree 1 it multiplies the sum of the
-            squared jumps in slope; degree 0 takes none.
+            squared jumps in slope; degree 0 takes none. `"auto"` chooses it as
+            `smoothing_spline` does.
         extrapolate: As for `cubic_spline`.
+        period: Makes the curve periodic, with any x wrapped into the mesh, which spans exactly one
+            period. A count of intervals starts from the lowest x.
 
     Example:
         >>> x = jnp.linspace(0, 1, 50)
         >>> print(f"{ji.fit_spline(x, x**3, 4)(0.5):.3f}")
         0.125
     """
-    data, degree = check_observations(x, y, weights), check_count("degree", degree)
-    stiffness = check_penalty(penalty, data.x.dtype)
-    if concrete(stiffness) and not np.asarray(stiffness):
-        stiffness = None
-    elif degree == 0:
+    data, degree = check_observations(x, y, weights), check_spline_degree(degree)
+    period, dtype = check_period(period, data.x.dtype), data.x.dtype
+    automatic, stiffness = isinstance(penalty, str), None
+    if automatic:
+        check_choice("penalty, if not a number,", penalty, ["auto"])
+    elif not concrete(given := check_penalty(penalty, dtype)) or np.asarray(given):
+        stiffness = given
+    penalised = automatic or stiffness is not None
+    if penalised and degree == 0:
         raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
     if as_numbers("breakpoints", breakpoints).ndim == 0:
         mesh, pieces = None, check_count("breakpoints, as a count,", breakpoints, at_least=1)
     else:
-        mesh = check_mesh(breakpoints, data.x.dtype)
+        mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period)
         pieces = len(mesh) - 1
-    if len(data.x) < (needed := pieces + degree if stiffness is None else 2):
+    if len(data.x) < (needed := 2 if penalised else pieces + degree * (period is None)):
         raise ValueError(
             f"Degree {degree} on {pieces} interval(s) needs at least {needed} points, but x has "
             f"{len(data.x)}. Use fewer intervals or a lower degree, or pass penalty=."
         )
-    s, covered, fit, knots = _fit(data, mesh, stiffness, pieces, degree, check_mode(extrapolate))
+    mode, uneven = check_mode(extrapolate, periodic=period is not None), _uneven(weights, data)
+    s, covered, fit, knots = _fit(
+        data, mesh, stiffness, period, pieces, degree, mode, automatic, uneven
+    )
     require(
         covered,
         lambda i: (
@@ -71,22 +95,76 @@ def fit_spline(
             f"{knots[-1]}. Widen them, or give the point zero weight."
         ),
     )
+    weighty = f" Or the weights differ too much for {dtype}: cap the heaviest." * uneven
     require(
         fit.determined,
         lambda: (
             f"The span from {knots[fit.loosest]} to {knots[fit.loosest + degree + 1]} holds too "
             "few distinct points to determine the fit (the Schoenberg–Whitney condition). Use "
-            "fewer breakpoints there, or pass a larger penalty= to bridge it."
+            "fewer breakpoints there, or pass a larger penalty= to bridge it." + weighty
         ),
     )
     require(
         fit.accurate,
         lambda: (
-            f"This fit is too ill-conditioned for {data.x.dtype}. Use fewer intervals, or float64, "
-            "or smoothing_spline."
+            f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, or float64, "
+            "or smoothing_spline." + weighty
         ),
     )
     return s
+
+
+def check_fitting_mesh(
+    name: str, breakpoints: Data, degree: int, dtype: np.dtype, period: Numbers = None
+) -> Numbers:
+    mesh = as_grid(name, breakpoints, dtype, at_least=2)
+    check_finite(name, mesh)
+    if needs_reading(_mesh_test(degree), mesh, period) or (concrete(mesh) and not concrete(period)):
+        edges = np.asarray(mesh)
+        require(
+            in_order(edges, degree),
+            lambda j: (
+                f"{name} must increase, but {entry(name, mesh, j + 1)} follows "
+                f"{entry(name, mesh, j)}. Sort them. An inner one may stand up to {degree + 1} "
+                "times, and each end once."
+            ),
+        )
+        if period is not None and concrete(period):
+            require(
+                spans_one(edges[0], edges[-1], np.asarray(period)),
+                lambda: (
+                    f"{name} must span exactly one period of {period}, but they run from "
+                    f"{edges[0]} to {edges[-1]}. Include both ends, or pass a count of intervals."
+                ),
+            )
+    return mesh
+
+
+def in_order(mesh: Numbers, degree: int) -> Numbers:
+    """For each interval, whether it has a width, or is an allowed repeat of an inner breakpoint."""
+    left, right = mesh[:-1], mesh[1:]
+    further = mesh[np.minimum(np.arange(len(left)) + degree + 1, len(left))]
+    return (left < right) | ((left == right) & (left < further) & (left > mesh[0]))
+
+
+@functools.cache
+def _mesh_test(degree: int) -> Callable[[Array, Array | None], Array]:
+    return lambda mesh, period: (
+        in_order(mesh, degree).all() & (period is None or spans_one(mesh[0], mesh[-1], period))
+    )
+
+
+def _uneven(weights: Data | None, data: Observations) -> bool:
+    """Whether the weights may differ so much that plain sums lose the light points."""
+    if weights is None or as_numbers("weights", weights).dtype == bool:
+        return False
+    if not concrete(data.weights):
+        return True
+    return needs_reading(_alike, data.weights) and not _alike(np.asarray(data.weights))
+
+
+def _alike(w: Numbers) -> Numbers:
+    return w.min(where=w > 0, initial=np.inf) >= float(np.finfo(w.dtype).eps) ** 0.3 * w.max()
 
 
 def _trend(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
@@ -100,41 +178,51 @@ def _trend(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
     return level - slope * centre, slope
 
 
-@compiled("pieces", "degree", "mode")
+@compiled("pieces", "degree", "mode", "automatic", "uneven")
 def _fit(
     data: Observations,
     mesh: Array | None,
     penalty: Array | None,
+    period: Array | None,
     pieces: int,
     degree: int,
-    mode: str,
+    mode: Mode,
+    automatic: bool,
+    uneven: bool,
 ) -> tuple[BSpline, Array, spline_fit.Fit, Array]:
     x, y, w = cleaned = clean(data)
     if mesh is None:
-        mesh = chebyshev.from_unit(
-            jnp.linspace(-1, 1, pieces + 1, dtype=x.dtype), *kept_range(cleaned)
-        )
-    knots, low, high = bspline.clamped(mesh, degree), *lax.stop_gradient((mesh[0], mesh[-1]))
-    covered = (w == 0) | ((x >= low) & (x <= high))
-    ordered = (jnp.diff(mesh) > 0).all()
+        low, high = kept_range(cleaned)
+        even = jnp.linspace(-1, 1, pieces + 1, dtype=x.dtype)
+        mesh = chebyshev.from_unit(even, low, high if period is None else low + period)
+    ordered, cyclic = in_order(mesh, degree).all(), period is not None
+    if period is not None:
+        ordered &= valid_period(period) & spans_one(mesh[0], mesh[-1], period)
+        x = wrapped(x, mesh[0], period)
+    knots = (bspline.periodic if cyclic else bspline.clamped)(mesh, degree)
+    low, high = lax.stop_gradient((mesh[0], mesh[-1]))
+    covered = (w == 0) | ((x >= low) & (x <= high)) | cyclic
     valid = ordered & covered.all()
 
     heaviest = lax.stop_gradient(w.max())
-    columns, w, line = y.reshape(len(y), -1), quotient(w, heaviest), jnp.zeros((), x.dtype)
+    columns, w, line = as_columns(y), quotient(w, heaviest), jnp.zeros((), x.dtype)
     if penalty is not None:
         valid &= penalty >= 0
         penalty = per_width(quotient(penalty, heaviest), high - low, 2 if degree == 1 else 3)
         penalty = jnp.minimum(penalty, len(x) / epsilon(x))  # Beyond this the fit is a line.
+    if automatic or penalty is not None:
         # The penalty leaves lines free, but its rounding errors do not: fit only what is left.
         u, at = (
-            chebyshev.to_unit(p[:, None], low, high) for p in (x, bspline.greville(knots, degree))
+            chebyshev.to_unit(p[:, None], low, high) * (not cyclic)
+            for p in (x, bspline.greville(knots, degree))
         )
         level, slope = lax.stop_gradient(_trend(u, columns, w))
         columns, line = columns - (level + slope * u), level + slope * at
-    fit = spline_fit.fit(mesh, degree, x, columns, w, penalty)
+    chosen = "auto" if automatic else penalty
+    fit = spline_fit.fit(knots, degree, x, columns, w, chosen, cyclic=cyclic, uneven=uneven)
 
     valid &= fit.determined & fit.accurate
-    c = poison(fit.coefficients + line, valid).reshape(-1, *y.shape[1:])
+    c = poison(fit.coefficients + line, valid).reshape(pieces + degree, *y.shape[1:])
     covered, determined, accurate = (
         unless_poisoned(flag, y) for flag in (covered, fit.determined, fit.accurate)
     )

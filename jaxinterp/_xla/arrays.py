@@ -1,5 +1,6 @@
 """Small array operations that the other kernels are written in."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
@@ -62,6 +63,10 @@ def leading(array: ArrayLike, values: Array) -> Array:
 def select(condition: ArrayLike, values: Array, otherwise: ArrayLike) -> Array:
     """`jnp.where` with a condition on the leading axes of `values`."""
     return jnp.where(leading(condition, values), values, otherwise)
+
+
+def as_columns(array: Shaped[Array, "n *value"]) -> Shaped[Array, "n columns"]:
+    return array.reshape(len(array), math.prod(array.shape[1:]))
 
 
 def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:

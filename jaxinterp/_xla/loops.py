@@ -12,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Int, Shaped
 
 from .arrays import select, sum_at, take
+from .doubled import two_sum
 from .operation import Operation
 from .sites import Site, known
 
@@ -126,14 +127,41 @@ def by_doubling(join: Callable[[State, State], State], items: State) -> State:
     return lax.scan(double, items, 1 << jnp.arange((count - 1).bit_length(), dtype=jnp.int32))[0]
 
 
+def accumulated(join: Callable[[State, State], State], items: State) -> State:
+    """Each item joined to all those before it, by an associative `join(earlier, later)`."""
+    return jax.tree.unflatten(jax.tree.structure(items), _accumulated(items, join=join))
+
+
+def _in_order(_: Site, items: Any, join: Callable) -> Any:
+    first, rest = (jax.tree.map(lambda part, at=at: part[at], items) for at in (0, slice(1, None)))
+    later = lax.scan(lambda total, item: (join(total, item),) * 2, first, rest)[1]
+    return jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), first, later)
+
+
+_accumulated = Operation(
+    lambda items, join: by_doubling(join, items),
+    variants={"cpu": _in_order},
+    by_variant=True,
+    several=True,
+)
+
+
 def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
-    """Cumulative sum along the first axis, of integers or wherever rounding is compensated."""
+    """Cumulative sum along the first axis. Its error grows at most with log n."""
     return _running_sum(terms)
 
 
 def _one_by_one(_: Site, terms: Array) -> Array:
     """On a CPU a plain loop both compiles and runs several times faster than XLA's tree."""
-    return lax.scan(lambda total, term: (total + term,) * 2, jnp.zeros_like(terms[0]), terms)[1]
+    zero = jnp.zeros_like(terms, shape=terms.shape[1:])
+    if jnp.issubdtype(terms.dtype, jnp.integer):
+        return lax.scan(lambda total, term: (total + term,) * 2, zero, terms)[1]
+
+    def compensated(carried: Array, term: Array) -> tuple[Array, Array]:
+        total, lost = two_sum(carried[0], term + carried[1])
+        return jnp.stack([total, lost]), total
+
+    return lax.scan(compensated, jnp.stack([zero, zero]), terms)[1]
 
 
 _running_sum = Operation(

@@ -34,3 +34,11 @@ def suitable(platform: str | None, pretence: str | None) -> tuple[str, ...]:
 def known(*sizes: Any) -> bool:
     """Whether these are numbers, and not the symbols that `jax.export` allows."""
     return not any(map(jax.export.is_symbolic_dim, sizes))
+
+
+def on_accelerator(array: Any) -> bool:
+    """Whether this concrete array would have to be copied for the host to read it."""
+    if not isinstance(array, jax.Array):
+        return False
+    pretended = pretending.value in ("accelerator", "cuda")
+    return pretended or next(iter(array.devices())).platform != "cpu"

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from .._core.checks import check_count
+from .._core.checks import check_count, check_spline_degree
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.splines import bspline
@@ -60,7 +60,7 @@ class SplineLayer(eqx.Module):
         self.in_features = check_count("in_features", in_features, at_least=1)
         self.out_features = check_count("out_features", out_features, at_least=1)
         self.intervals = check_count("intervals", intervals, at_least=1)
-        self.degree = check_count("degree", degree, at_least=1)
+        self.degree = check_spline_degree(degree, at_least=1)
         self.domain = static_domain(domain)
         slope_key, noise_key = jax.random.split(key)
         line = 2 * bspline.greville(_knots(intervals, degree, float), degree) / intervals - 1

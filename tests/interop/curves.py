@@ -21,3 +21,15 @@ def curve(name):
 
 # At 1.5, and outside the domain at 3.
 VALUES = {name: [2.25, {"piecewise": 1, "bspline": float("nan")}.get(name, 9)] for name in NAMES}
+
+
+# What made each file of format 2, a query, and the value there.
+FORMAT_2 = {
+    "fills": (
+        lambda: ji.BSpline([0, 0, 2, 2], [0, 1], 1, extrapolate=("hold", 7.0)),
+        [[-1, 1, 3]],
+        [0, 0.5, 7],
+    ),
+    "steps": (lambda: ji.step_spline([0, 1, 2], [5, 7, 9]), [[0.5, 1, 2]], [5, 7, 9]),
+    "fourier": (lambda: ji.FourierSeries([1, 2, 3], (0, 4)), [[0, 1]], [3, 4]),
+}

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import pickle
@@ -11,7 +12,7 @@ import pytest
 import jaxinterp as ji
 
 from ..helpers import assert_close
-from .curves import NAMES, VALUES, curve
+from .curves import FORMAT_2, NAMES, VALUES, curve
 
 every_form = pytest.mark.parametrize("name", NAMES)
 
@@ -69,7 +70,7 @@ def test_damage_is_never_silent(tmp_path):
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"version": 2}, {}, "newer jaxinterp"),
+        ({"version": 3}, {}, "newer jaxinterp"),
         ({"format": "other"}, {}, "not a jaxinterp file"),
         ({"form": "Wavelet"}, {}, "do not make a curve"),
         ({}, {"coefficients": np.ones(2)}, "do not make a curve"),
@@ -91,3 +92,62 @@ def test_float64_is_not_rounded_silently(tmp_path):
     ji.save(tmp_path / "curve", curve("bspline"))
     with jax.enable_x64(False), pytest.raises(ValueError, match="jax_enable_x64"):
         ji.load(tmp_path / "curve")
+
+
+def test_a_grid_out_of_order_is_refused(tmp_path):
+    p = ji.linear_spline([0, 1, 3], [0, 1, 2])
+    ji.save(tmp_path / "p.npz", p)
+    with np.load(tmp_path / "p.npz") as archive:
+        contents = dict(archive)
+    np.savez(tmp_path / "p.npz", **contents | {"breakpoints": contents["breakpoints"][::-1]})
+    with pytest.raises(ValueError, match="breakpoints decrease"):
+        ji.load(tmp_path / "p.npz")
+    with pytest.raises(ValueError, match="would not load"):
+        ji.save(tmp_path / "p.npz", jax.tree.map(lambda leaf: -leaf, p))
+
+
+def test_a_lack_of_memory_is_not_damage(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
+
+    ji.save(tmp_path / "curve", curve("newton"))
+    monkeypatch.setattr(np.lib.format, "read_array", fail)
+    with pytest.raises(MemoryError):
+        ji.load(tmp_path / "curve")
+
+
+def test_the_draft_is_no_more_readable_than_the_target(tmp_path, monkeypatch):
+    modes, path = [], tmp_path / "private"
+    path.touch(0o600)
+    monkeypatch.setattr(
+        np, "savez", lambda file, **_: modes.append(os.fstat(file.fileno()).st_mode)
+    )
+    ji.save(path, curve("newton"))
+    assert modes[0] & 0o777 == path.stat().st_mode & 0o777 == 0o600
+
+
+def test_other_targets(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(ValueError, match="not a regular file"):
+        ji.save(tmp_path / "pipe", curve("newton"))
+    assert (tmp_path / "pipe").is_fifo()
+    ji.save(file := io.BytesIO(), curve("newton"))
+    assert_identical(ji.load(file), curve("newton"))
+    with pytest.raises(ValueError, match='"wb"'):
+        ji.save(io.StringIO(), curve("newton"))
+
+
+def test_only_what_format_1_lacks_is_saved_as_format_2():
+    def version(p):
+        ji.save(file := io.BytesIO(), p)
+        with np.load(io.BytesIO(file.getvalue())) as archive:
+            return json.loads(str(archive["header"]))["version"]
+
+    assert {version(curve(name)) for name in NAMES} == {1}
+    assert {version(make()) for make, *_ in FORMAT_2.values()} == {2}
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_files_of_format_2_still_open(name):
+    _, query, value = FORMAT_2[name]
+    assert_close(ji.load(Path(__file__).parent / "format2" / f"{name}.npz")(*query), value)

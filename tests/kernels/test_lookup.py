@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from jaxinterp._xla.lookup import locate
+from jaxinterp._xla.sites import pretending
 
 RNG = np.random.default_rng(0)
 
@@ -45,6 +46,13 @@ def test_matches_binary_search(n, count, dtype):
         np.testing.assert_array_equal(search(mesh, x), expected)
         for bad in (search(mesh * np.nan, x), search(mesh, x * np.nan), search(mesh[::-1], x)):
             assert bad.min() >= 0 and bad.max() <= n - 2
+
+
+@pytest.mark.parametrize("variants", ["plain", "accelerator"])
+@pytest.mark.parametrize("n", [9, 10, 66, 300])
+def test_other_variants_match_too(variants, n):
+    with pretending(variants):
+        test_matches_binary_search(n, 1000, np.float32)
 
 
 def test_every_way_of_batching():

@@ -12,7 +12,9 @@ from ..helpers import assert_close, assert_derivatives, data_file, noise
 A, B = noise(12, 3), noise(12, seed=2)
 WEIGHTS = np.abs(noise(12, seed=3))
 
-every_method = pytest.mark.parametrize("method", ["qr", "normal", "svd"])
+every_method = pytest.mark.parametrize(
+    "method", ["qr", "normal", "svd", pytest.param("refined", marks=pytest.mark.sweep)]
+)
 
 
 @every_method
@@ -60,7 +62,9 @@ def test_rank_deficiency():
     assert_close(scaled * np.array([1, 1e-100, 1e200]), np.linalg.lstsq(A, B)[0])
 
 
-@pytest.mark.parametrize(("method", "a"), [("qr", A), ("svd", A.T)])
+@pytest.mark.parametrize(
+    ("method", "a"), [("qr", A), ("svd", A.T), pytest.param("refined", A, marks=pytest.mark.sweep)]
+)
 def test_derivatives(method, a):
     def loss(a, b, weights):
         return jnp.abs(
@@ -126,6 +130,27 @@ def test_nist(name):
     fit = ji.lstsq(a, y)
     assert digits(fit.coefficients, coefficients) >= SCALED_QR[name] - 1.5
     np.testing.assert_allclose(fit.standard_errors(), errors, 1e-6, 1e-9 * (not errors.any()))
+
+
+@pytest.mark.compensated
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if "5" in n else pytest.mark.sweep) for n in SCALED_QR]
+)
+def test_nist_refined(name):
+    a, y, coefficients, _ = nist(name)
+    found = ji.lstsq(a, y, method="refined").coefficients
+    assert digits(found, coefficients) >= (7.5 if name == "Filip" else 13)
+
+
+@pytest.mark.sweep
+@pytest.mark.compensated
+def test_refined_in_float32_solves_the_stored_system():
+    a, b = (
+        np.complex64(np.vander(np.linspace(0, 1, 40) + 0.01j * noise(40), 6)),
+        np.float32(noise(40, 2)),
+    )
+    fit = jax.jit(lambda a, b: ji.lstsq(a, b, method="refined").coefficients)
+    assert_close(fit(a, b), np.linalg.lstsq(a.astype(complex), b.astype(float))[0], 2e-7)
 
 
 def test_filip_in_a_chebyshev_basis():

@@ -27,6 +27,13 @@ def multiply(
     return weighted_sum([take(x, column) for column in columns], entries)
 
 
+def folding(n: int) -> tuple[Int[Array, " n"], Int[Array, " n"]]:
+    """The order 0, n−1, 1, n−2, …, which folds a cyclic band into a plain one; and its inverse."""
+    rows = jnp.arange(n, dtype=jnp.int32)
+    order = jnp.where(rows % 2, n - 1 - rows // 2, rows // 2)
+    return order, jnp.minimum(2 * rows, 2 * (n - 1 - rows) + 1)
+
+
 def solve(
     columns: Sequence[Int[Array, " n"]],
     entries: Sequence[Float[Array, " n"]],

@@ -1,15 +1,15 @@
 """The normal equations of a banded least-squares problem, solved through its QR factor.
 
-`blocks[i]` holds rows over the unknowns from number i on. No squared pivot is below `floor`, so a
-singular problem gives a huge but finite answer.
+`blocks[i]` holds rows over the unknowns from number i on, around to the first if `cyclic`. No
+squared pivot is below `floor`, so a singular problem gives a huge but finite answer.
 """
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import by_parts
+from ..._xla.arrays import by_parts, matmul, take
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -18,11 +18,58 @@ from . import banded, staircase
 Blocks = Float[Array, "blocks rows width"]
 
 
+def members(blocks: Blocks, n: int, cyclic: bool) -> Int[Array, "blocks width"]:
+    """The unknown that each column of each block belongs to."""
+    numbers = jnp.arange(len(blocks))[:, None] + jnp.arange(blocks.shape[2])[None]
+    return numbers % n if cyclic else jnp.minimum(numbers, n - 1)
+
+
 def solve_normal(
-    blocks: Blocks, floor: Float[Array, " n"], rhs: Inexact[Array, "n columns"]
+    blocks: Blocks, floor: Float[Array, " n"], rhs: Inexact[Array, "n columns"], *, cyclic: bool
 ) -> Inexact[Array, "n columns"]:
     """(AᵀA)⁻¹ rhs. XLA factors once for all the solves with the same blocks."""
-    return _solve_normal(blocks, floor, rhs) if rhs.size else rhs
+    if not rhs.size:
+        return rhs
+    if not cyclic:
+        return _solve_normal(blocks, floor, rhs)
+    fold = _Fold(blocks, floor)
+    return take(_solve_normal(fold.blocks, fold.floor, fold.ordered(rhs)), fold.place)
+
+
+def inverse_blocks(
+    blocks: Blocks, floor: Float[Array, " n"], *, cyclic: bool
+) -> Float[Array, "blocks width width"]:
+    """The entries of (AᵀA)⁻¹ among the `members` of each block."""
+    start, columns = jnp.arange(len(blocks)), members(blocks, len(floor), cyclic)
+    if cyclic:
+        fold = _Fold(blocks, floor)
+        blocks, floor, start, columns = (
+            fold.blocks,
+            fold.floor,
+            fold.start,
+            take(fold.place, columns),
+        )
+    both = staircase.covariances(_as_steps(blocks, floor))
+    step = start // (both.shape[1] // 2)
+    within = columns - (step * (both.shape[1] // 2))[:, None]
+    return both[step[:, None, None], within[:, :, None], within[:, None]]
+
+
+class _Fold:
+    """Cyclic blocks as plain ones, twice as wide. A few unknowns in front are only padding."""
+
+    def __init__(self, blocks: Blocks, floor: Array) -> None:
+        n, middle = len(floor), blocks.shape[2] // 2
+        self.reach, (self.order, place) = 2 * middle, banded.folding(n)
+        self.place, self.start = place + self.reach, jnp.roll(place, -middle)
+        offsets = take(self.place, members(blocks, n, True)) - self.start[:, None]
+        spread = offsets[..., None] == jnp.arange(2 * self.reach + 1)[None, None]
+        wide = matmul(blocks, spread.astype(blocks.dtype))
+        self.blocks, self.floor = take(wide, (self.order - middle) % n), self.ordered(floor, 1)
+
+    def ordered(self, array: Array, padding: float = 0) -> Array:
+        front = jnp.full((self.reach, *array.shape[1:]), padding, array.dtype)
+        return jnp.concatenate([front, take(array, self.order)])
 
 
 @jax.jit
@@ -33,24 +80,31 @@ def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
         r = jnp.linalg.qr(jnp.concatenate([block, open_rows]), mode="r")
         return jnp.pad(r[1:, 1:], ((0, 1), (0, 1))), r[0]
 
-    blocks = jnp.pad(blocks, ((0, len(floor) - len(blocks)), (0, 0), (0, 0)))
+    blocks = _with_floor(blocks, floor, len(floor))
     band = lax.scan(absorb, zeros_for(jnp.zeros((width, width), floor.dtype), blocks[0]), blocks)[1]
-    squares = jnp.maximum(band[:, :1] ** 2, floor[:, None])
+    squares = band[:, :1] ** 2
     above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1)))
     below = jnp.stack([jnp.roll(above[:, k], k + 1) for k in range(width)], axis=1)
     return banded.substitute(above, banded.substitute(below, rhs) / squares, reverse=True)
 
 
-def _by_tree(_: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
-    n, width, group = len(floor), blocks.shape[2], max(blocks.shape[2] - 1, 1)
-    size = group * staircase.step_count(n, group)
-    # One more row for each unknown keeps the floor, and fixes those that are only padding.
-    own = jnp.pad(jnp.sqrt(floor), (0, size - n), constant_values=1)[:, None, None]
+def _with_floor(blocks: Array, floor: Array, size: int) -> Array:
+    """`size` blocks. One more row in each keeps the floor, or fixes an unknown that is padding."""
+    own = jnp.pad(jnp.sqrt(floor), (0, size - len(floor)), constant_values=1)[:, None, None]
     blocks = jnp.pad(blocks, ((0, size - len(blocks)), (0, 0), (0, 0)))
-    rows = jnp.concatenate([blocks, jnp.pad(own, ((0, 0), (0, 0), (0, width - 1)))], axis=1)
-    steps = staircase.sheared(rows.reshape(-1, group, *rows.shape[1:]))
-    columns = jnp.pad(rhs, ((0, size - n), (0, 0)))
-    return by_parts(lambda b: staircase.solve_normal(steps, b), columns)[:n]
+    return jnp.concatenate([blocks, jnp.pad(own, ((0, 0), (0, 0), (0, blocks.shape[2] - 1)))], 1)
+
+
+def _as_steps(blocks: Array, floor: Array) -> Array:
+    group = max(blocks.shape[2] - 1, 1)
+    rows = _with_floor(blocks, floor, group * staircase.step_count(len(floor), group))
+    return staircase.sheared(rows.reshape(-1, group, *rows.shape[1:]))
+
+
+def _by_tree(_: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
+    steps = _as_steps(blocks, floor)
+    columns = jnp.pad(rhs, ((0, len(steps) * steps.shape[2] // 2 - len(rhs)), (0, 0)))
+    return by_parts(lambda b: staircase.solve_normal(steps, b), columns)[: len(rhs)]
 
 
 _solve_normal = Operation(_by_sweeps, variants={"accelerator": _by_tree})

@@ -1,4 +1,4 @@
-"""Least squares and the pseudo-inverse, by three methods that share one derivative rule.
+"""Least squares and the pseudo-inverse, by four methods that share one derivative rule.
 
 Columns are scaled to length 1 first, so that rank is judged by angles and not by units.
 """
@@ -13,11 +13,14 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul
+from ..._xla import doubled
+from ..._xla.arrays import by_parts, epsilon, matmul
 from ..._xla.operation import Operation, tangent_of
 from ..._xla.sites import Site
 
 Matrix = Inexact[Array, "m n"]
+
+_REFINEMENTS = 4
 
 
 def column_lengths(a: Matrix) -> Float[Array, " n"]:
@@ -69,11 +72,16 @@ def _by_svd(a: Array, scales: Array) -> tuple[Array, Array]:
     return jnp.where(kept.sum() < a.shape[1], least, inverse), kept.sum()
 
 
-_METHODS: dict[str, Callable] = {"qr": _by_qr, "normal": _by_cholesky, "svd": _by_svd}
+_METHODS: dict[str, Callable] = {
+    "qr": _by_qr,
+    "refined": _by_qr,
+    "normal": _by_cholesky,
+    "svd": _by_svd,
+}
 
 
 def pseudo_inverse(a: Matrix, method: str) -> tuple[Inexact[Array, "n m"], Float[Array, ""]]:
-    """A⁺ and the rank. "qr" and "normal" need full column rank, and give rank 0 without it."""
+    """A⁺ and the rank. All but "svd" need full column rank, and give rank 0 without it."""
     inverse, rank = _pseudo_inverse(a, method=method)
     return inverse, rank
 
@@ -120,10 +128,42 @@ def _by_least_work(_: Site, a: Array, b: Array, method: str) -> tuple[Array, Arr
 
 def _by_inverse(a: Array, b: Array, method: str) -> tuple[Array, Array]:
     inverse, rank = pseudo_inverse(a, method)
+    if method == "refined":
+        return _refined(a, b), rank
     x = matmul(inverse, b)
     if method != "normal":  # Refining once makes up for going through the explicit inverse.
         x += matmul(inverse, b - matmul(a, x))
     return x, rank
+
+
+def _refined(a: Array, b: Array) -> Array:
+    """Björck's refinement of r + Ax = b and Aᵀr = 0, with their residuals in doubled precision."""
+    n = a.shape[1]
+    if jnp.iscomplexobj(a):
+        x = _refined(jnp.block([[a.real, -a.imag], [a.imag, a.real]]), jnp.vstack([b.real, b.imag]))
+        return lax.complex(x[:n], x[n:])
+    if jnp.iscomplexobj(b):
+        return by_parts(partial(_refined, a), b)
+    scales = jnp.ldexp(
+        jnp.ones(n, a.dtype), -jnp.frexp(_scales(a))[1]
+    )  # Scaling by these is exact.
+    a = a * scales[None]
+    q, upper = jnp.linalg.qr(a)
+
+    def missed(b: Array, r: Array, x: Array) -> Array:
+        return doubled.product(
+            jnp.column_stack([b, r, a]), jnp.append(jnp.array([1, -1], x.dtype), -x)[:, None]
+        )[:, 0]
+
+    def step(_: Array, solution: tuple[Array, Array]) -> tuple[Array, Array]:
+        r, x = solution
+        f = jax.vmap(missed, 1, 1)(b, r, x)
+        along = matmul(q.T, f) + solve_triangular(upper, doubled.product(a.T, r), trans="T")
+        return r + (f - matmul(q, along)), x + solve_triangular(upper, along)
+
+    along = matmul(q.T, b)
+    start = b - matmul(q, along), solve_triangular(upper, along)
+    return lax.fori_loop(0, _REFINEMENTS, step, start)[1] * scales[:, None]
 
 
 @custom_vmap

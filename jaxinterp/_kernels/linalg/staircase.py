@@ -2,7 +2,7 @@
 
 The unknowns come in groups, and each step of the staircase is a block of rows over two neighbouring
 groups. A QR factorisation of two steps eliminates the group that they share, and leaves one step
-over the outer two. Each level does that for all pairs at once. Being orthogonal, it needs no pivots.
+over the outer two. Each level does that for all pairs at once. It needs no pivoting.
 """
 
 from typing import NamedTuple
@@ -117,3 +117,22 @@ def solve_normal(steps: Steps, rhs: Columns) -> Columns:
     x = solve_triangular(r, solve_triangular(r, b[:-1].reshape(len(r), -1), trans="T"))
     x = jnp.pad(x, ((0, group), (0, 0))).reshape(b.shape)
     return _substituted(levels, pivots, x)[:-group]
+
+
+def covariances(steps: Steps) -> Float[Array, "steps two_groups two_groups"]:
+    """The entries of (AᵀA)⁻¹ among the unknowns of each step. No row may touch the last group."""
+    group = steps.shape[2] // 2
+    levels, dense = _reduced(steps, keep_turns=False)
+    r = jnp.linalg.qr(dense[:, :-group], mode="r")
+    root = jnp.pad(solve_triangular(r, jnp.eye(len(r), dtype=r.dtype)), ((0, group), (0, 0)))
+    root = root.reshape(-1, group, len(r))
+    root = jnp.concatenate([root[:-1], root[1:]], axis=1)
+    both = matmul(root, root.mT)
+    for level in levels[::-1]:
+        cross = -_times(level.outer, both)
+        own = _times(level.inverse, level.inverse.mT) - _times(cross, level.outer.mT)
+        left, right = cross[..., :group], cross[..., group:]
+        first = jnp.block([[both[:, :group, :group], left.mT], [left, own]])
+        second = jnp.block([[own, right], [right.mT, both[:, group:, group:]]])
+        both = jnp.stack([first, second], axis=1).reshape(-1, 2 * group, 2 * group)
+    return both

@@ -56,7 +56,7 @@ def _bisection(terms: Sequence[Array], low: Array, high: Array) -> Array:
             below, above = jnp.where(beyond, below, middle), jnp.where(beyond, middle, above)
         return jnp.stack([below, above])
 
-    start = jnp.abs(jnp.stack([low, high]) + jnp.zeros_like(direction)).view(f"int{bits}")
+    start = jnp.abs(jnp.stack([low, high]) + jnp.zeros_like(direction)[None]).view(f"int{bits}")
     return jnp.where(crosses, lax.fori_loop(0, bits // 8, halve, start)[1].view(low.dtype), nearer)
 
 

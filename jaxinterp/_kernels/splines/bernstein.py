@@ -29,14 +29,11 @@ _BLOCK = 1 << 14
 
 def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "pieces terms terms"]:
     """Entry [i, a, j] is the share of basis polynomial a in B-spline i + j, on interval i."""
-    mesh = bspline.mesh_of(knots, degree)
-    left, right, index = mesh[:-1, None], mesh[1:, None], jnp.arange(len(mesh) - 1)[:, None]
+    near = bspline.around_each(knots, degree)
+    left, right = near[degree : degree + 2]
     corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
     counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
-    return (
-        jnp.stack(bspline.blossom(bspline.around(knots, degree, index), corners), axis=-1)
-        * counts[None, :, None]
-    )
+    return jnp.stack(bspline.blossom(near, corners), axis=-1) * counts[None, :, None]
 
 
 def gram(
@@ -45,6 +42,14 @@ def gram(
     """The weighted inner products of the basis. Each is a basis polynomial of twice the degree."""
     moments = _sums(None, index, t, w, terms=_moments, pieces=pieces, degree=2 * degree)
     return moments[:, np.add.outer(range(degree + 1), range(degree + 1))]
+
+
+def gram_of(
+    combinations: Float[Array, "pieces terms terms"], index: Index, t: PerPoint, w: PerPoint
+) -> Float[Array, "pieces terms terms"]:
+    """The weighted inner products of the polynomials whose coefficients are these columns."""
+    pieces, terms, _ = combinations.shape
+    return _sums(combinations, index, t, w, terms=_outer, pieces=pieces, degree=terms - 1)
 
 
 def project(
@@ -65,6 +70,11 @@ def project(
 
 def _moments(degree: int, _: None, index: Array, t: Array, w: Array) -> Array:
     return _basis(t, degree) * w[:, None]
+
+
+def _outer(degree: int, combinations: Array, index: Array, t: Array, w: Array) -> Array:
+    values = (take(combinations, index) * _basis(t, degree)[:, :, None]).sum(axis=1)
+    return values[:, :, None] * (values * w[:, None])[:, None]
 
 
 def _products(

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, take, weighted_sum
+from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum
+from ..._xla.lookup import locate
 from ..._xla.loops import fold, running_sum, zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -18,6 +19,9 @@ from ..._xla.tables import window
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]
 Index = Int[Array, "*query"]
+
+# Term by term the recurrence runs fastest, but its program grows with the square of the degree.
+_UNROLLED_DEGREE = 9
 
 
 def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
@@ -29,9 +33,24 @@ def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
     return jnp.pad(mesh, degree, mode="edge")
 
 
+def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
+    """The knots that go on beyond each end as they do within the other."""
+    turns, place = jnp.divmod(jnp.arange(-degree, len(mesh) + degree), len(mesh) - 1)
+    knots = take(mesh, place) + turns.astype(mesh.dtype) * (mesh[-1] - mesh[0])
+    return knots.at[degree + len(mesh) - 1].set(mesh[-1])
+
+
 def around(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
     """The knots of the B-splines of each query's interval, whose ends are the middle two."""
     return window(knots, index, 2 * degree + 2)
+
+
+def around_each(knots: Knots, degree: int) -> list[Float[Array, "pieces 1"]]:
+    """`around`, for every interval. An empty one is given a width, so that nothing divides by 0."""
+    count = len(knots) - 2 * degree - 1
+    near = [knots[j : j + count, None] for j in range(2 * degree + 2)]
+    extra = jnp.where(near[degree] == near[degree + 1], lax.stop_gradient(knots[-1] - knots[0]), 0)
+    return near[: degree + 1] + [knot + extra for knot in near[degree + 1 :]]
 
 
 def blossom(
@@ -43,6 +62,8 @@ def blossom(
     differentiates once, in x / unit. The points and those levels together number the degree.
     """
     degree = len(points) + nu
+    if degree > _UNROLLED_DEGREE:
+        return _blossom_by_levels(near, points, nu, unit)
     values = [jnp.ones_like(near[0], jnp.result_type(near[0], *points))]
     for level, argument in enumerate([*points, *[unit] * nu], 1):
         higher = [jnp.zeros_like(values[0])]
@@ -58,6 +79,25 @@ def blossom(
             higher[-1:] = higher[-1] + falling * value, rising * value
         values = higher
     return values
+
+
+def _blossom_by_levels(
+    near: Sequence[Array], points: Sequence[Array], nu: int, unit: Array | float
+) -> list[Array]:
+    degree, arrays = len(points) + nu, jnp.broadcast_arrays(*near, *points, *[unit] * nu)
+    knots, arguments = jnp.split(jnp.stack(arrays), [len(near)])
+    high, terms = knots[degree + 1 :], jnp.arange(degree + 1)
+
+    def step(values: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
+        level, argument = row[0], row[1][None]
+        low = lax.dynamic_slice_in_dim(knots, degree + 1 - level, degree + 1)
+        width, slope = select(terms < level, high - low, 1), level.astype(low.dtype) * argument
+        falling = quotient(jnp.where(level <= len(points), high - argument, -slope), width)
+        rising = quotient(jnp.where(level <= len(points), argument - low, slope), width)
+        return falling * values + jnp.roll(rising * values, 1, axis=0), None
+
+    start = select(terms == 0, jnp.ones_like(high), 0)
+    return list(lax.scan(step, start, (terms[1:], arguments))[0])
 
 
 def basis(
@@ -116,6 +156,31 @@ def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
     """The coefficients of the derivative, whose knots are `knots[1:-1]`."""
     width = leading(knots[degree + 1 : -1] - knots[1 : -degree - 1], c)
     return degree * quotient(jnp.diff(c, axis=0), jnp.where(width == 0, 1, width)) * (width != 0)
+
+
+def differences(near: Sequence[Array], rows: Sequence[Array]) -> list[Array]:
+    """On one interval, the first coefficient of each derivative, up to a positive factor."""
+    degree, (near, rows) = len(rows) - 1, lax.stop_gradient((near, rows))
+    firsts, span = [rows[0]], near[-2] - near[1]
+    if degree > _UNROLLED_DEGREE:
+        knots, c = jnp.stack(near), jnp.stack(rows)
+        for k in range(degree, 0, -1):
+            c = derivative(knots, c, k) * leading(span[None], c)
+            knots, firsts = knots[1:-1], [*firsts, c[0]]
+        return firsts
+    for level in range(1, degree + 1):
+        widths = (near[degree + 1 + j] - near[level + j] for j in range(degree + 1 - level))
+        rows = [(b - a) * leading(span / w, a) for a, b, w in zip(rows, rows[1:], widths)]
+        firsts.append(rows[0])
+    return firsts
+
+
+def on_finer_knots(knots: Knots, c: Coefficients, degree: int, finer: Knots) -> Coefficients:
+    """Each new coefficient is the blossom at its B-spline's inner knots: the Oslo algorithm."""
+    count = len(finer) - degree - 1
+    index = locate(mesh_of(knots, degree), finer[:count])
+    points = [finer[k : k + count] for k in range(1, degree + 1)]
+    return combine(c, index, blossom(around(knots, degree, index), points))
 
 
 def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:

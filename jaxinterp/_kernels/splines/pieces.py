@@ -5,7 +5,7 @@ in empty pieces, whose coefficients are finite and never used.
 """
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -24,6 +24,7 @@ from ..polynomials.real_roots import rounding
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
 Local = Inexact[Array, "pieces terms *value"]
+Steps = Literal["previous", "next"] | None
 
 
 def widths(mesh: Float[Array, "*stack edges"]) -> Float[Array, "*stack pieces"]:
@@ -40,6 +41,21 @@ def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> l
     """The cubic in t from `start` to `start + rise` with the slopes `first` and `last` in t."""
     first_excess, last_excess = first - rise, last - rise
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
+
+
+def place(mesh: Mesh, x: Float[Array, "*query"], steps: Steps) -> tuple[Array, Array, Array, Array]:
+    """The piece of each x, its two edges, and its width.
+
+    With "previous" steps the last piece is empty, and serves from the high end on. With "next",
+    pieces are closed on the right, and the first may be empty. An empty piece has the width 1.
+    """
+    index = locate(mesh, x)
+    if steps == "previous":
+        index = jnp.where(x >= mesh[-1], len(mesh) - 2, index)
+    elif steps == "next":
+        index = jnp.maximum(index - (x <= take(mesh, index)), 0)
+    left, right = (edge.astype(x.dtype) for edge in window(mesh, index, 2))
+    return index, left, right, jnp.where(left == right, 1, right - left) if steps else right - left
 
 
 def position(
@@ -140,8 +156,9 @@ def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*q
     return with_derivative_of(values, jnp.where(close, exact, values))
 
 
-def prefix_sums(terms: Inexact[Array, "n *value"]) -> tuple[Array, Array]:
-    """The sum of the terms before each one, and the rounding error in that sum."""
+def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
+    """The integral up to each piece, and the rounding error in that."""
+    terms = horner(times_width(integrate(jnp.unstack(local, axis=1)), mesh), 1.0)
     zero = jnp.zeros_like(terms[:1])
     total = jnp.concatenate([zero, running_sum(terms)])
     lost = running_sum(terms - jnp.diff(total, axis=0))
@@ -149,19 +166,18 @@ def prefix_sums(terms: Inexact[Array, "n *value"]) -> tuple[Array, Array]:
 
 
 def integral(
-    mesh: Mesh, local: Local, a: Float[Array, "*query"], b: Float[Array, "*query"]
+    mesh: Mesh, local: Local, a: Float[Array, "*query"], b: Float[Array, "*query"], steps: Steps
 ) -> Inexact[Array, "..."]:
     """∫ from `a` to `b`, with the end pieces extended.
 
     The large sums cancel before the small ones are added, so a short or small stretch keeps its
     digits however much area lies before it.
     """
-    areas = horner(times_width(integrate(jnp.unstack(local, axis=1)), mesh), 1.0)
-    total, lost = prefix_sums(areas)
+    total, lost = sums_before(mesh, local)
 
     def parts(x: Array) -> tuple[Array, Array, Array]:
-        index = locate(mesh, x)
-        t, width = position(mesh, index, x)
+        index, left, _, width = place(mesh, x, steps)
+        t = quotient(x - left, width)
         within = horner(integrate(_gather(local, index, t)), t)
         return take(total, index), take(lost, index), within * leading(width, within)
 

@@ -4,6 +4,7 @@ Every rule takes the widths `h` and slopes `d` of the chords, and the `count` of
 which may be traced. Entries past the count are padding: finite, and without effect.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -85,6 +86,12 @@ def akima(h: Widths, d: Secants, count: Count, *, modified: bool) -> Slopes:
     return before + share * (after - before)
 
 
+def around_a_period(rule: Callable[..., Slopes], h: Widths, d: Secants, count: Count) -> Slopes:
+    """A local `rule`, given two more chords at each end from the other end."""
+    around = jnp.arange(-2, len(h) + 2) % jnp.maximum(count - 1, 1)
+    return rule(take(h, around), take(d, around), len(around) + 1)[2:-2]
+
+
 def cubic(
     h: Widths,
     d: Secants,
@@ -106,13 +113,57 @@ def cubic(
             return 2 * one, one, 3 * end.d0 + outward * end.h0 * value / 2
         near, far = quotient(end.h0, end.h0 + end.h1), quotient(end.h1, end.h0 + end.h1)
         row: tuple[Array, ...] = far, one, (2 + near) * far * end.d0 + near**2 * end.d1
-        if orders == (None, None):  # Three points: the parabola through them.
-            row = tuple(jnp.where(count == 3, *p) for p in zip((one, one, 2 * end.d0), row))
+        if orders == (None, None):  # Up to four points: the polynomial through them.
+            other, span = ends[outward < 0], end.h0 + end.h1
+            second, next_second = (quotient(e.d1 - e.d0, e.h0 + e.h1) for e in (end, other))
+            third = jnp.where(count == 4, quotient(-next_second - second, span + other.h0), 0)
+            slope = end.d0 - end.h0 * (second - third * span)
+            row = tuple(jnp.where(count <= 4, *p) for p in zip((one, 0 * one, slope), row))
         return tuple(jnp.where(count == 2, *p) for p in zip((one, 0 * one, end.d0), row))
 
-    low, high = map(end_row, _ends(h, d, count), orders, values, (-1, 1))
+    ends = _ends(h, d, count)
+    low, high = map(end_row, ends, orders, values, (-1, 1))
     bands = _bands(h, count, low[:2], high[:2])
-    return tridiagonal.solve(*bands, _with_ends(_continuity(h, d), low[2], high[2], count))
+    s = tridiagonal.solve(*bands, _with_ends(_continuity(h, d), low[2], high[2], count))
+
+    def end_slope(side: int) -> Array:
+        """A not-a-knot row divides by the second gap. If that is short, it spoils its own slope."""
+
+        def inward(array: Array, k: int, length: Count) -> Array:
+            return take(array, _clipped(length - 1 - k if side else k, length - 1))
+
+        if orders[side] is not None:
+            return inward(s, 0, count)
+        h2, d2 = inward(h, 2, count - 1), inward(d, 2, count - 1)
+        s2, s3 = inward(s, 2, count), inward(s, 3, count)
+        slope = _outer_slope(ends[side], s2, 3 * d2 - 2 * s2 - s3, h2)
+        if orders[1 - side] == 2:  # With three points, the bend at the third is the given one.
+            given = _outer_slope(ends[side], s2, (0.5 - side) * values[1 - side], 1.0)
+            slope = jnp.where(count == 3, given, slope)
+        fewest = {None: 5, 1: 4, 2: 3}[orders[1 - side]]
+        return jnp.where(count < fewest, inward(s, 0, count), slope)
+
+    return _with_ends(s[1:-1], end_slope(0), end_slope(1), count) if None in orders else s
+
+
+def _clipped(index: Count, last: Count) -> Count:
+    return (
+        jnp.clip(index, 0, jnp.maximum(last, 0))
+        if isinstance(last, Array)
+        else min(max(index, 0), last)
+    )
+
+
+def _outer_slope(end: End, slope: Array, bend: Array, width: Array | float) -> Array:
+    """Of the cubic on two chords with this `slope` at its inner end, and s'' = 2 `bend` / `width`.
+
+    Either would fix it. Adding the two equations weights each by how well it is known.
+    """
+    span = end.h0 + end.h1
+    second = quotient(end.d1 - end.d0, span)
+    excess = (slope - end.d1 - second * end.h1) + (bend - second * width)
+    third = quotient(excess, span * end.h1 + (span + end.h1) * width)
+    return end.d0 - end.h0 * (second - third * span)
 
 
 def periodic_cubic(h: Widths, d: Secants, count: Count) -> Slopes:

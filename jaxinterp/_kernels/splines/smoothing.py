@@ -6,27 +6,28 @@ at the solution. Kept as sums of squares they are updated without cancellation, 
 five-band system has a condition number up to n⁴, which in float32 leaves no digit by n = 1,000.
 
 The cost is Σ w |y − v|² + ∫ |s''|² / q. Points of zero weight at zero distance are padding.
+With as many gaps as points, the last gap leads back to the first point, and the curve is periodic.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import matmul, quotient
-from ..._xla.loops import by_doubling, zeros_for
-from ..._xla.operation import Operation, tangent_of
+from ..._xla.arrays import quotient
+from ..._xla.loops import accumulated, by_doubling, zeros_for
+from ..._xla.operation import Operation
 from ..._xla.sites import Site
-from ..polynomials.horner import differentiate, horner
-from .stretches import Cost, joined, one_gap, share
+from .cross_validation import Misfit, best_log_q
+from .stretches import Affine, Cost, Stretch, joined, one_gap, share, with_square
 
-Gaps = Float[Array, " n-1"]
+Gaps = Float[Array, " gaps"]
 Values = Inexact[Array, "n columns"]
 Weights = Float[Array, " n"]
 Scalar = Float[Array, ""]
-
-_CANDIDATES, _ROUNDS = 24, 2
 
 
 def _plus(one: Cost, other: Cost) -> Cost:
@@ -109,75 +110,72 @@ def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
     )
 
 
+def _around(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Callable[[Array, Array], Array]]:
+    """At each point of a periodic curve, the cost of all the other data.
+
+    And from the solution's values and slopes, to the strain on the gap before each point.
+    """
+    h, w = h[:, None], w[:, None]
+    gaps, nothing = one_gap(h, y, w, q), one_gap(0 * h[:1], 0 * y[:1], 0 * w[:1], q)
+
+    def before_each(join: Callable, way: int) -> Stretch:
+        totals = accumulated(join, jax.tree.map(lambda part: part[::way], gaps))
+        return jax.tree.map(lambda a, b: jnp.concatenate([a, b[:-1]])[::way], nothing, totals)
+
+    # Back from each point to the first, on from the last, and over the point's own gap to itself.
+    others = joined(before_each(_joined_behind, -1), before_each(joined, 1))
+    loop = joined(one_gap(h, y, 0 * w, q), others)
+    zero, one = jnp.zeros_like(h), jnp.ones_like(h)
+    in_slope = Affine(zero, one, zero).plus(-one, loop.slope)
+    in_value = Affine(one, zero, zero).plus(-one, loop.value).plus(loop.arm, in_slope)
+    stiff, taut = quotient(one, loop.turn), quotient(one, loop.sag)
+
+    def strain(v: Array, s: Array) -> Array:
+        turned, sagged = (m.v * v + m.s * s + m.constant for m in (in_slope, in_value))
+        closing = q * stiff * turned * in_slope.v + q * taut * sagged * (in_value.v - 1)
+        return _strain(loop.cost, v, s, q) + closing
+
+    return with_square(with_square(loop.cost, taut, in_value), stiff, in_slope), strain
+
+
+def _joined_behind(near: Stretch, far: Stretch) -> Stretch:
+    return joined(far, near)
+
+
+def _strain(before: Cost, value: Array, slope: Array, q: Array) -> Array:
+    return before.a * q * (value - before.lag * slope - before.mean)
+
+
 def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, Array]:
-    """The value and the slope at each point, and the rise over each gap.
+    """The value and the slope at each point, the first again if periodic; and each gap's rise.
 
     The rise comes from the third derivative, because the difference of two close values would
     lose the digits that the derivatives need.
     """
-    before, after = _sides(h, y, w, q, together=False)
-    slope, residual, _ = _solution(_plus(before, after), y, w)
+    if periodic := len(h) == len(y):
+        others, strain_of = _around(h, y, w, q)
+    else:
+        before, after = _sides(h, y, w, q, together=False)
+        others, strain_of = _plus(before, after), partial(_strain, before, q=q)
+    slope, residual, _ = _solution(others, y, w)
     value, h = y - residual, h[:, None]
-    strain = (before.a * q * (value - before.lag * slope - before.mean))[1:]
-    return value, slope, h * (slope[:-1] + slope[1:]) / 2 + h**3 / 12 * strain
+    strain = strain_of(value, slope)
+    if periodic:
+        value, slope, strain = (jnp.concatenate([a, a[:1]]) for a in (value, slope, strain))
+    return value, slope, h * (slope[:-1] + slope[1:]) / 2 + h**3 / 12 * strain[1:]
 
 
-def cross_validation(log_q: Scalar, h: Gaps, y: Values, w: Weights) -> Scalar:
-    """The generalised cross-validation score, Σ w |r|² / (n − trace)², up to a factor."""
-    _, residual, free = _solution(_plus(*_sides(h, y, w, jnp.exp(log_q), together=True)), y, w)
-    scaled = residual / (free[:, 0] * (w > 0)).sum()
-    return (w[:, None] * (scaled * scaled.conj()).real).sum()
+def _misfit(log_q: Scalar, data: tuple[Gaps, Values, Weights]) -> Misfit:
+    (h, y, w), q = data, jnp.exp(log_q)
+    others = _around(*data, q)[0] if len(h) == len(y) else _plus(*_sides(*data, q, together=True))
+    _, residual, free = _solution(others, y, w)
+    freedom = (free[:, 0] * (w > 0)).sum()
+    squares = (w[:, None] * (residual * residual.conj()).real).sum()
+    return Misfit(squares, freedom, (w > 0).sum() - freedom)
 
 
-def _search_range(h: Array, w: Array) -> Array:
-    """From smoothing over several times the domain to over a tenth of a typical gap."""
+def automatic_q(h: Gaps, y: Values, w: Weights) -> Scalar:
+    """Chosen from smoothing over several times the domain to over a tenth of a typical gap."""
     typical = jnp.log(jnp.where(h > 0, h, 1)).sum() / (h > 0).sum()
-    return lax.stop_gradient(jnp.stack([-jnp.log(100 * w.sum() * h.sum() ** 3), 12 - 3 * typical]))
-
-
-def _offset_of_least(scores: Array, best: Array) -> Array:
-    """In grid steps from `best`, by Newton's method on the quartic through five scores."""
-    start = jnp.clip(best - 2, 0, len(scores) - 5)
-    to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(scores.dtype)
-    near = lax.dynamic_slice_in_dim(scores, start, 5) / scores[best] - 1
-    quartic = jnp.unstack(matmul(jnp.asarray(to_powers), near))
-    t = first = (best - start - 2).astype(scores.dtype)
-    for _ in range(3):
-        t -= horner(differentiate(quartic), t) / horner(differentiate(quartic, 2), t)
-    inside = (best > 0) & (best < len(scores) - 1)
-    return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
-
-
-def _best_log_q(h: Gaps, y: Values, w: Weights, points_at_once: int = 1 << 20) -> Scalar:
-    """The log q of the least score, on a coarse grid and then a fine one."""
-    limits = _search_range(h, w)
-    batch = max(1, min(_CANDIDATES, points_at_once // max(y.size, 1)))
-
-    def zoom(bracket: Array, _: None) -> tuple[Array, Array]:
-        grid = jnp.linspace(bracket[0], bracket[1], _CANDIDATES)
-        scores = lax.map(lambda log_q: cross_validation(log_q, h, y, w), grid, batch_size=batch)
-        best = jnp.argmin(jnp.nan_to_num(scores, nan=jnp.inf))
-        around = jnp.clip(best + jnp.array([-1, 1]), 0, _CANDIDATES - 1)
-        return grid[around], grid[best] + _offset_of_least(scores, best) * (grid[1] - grid[0])
-
-    return lax.scan(zoom, limits + zeros_for(limits, y[0].real), length=_ROUNDS)[1][-1]
-
-
-def _stationary(log_q: Array, primals: tuple, changes: tuple) -> Array:
-    """The score stays stationary. At either end of the range the fit hardly depends on q."""
-
-    def slope(log_q: Array, *data: Array) -> Array:
-        return jax.jvp(lambda z: cross_validation(z, *data), (log_q,), (jnp.ones_like(log_q),))[1]
-
-    bend = jax.jvp(lambda z: slope(z, *primals), (log_q,), (jnp.ones_like(log_q),))[1]
-    change = tangent_of(lambda *data: slope(log_q, *data), primals, changes)
-    low, high = _search_range(primals[0], primals[2])
-    interior = (log_q > low + 0.1) & (log_q < high - 0.1) & (bend > 0)
-    return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
-
-
-best_log_q = Operation(
-    _best_log_q,
-    variants={"accelerator": lambda _, *data: _best_log_q(*data, 1 << 25)},
-    rule=_stationary,
-)
+    limits = jnp.stack([-jnp.log(100 * w.sum() * h.sum() ** 3), 12 - 3 * typical])
+    return jnp.exp(best_log_q(_misfit, (h, y, w), limits, y.size))

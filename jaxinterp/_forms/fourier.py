@@ -1,0 +1,124 @@
+"""Fourier series."""
+
+import math
+from typing import ClassVar, final
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from .._core.checks import HIGHEST_ORDER, check_count, require
+from .._core.compiled import compiled
+from .._core.extrapolation import Domain
+from .._core.inputs import Data
+from .._core.interpolant import assemble, grid_of
+from .._kernels.polynomials import fourier
+from .._kernels.polynomials.polynomial_roots import polynomial_roots
+from .._kernels.undefined import poison, undefined_where, where_finite
+from .._xla.arrays import leading, per_width
+from .series import AbstractSeries, checked_terms
+
+
+@final
+class FourierSeries(AbstractSeries):
+    """a₀ + Σₖ aₖ cos kθ + bₖ sin kθ, where θ runs from 0 to 2π across the domain.
+
+    It is periodic, and its `degree` is the highest frequency. Series can be added, subtracted and
+    multiplied, with scalars or with series on the same domain. `antiderivative` needs a mean of
+    zero; `integrate` takes any.
+
+    Args:
+        coefficients: a₀, a₁, b₁, a₂, b₂, … on the first axis. A missing last sine is zero.
+        domain: `(low, high)`, one period.
+
+    Example:
+        >>> sine = ji.FourierSeries([0, 0, 1], (0, 360))
+        >>> print(f"{sine(30.0):.3f} {(sine * sine).integrate():.1f}")
+        0.500 180.0
+    """
+
+    coefficients: Inexact[Array, "terms *value"]
+    _domain: Float[Array, "2"]
+
+    _FIXED_FIELDS: ClassVar = ("_domain",)
+    _TERMS_A_DEGREE: ClassVar = 2
+
+    def __init__(self, coefficients: Data, domain: Data = (0, 2 * math.pi)) -> None:
+        self._domain, c = checked_terms(coefficients, domain)
+        self.coefficients = c if len(c) % 2 else jnp.concatenate([c, 0 * c[:1]])
+
+    @property
+    def domain(self) -> Domain:
+        return self._domain[..., 0], self._domain[..., 1]
+
+    @property
+    def degree(self) -> int:
+        return self.coefficients.shape[self._domain.ndim - 1] // 2
+
+    def resample(self, n: int) -> Inexact[Array, "n *value"]:
+        """The values at `fourier_points(n, domain)`, by an FFT. Nothing is filtered out."""
+        grid_of(self)
+        return _resampled(self.coefficients, check_count("n", n, at_least=1))
+
+    @property
+    def _radian(self) -> Array:
+        return (self._domain[1] - self._domain[0]) / (2 * math.pi)
+
+    def _order(self, nu: int) -> int:
+        return check_count("nu", nu, at_most=HIGHEST_ORDER)
+
+    def _times(self, a: Array, b: Array) -> Array:
+        return fourier.multiply(a, b)
+
+    def _evaluate(self, x: Array, nu: int) -> Array:
+        c, (low, high) = self._derivative(nu).coefficients, self._domain.astype(x.dtype)
+        return where_finite(lambda x: fourier.evaluate(c, fourier.angle(x, low, high)), x, low)
+
+    def _derivative(self, nu: int) -> "FourierSeries":
+        c = self.coefficients
+        for _ in range(nu):
+            c = per_width(fourier.derivative(c), self._radian, 1)
+        return series(c, self._domain)
+
+    def _antiderivative(self) -> "FourierSeries":
+        periodic = fourier.mean_is_zero(self.coefficients).all()
+        return series(poison(self._wavy_integral().coefficients, periodic), self._domain)
+
+    def _wavy_integral(self) -> "FourierSeries":
+        return series(fourier.antiderivative(self.coefficients) * self._radian, self._domain)
+
+    def _checked(self, antiderivative: "FourierSeries") -> "FourierSeries":
+        require(
+            ~jnp.isnan(antiderivative.coefficients).any() | jnp.isnan(self.coefficients).any(),
+            lambda: (
+                "The antiderivative is periodic only if the mean of what is integrated is zero, at "
+                "each step. Use p.integrate(a, b), or subtract the mean, p.coefficients[0], first."
+            ),
+        )
+        return antiderivative
+
+    def _integrate(self, a: Array, b: Array) -> Array:
+        finite = jnp.isfinite(a) & jnp.isfinite(b)
+        limits = jnp.stack([jnp.where(finite, x, 0) for x in (a, b)])
+        at_a, at_b = self._wavy_integral()._evaluate(limits, 0)
+        mean = lax.expand_dims(self.coefficients[0], range(a.ndim))
+        total = at_b - at_a + mean * leading(limits[1] - limits[0], mean)
+        return undefined_where(~finite, a + b, total)
+
+    def _root_candidates(self, value: Array) -> tuple[Array, Array]:
+        # Over one period, frequency k oscillates like a polynomial of degree πk.
+        degree = 12 + math.ceil(math.pi * self.degree)
+        size = jnp.abs(self.coefficients).sum() + jnp.abs(value)
+        return polynomial_roots(lambda x: self._evaluate(x, 0) - value, degree, self.domain, size)
+
+
+def series(
+    coefficients: Inexact[Array, "terms *value"], domain: Float[Array, "2"]
+) -> FourierSeries:
+    """A series from arrays that need no checks."""
+    return assemble(FourierSeries, coefficients=coefficients, _domain=domain)
+
+
+@compiled("n")
+def _resampled(coefficients: Array, n: int) -> Array:
+    return fourier.to_values(coefficients, n)

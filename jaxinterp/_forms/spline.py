@@ -1,0 +1,31 @@
+"""What the two forms of a spline share."""
+
+import abc
+import copy
+from typing import Self
+
+import equinox as eqx
+from jaxtyping import Array
+
+from .._core.extrapolation import Curve, Piece
+from .._core.interpolant import AbstractInterpolant
+from .._core.modes import Extrapolate, Mode, check_mode
+
+
+class AbstractSpline(AbstractInterpolant):
+    """Polynomial pieces on a domain, and a mode for what lies outside it."""
+
+    extrapolate: eqx.AbstractVar[Mode]
+
+    @abc.abstractmethod
+    def _piece_of(self, near: Array) -> Piece: ...
+
+    def with_extrapolation(self, mode: Extrapolate) -> Self:
+        """The same spline under another mode."""
+        other = copy.copy(self)
+        object.__setattr__(other, "extrapolate", check_mode(mode))
+        return other
+
+    @property
+    def _curve(self) -> Curve:
+        return Curve(self._piece_of, self.domain, self.degree, self.extrapolate)

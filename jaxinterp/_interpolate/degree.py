@@ -1,0 +1,95 @@
+"""Choose the degree of a Chebyshev or Fourier series.
+
+The search runs in NumPy: every round has a new size, which JAX would compile afresh.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .host_bases import Basis, Fourier
+
+_SIZES = [2**k for k in range(5, 17)]
+# Multiples of the golden ratio fall on no grid, so no alias can hide from them.
+PROBES = 2 * (np.arange(1, 257) * (5**0.5 - 1) / 2 % 1) - 1
+# A result must also hold on a grid of this size, between whose points only a narrow feature hides.
+_SURVEY = 2**15
+
+
+def converged_coefficients(
+    f: Callable[[np.ndarray], np.ndarray], domain: np.ndarray, basis: Basis, tol: float
+) -> np.ndarray:
+    """Double the points until the upper half of the terms adds only noise, or less than `tol`."""
+    eps = float(np.finfo(domain.dtype).eps)
+
+    def at(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        x = placed(u, domain)
+        values = f(x.astype(domain.dtype))
+        return x, values.astype(np.result_type(values, float))
+
+    probed, surveyed = at(PROBES)[1], at(basis.points(_SURVEY))[1]
+    previous = np.array(np.inf)
+    for size in _SIZES:
+        x, values = at(basis.points(size))
+        c = basis.transform(values)
+        scale = np.maximum(np.abs(values).max(axis=0), np.abs(surveyed).max(axis=0))
+        rest = tail(c, size // 2)
+        allowed = allowance(noise(x, values, scale, eps), rest, previous, scale, eps, tol)
+        if (rest <= allowed).all():
+            c = c[: length(c, eps, allowed, tol * scale / 4)]
+            misses = np.tensordot(basis.matrix(PROBES, len(c)), c) - probed
+            misses = np.concatenate([misses, basis.at_points(c, _SURVEY) - surveyed])
+            # Rounding reaches further among so many more points than the tail shows.
+            if (np.abs(misses) <= 4 * allowed + 16 * eps * scale).all():
+                return basis.flat(c)
+        previous = rest
+    periodic = isinstance(basis, Fourier)
+    raise ValueError(
+        f"{'fourier' if periodic else 'chebyshev'} did not converge with {len(x) // 2 * 2:,} "
+        f"points: the last terms add {np.max(rest / np.where(scale > 0, scale, 1)):.1e} of f. "
+        f"f may have a kink, a jump, a narrow feature or noise{', or not be periodic' * periodic}. "
+        "Split the domain there, pass a larger tol= or a degree=, or use adaptive_spline."
+    )
+
+
+def placed(u: np.ndarray, domain: np.ndarray) -> np.ndarray:
+    low, high = domain.astype(float)
+    return np.clip((low + high) / 2 + (high - low) / 2 * u, low, high)
+
+
+def noise(x: np.ndarray, values: np.ndarray, scale: np.ndarray, eps: float) -> np.ndarray:
+    """What the rounding of f and of x adds to each component."""
+    slopes = np.abs(np.diff(values, axis=0)).T / np.maximum(np.abs(np.diff(x)), 1e-300)
+    return np.minimum(4 * eps * (scale + np.abs(x).max() * slopes.max(-1).T), eps**0.5 * scale)
+
+
+def allowance(
+    noise: np.ndarray,
+    rest: np.ndarray,
+    previous: np.ndarray,
+    scale: np.ndarray,
+    eps: float,
+    tol: float,
+) -> np.ndarray:
+    """The tail to settle for. A small one that doubling did not shrink is noise too."""
+    stalled = (rest > 0.8 * previous) & (rest <= eps ** (2 / 3) * scale)
+    return np.maximum(np.maximum(noise, stalled * rest), tol * scale / 4)
+
+
+def tail(c: np.ndarray, start: int) -> np.ndarray:
+    """About the largest value of the terms from `start` on."""
+    terms = np.concatenate([np.zeros_like(c[:start]), c[start:]])
+    waves = np.fft.fft(terms, 2 * len(c), axis=0)
+    return np.abs(waves[1:] + waves[:0:-1]).max(axis=(0, 1)) / 2
+
+
+def length(c: np.ndarray, eps: float, allowed: np.ndarray, negligible: np.ndarray) -> int:
+    """How many terms matter. The rest are level with the noise, or sum to a `negligible` size."""
+    sizes, limit = np.abs(c).sum(axis=1), len(c) // 2
+    floor = np.maximum(2 * sizes[limit:].max(axis=0), eps * sizes.max(axis=0))
+    matters = (sizes > floor) & (np.cumsum(sizes[::-1], axis=0)[::-1] > negligible)
+    count = min(1 + int(np.nonzero(matters)[0].max(initial=0)), limit)
+    # Many terms that are each below the floor can still add up.
+    while count < limit and not (tail(c, count) <= 2 * allowed).all():
+        count += (limit - count + 7) // 8
+    return count

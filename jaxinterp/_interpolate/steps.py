@@ -1,0 +1,47 @@
+"""Curves that hold each datum until another takes over."""
+
+from typing import Literal, get_args
+
+import jax.numpy as jnp
+
+from .._core.checks import check_choice
+from .._core.compiled import compiled
+from .._core.functions import Function
+from .._core.inputs import Data
+from .._core.modes import Extrapolate, Mode, check_mode
+from .._core.series import RawSeries, check_series, prepare
+from .._forms.piecewise import PiecewisePolynomial, from_terms
+
+Kind = Literal["previous", "next", "nearest"]
+
+
+def step_spline(
+    x: Data,
+    y: Data | Function,
+    *,
+    kind: Kind = "previous",
+    where: Data | None = None,
+    period: Data | None = None,
+    extrapolate: Extrapolate | None = None,
+) -> PiecewisePolynomial:
+    """The piecewise constant that gives the previous, the next or the nearest datum.
+
+    It returns every datum exactly at its own point, and `"extend"` holds the end data. Halfway
+    between two points, `"nearest"` gives the lower one's. The other arguments are as for
+    `cubic_spline`.
+
+    Example:
+        >>> print(ji.step_spline([0, 1, 2], [5, 7, 9])([0.9, 1.0, 2.0, 3.0]))
+        [5. 7. 9. 9.]
+    """
+    check_choice("kind", kind, get_args(Kind))
+    raw = check_series(x, where, {"y": y}, period=period)
+    return _steps(raw, kind, check_mode(extrapolate, periodic=period is not None))
+
+
+@compiled("kind", "mode")
+def _steps(raw: RawSeries, kind: Kind, mode: Mode) -> PiecewisePolynomial:
+    x, (y,), _ = prepare(raw)
+    inner = {"previous": x[1:], "next": x[:-1], "nearest": x[:-1] / 2 + x[1:] / 2}[kind]
+    mesh = jnp.concatenate([x[:1], inner, x[-1:]])
+    return from_terms(mesh, [y], mode, steps="previous" if kind == "previous" else "next")

@@ -1,0 +1,111 @@
+"""Choose a smoothing penalty 1/q, for any fit H that is linear in the data.
+
+The generalised cross-validation score is Σ w |r|² / (n − trace H)². With close points it often has
+a second minimum near no smoothing at all, which can be the lower one. So among its local minima,
+the one with the best generalised likelihood is taken.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from ..._xla.arrays import matmul, quotient
+from ..._xla.loops import zeros_for
+from ..._xla.operation import Operation, tangent_of
+from ..polynomials.horner import differentiate, horner
+
+Scalar = Float[Array, ""]
+
+_CANDIDATES, _ROUNDS = 24, 2
+
+
+class Misfit(NamedTuple):
+    squares: Scalar  # Σ w |r|²
+    freedom: Scalar  # n − trace H, or 0 if that is lost in rounding
+    trace: Scalar
+
+    @property
+    def score(self) -> Scalar:
+        return quotient(quotient(self.squares, self.freedom), self.freedom)
+
+
+def best_log_q(
+    misfit: Callable[[Scalar, Any], Misfit], data: Any, limits: Float[Array, "2"], size: int
+) -> Scalar:
+    """The choice within `limits`, of which the lower smooths all that can be smoothed.
+
+    `misfit(log_q, data)` works on about `size` numbers. Derivatives follow the choice.
+    """
+    return _best(data, lax.stop_gradient(limits), misfit=misfit, size=max(size, 1))
+
+
+def _unlikelihood(log_q: Array, misfits: Misfit) -> Array:
+    """log of yᵀW(I − H)y / det⁺(I − H)^(1/rank) on an even grid, up to a constant.
+
+    Both parts are integrals of what the score needs anyway: q·yᵀW(I − H)y grows with q at the rate
+    Σ w |r|², and log det⁺ falls with log q at the rate of the trace less its least value.
+    """
+    step, tiny = log_q[1] - log_q[0], jnp.finfo(log_q.dtype).tiny
+    rate = log_q + jnp.log(jnp.maximum(misfits.squares, tiny))
+    change = jnp.maximum(jnp.abs(jnp.diff(rate)), 1e-3)  # Each step is taken as an exponential.
+    parts = jnp.maximum(rate[1:], rate[:-1]) + jnp.log(step * -jnp.expm1(-change) / change)
+    cost = lax.cumlogsumexp(jnp.concatenate([rate[:1], parts])) - log_q
+    excess = misfits.trace - misfits.trace[0]
+    return cost + step * (jnp.cumsum(excess) - excess / 2) / misfits.freedom[0]
+
+
+def _offset_of_least(scores: Array, best: Array) -> Array:
+    """In grid steps from `best`, by Newton's method on the quartic through five scores."""
+    start = jnp.clip(best - 2, 0, len(scores) - 5)
+    to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(scores.dtype)
+    near = lax.dynamic_slice_in_dim(scores, start, 5) / scores[best] - 1
+    quartic = jnp.unstack(matmul(jnp.asarray(to_powers), near))
+    t = first = (best - start - 2).astype(scores.dtype)
+    for _ in range(3):
+        t -= horner(differentiate(quartic), t) / horner(differentiate(quartic, 2), t)
+    inside = (best > 0) & (best < len(scores) - 1)
+    return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
+
+
+def _search(data: Any, limits: Array, *, misfit: Callable, size: int, room: int = 1 << 20) -> Array:
+    """On a coarse grid, and then on a fine one around the chosen minimum."""
+    batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= room)
+
+    def zoom(bracket: Array, coarse: Array) -> tuple[Array, Array]:
+        grid = jnp.linspace(bracket[0], bracket[1], _CANDIDATES)
+        misfits = lax.map(lambda log_q: misfit(log_q, data), grid, batch_size=batch)
+        scores = jnp.where(misfits.score >= 0, misfits.score, jnp.inf)
+        beside = jnp.pad(scores, 1, constant_values=jnp.inf)
+        least = (scores <= beside[2:]) & (scores <= beside[:-2]) & (scores < jnp.inf)
+        ranks = jnp.where(least, jnp.nan_to_num(_unlikelihood(grid, misfits), nan=1e30), jnp.inf)
+        best = jnp.argmin(jnp.where(coarse, ranks, scores))
+        around = jnp.clip(best + jnp.array([-1, 1]), 0, _CANDIDATES - 1)
+        return grid[around], grid[best] + _offset_of_least(scores, best) * (grid[1] - grid[0])
+
+    start = limits + zeros_for(limits, *jax.tree.leaves(data)).real
+    return lax.scan(zoom, start, jnp.arange(_ROUNDS) == 0)[1][-1]
+
+
+def _stationary(log_q: Array, args: tuple, changes: tuple, *, misfit: Callable, size: int) -> Array:
+    """The score stays stationary. At either end of the range the fit hardly depends on q."""
+    (data, (low, high)), one = args, jnp.ones_like(log_q)
+
+    def slope(log_q: Array, data: Any) -> Array:
+        return jax.jvp(lambda z: misfit(z, data).score, (log_q,), (one,))[1]
+
+    bend = jax.jvp(lambda z: slope(z, data), (log_q,), (one,))[1]
+    change = tangent_of(lambda data: slope(log_q, data), [data], changes[:1])
+    interior = (log_q > low + 0.1) & (log_q < high - 0.1) & (bend > 0)
+    return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
+
+
+_best = Operation(
+    _search,
+    variants={"accelerator": lambda _, *args, **how: _search(*args, **how, room=1 << 25)},
+    rule=_stationary,
+)

@@ -1,0 +1,117 @@
+"""The normal equations of a spline fit, from sums over each interval and never added up.
+
+The penalty can dwarf the data's part, and would round it away. So both are kept as rows, a block
+for each interval over the coefficients that it touches, and factored together by QR.
+"""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from ..._xla.arrays import epsilon, matmul, quotient, select, sum_at, take
+from ..linalg.banded_least_squares import Blocks, inverse_blocks, members, solve_normal
+from . import bernstein, bspline
+
+Coefficients = Inexact[Array, "n columns"]
+
+
+class NormalEquations(eqx.Module):
+    """Of Σ w |y − s(x)|² + penalty · roughness, with the domain taken as of length 1."""
+
+    extraction: Blocks  # From B-splines to the Bernstein basis
+    gram: Float[Array, "pieces terms terms"]  # Of that basis
+    data_rows: Blocks  # A square root of the data's part; a constant
+    rough: Blocks
+    cyclic: bool = eqx.field(static=True)
+    n: int = eqx.field(static=True)
+
+    def times(self, blocks: Blocks, c: Coefficients) -> Array:
+        return matmul(blocks, take(c, members(blocks, self.n, self.cyclic)))
+
+    def transposed(self, blocks: Blocks, values: Array) -> Coefficients:
+        return sum_at(members(blocks, self.n, self.cyclic), matmul(blocks.mT, values), self.n)
+
+    def of_data(self, c: Coefficients) -> Coefficients:
+        return self.transposed(self.extraction, matmul(self.gram, self.times(self.extraction, c)))
+
+    def of_roughness(self, c: Coefficients) -> Coefficients:
+        return self.transposed(self.rough, self.times(self.rough, c))
+
+    @property
+    def scale(self) -> Float[Array, "n 1"]:
+        """The diagonal of the data's part, but never zero."""
+        scale = self.transposed(self.data_rows**2, jnp.ones_like(self.data_rows[..., :1]))
+        return lax.stop_gradient(jnp.where(scale > 0, scale, epsilon(scale) * scale.max()))
+
+    def _factors(self, penalty: Array) -> tuple[Array, Array]:
+        rough = jnp.sqrt(lax.stop_gradient(penalty)) * lax.stop_gradient(self.rough)
+        rows = jnp.concatenate([lax.stop_gradient(self.data_rows), rough], axis=1)
+        return rows, epsilon(rows) ** 2 * self.scale[:, 0]
+
+    def solve_fixed(self, penalty: Array, rhs: Coefficients) -> Coefficients:
+        """Solve, with no derivative."""
+        return solve_normal(*self._factors(penalty), lax.stop_gradient(rhs), cyclic=self.cyclic)
+
+    def solve(self, penalty: Array, rhs: Coefficients) -> Coefficients:
+        return lax.custom_linear_solve(
+            lambda c: self.of_data(c) + penalty * self.of_roughness(c),
+            rhs,
+            lambda _, b: self.solve_fixed(penalty, b),
+            symmetric=True,
+        )
+
+    def inverse_blocks(self, penalty: Array) -> Float[Array, "pieces width width"]:
+        return inverse_blocks(*self._factors(penalty), cyclic=self.cyclic)
+
+
+def normal_equations(
+    knots: Array, points: tuple, *, penalised: bool, cyclic: bool, uneven: bool
+) -> NormalEquations:
+    """`points` are the arguments of `bernstein.gram`.
+
+    If the weights are very `uneven`, the sums lose the light points. A second pass finds those, in
+    a basis that the first makes nearly orthonormal.
+    """
+    pieces, degree, *per_point = points
+    rough = jnp.zeros((pieces, 1, degree + 1), knots.dtype)
+    if penalised:
+        rough = _roughness(knots, degree, cyclic)
+    spare = rough.shape[2] - degree - 1
+    extraction = jnp.pad(bernstein.extraction(knots, degree), ((0, 0), (0, 0), (0, spare)))
+    gram = bernstein.gram(*points)
+    root, inverse = _square_root(lax.stop_gradient(gram), 8 * epsilon(gram) if uneven else 0)
+    if uneven:
+        again = bernstein.gram_of(inverse, *lax.stop_gradient(per_point))
+        root = matmul(_square_root(again, 0)[0], root)
+    data_rows = matmul(root, lax.stop_gradient(extraction))
+    return NormalEquations(
+        extraction, gram, data_rows, rough, cyclic, pieces + degree * (not cyclic)
+    )
+
+
+def _roughness(knots: Array, degree: int, cyclic: bool) -> Array:
+    """Rows that take the coefficients to terms whose squares sum to ∫ s''²."""
+    mesh = bspline.mesh_of(knots, degree)
+    span = lax.stop_gradient(mesh[-1] - mesh[0])
+    empty = jnp.diff(mesh) == 0
+    h = select(~empty, jnp.diff(mesh)[:, None] * (1 / span), 1)
+    if degree == 1:  # The jump in slope at the end of each interval, where the curve goes on.
+        own = quotient(jnp.ones_like(h), h)
+        following = jnp.roll(own, -1, axis=0)
+        goes_on = ~jnp.append(empty[1:], not cyclic)
+        return select(~empty & goes_on, jnp.stack([own, -own - following, following], axis=-1), 0)
+    nodes, weights = (a[None].astype(h.dtype) for a in np.polynomial.legendre.leggauss(degree - 1))
+    near = bspline.around_each((knots - mesh[0]) * (1 / span), degree)
+    second = bspline.basis_among(near, near[degree] + h * (nodes + 1) / 2, 2)
+    return select(~empty, jnp.stack([v * jnp.sqrt(h * weights / 2) for v in second], axis=-1), 0)
+
+
+def _square_root(gram: Array, shift: float) -> tuple[Array, Array]:
+    """Rows whose inner products are `gram`, even if singular; and with a shift, their inverse."""
+    lengths = jnp.sqrt(jnp.diagonal(gram, axis1=1, axis2=2))[:, None]
+    inverse = (lengths > 0) / jnp.where(lengths > 0, lengths, 1)
+    values, vectors = jnp.linalg.eigh(jnp.nan_to_num(gram * inverse * inverse.mT))
+    roots = jnp.sqrt(jnp.maximum(values, 0) + shift)[:, :, None]
+    return roots * vectors.mT * lengths, inverse.mT * vectors / jnp.where(roots > 0, roots, 1).mT

@@ -1,0 +1,130 @@
+"""Periodic fits, repeated breakpoints and automatic penalties, beside dense solutions."""
+
+import jax
+import numpy as np
+import pytest
+import scipy.interpolate as si
+import scipy.optimize
+
+import jaxinterp as ji
+
+from ..helpers import assert_close, noise
+
+X = np.random.default_rng(0).uniform(0, 4, 60)
+Y, W = np.sin(np.pi * X / 2) + 0.2 * noise(60), 0.5 + np.random.default_rng(3).random(60)
+XQ, TURNS = np.linspace(0.1, 3.9, 23), np.arange(60) % 3
+
+
+class Dense:
+    """The penalised fit on a mesh, by SciPy's basis and dense algebra."""
+
+    def __init__(self, mesh, degree, periodic):
+        n, span = len(mesh) - 1, mesh[-1] - mesh[0]
+        knots, c = np.pad(mesh, degree, "edge"), np.eye(n + degree)
+        if periodic:
+            turns, place = np.divmod(np.arange(-degree, n + degree + 1), n)
+            knots, c = mesh[place] + span * turns, np.eye(n)[np.arange(n + degree) % n]
+        self.basis = si.BSpline(knots, c, degree, "periodic" if periodic else True)
+        u, w = np.polynomial.legendre.leggauss(degree)
+        h = np.diff(mesh)[:, None]
+        self.rough = self.basis((mesh[:-1, None] + h * (u + 1) / 2).ravel(), 2)
+        self.rough *= np.sqrt(h * w / 2).reshape(-1, 1)
+        if degree == 1:
+            slopes = self.basis(mesh[:-1], 1)
+            self.rough = np.diff(slopes, axis=0, append=slopes[:1] if periodic else slopes[-1:])
+
+    def solver(self, penalty):
+        b = self.basis(X)
+        return np.linalg.solve(b.T * W @ b + penalty * self.rough.T @ self.rough, b.T * W)
+
+    def __call__(self, penalty, nu=0):
+        return self.basis(XQ, nu) @ self.solver(penalty) @ Y
+
+    def automatic(self):
+        def score(z):
+            hat = self.basis(X) @ self.solver(np.exp(z))
+            return W @ (Y - hat @ Y) ** 2 / (60 - np.trace(hat)) ** 2
+
+        z = min(range(-8, 5), key=score)
+        return self(np.exp(scipy.optimize.minimize_scalar(score, (z - 1, z, z + 1)).x))
+
+
+sweep = pytest.mark.sweep
+
+
+@pytest.mark.parametrize(
+    ("degree", "pieces"),
+    [(3, 9), *(pytest.param(*a, marks=sweep) for a in [(1, 9), (2, 2), (4, 40)])],
+)
+def test_periodic_fit(degree, pieces):
+    mesh = 4 * np.linspace(0, 1, pieces + 1) ** 1.2
+    s = ji.fit_spline(X + 4 * TURNS, Y, mesh, degree, weights=W, penalty=0.02, period=4)
+    assert_close(s(XQ - 8), Dense(mesh, degree, True)(0.02), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("degree", "repeats"), [(3, 3), *(pytest.param(*a, marks=sweep) for a in [(3, 2), (2, 3)])]
+)
+def test_repeated_breakpoints(degree, repeats):
+    mesh = np.r_[0, 1, [2.0] * repeats, 3, 4]
+    for penalty in (0.0, 0.1):
+        s = ji.fit_spline(X, Y, mesh, degree, weights=W, penalty=penalty)
+        assert_close(s(XQ), Dense(mesh, degree, False)(penalty), 1e-10)
+    for bad in (np.r_[0, [2.0] * (degree + 2), 4], [0, 0, 4], [0, 4, 4]):
+        with pytest.raises(ValueError, match="each end once"):
+            ji.fit_spline(X, Y, bad, degree)
+
+
+@sweep
+@pytest.mark.parametrize(("degree", "pieces", "period"), [(3, 80, None), (3, 12, 4), (1, 20, None)])
+def test_automatic_penalty_of_a_fit(degree, pieces, period):
+    mesh = np.linspace(0, 4, pieces + 1)
+    expected = Dense(mesh, degree, bool(period)).automatic()
+    s = ji.fit_spline(
+        1e5 * X, Y, 1e5 * mesh, degree, weights=W, penalty="auto", period=period and 4e5
+    )
+    assert_close(s(1e5 * XQ), expected, 1e-4)
+    if pieces == 80:
+        assert_close(
+            ji.fit_spline(*map(np.float32, (X, Y, mesh)), weights=W, penalty="auto")(XQ),
+            expected,
+            5e-3,
+        )
+
+
+@sweep
+def test_gradient_follows_the_automatic_penalty_of_a_fit():
+    @jax.jit
+    def value(z):
+        return ji.fit_spline(z[0], z[1], np.linspace(0, 4, 11), weights=z[2], penalty="auto")(1.0)
+
+    z = np.stack([X, Y, W])
+    gradient = jax.jit(jax.grad(value))(z)
+    for step in 1e-4 * np.eye(3)[:, :, None] * noise(60)[None, None]:
+        assert_close((gradient * step).sum(), (value(z + step) - value(z - step)) / 2, 2e-3)
+
+
+def test_periodic_smoothing():
+    dense = Dense(np.r_[np.sort(X), X.min() + 4], 3, True)
+    x, y, w = np.r_[X + 4 * TURNS * (X.min() < X), 0.5], np.r_[Y, np.nan], np.r_[W, 0]
+    for penalty in (1e-5, 0.1):
+        s = ji.smoothing_spline(x, y, penalty, weights=w, period=4)
+        for nu in range(3):
+            assert_close(s(XQ, nu), dense(penalty, nu), 1e-6)
+    assert_close(ji.smoothing_spline(x, y, 0.0, weights=w, period=4)(X), Y, 1e-9)
+    assert_close(
+        ji.smoothing_spline(x, y, 1e20, weights=w, period=4)(XQ), np.full(23, W @ Y / W.sum())
+    )
+
+
+@sweep
+def test_periodic_smoothing_automatic_and_in_float32():
+    dense = Dense(np.r_[np.sort(X), X.min() + 4], 3, True)
+    assert_close(ji.smoothing_spline(X, Y, weights=W, period=4)(XQ), dense.automatic(), 1e-4)
+    x = np.float32(4 * np.random.default_rng(0).random(20_000))
+    y = np.float32(np.sin(np.pi * x / 2) + 0.1 * noise(20_000))
+    for penalty in (1e-3, 10.0, 1e9):
+        single, double = (
+            ji.smoothing_spline(x.astype(t), y.astype(t), penalty, period=4) for t in ("f4", "f8")
+        )
+        assert np.abs(single(XQ) - double(XQ)).max() < 0.1 * len(x) * np.finfo("f4").eps
