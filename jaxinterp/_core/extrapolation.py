@@ -40,6 +40,7 @@ class Reduced(NamedTuple):
     """Whether x has no value; and the piece and the finite point that stand in for it."""
 
     undefined: Bool[Array, "*query"]
+    unusable: Bool[Array, "*query"]  # Undefined or infinite.
     piece: Piece
     inner: Points
     # From that point to x: whole periods, or the way beyond an end if that is finite.
@@ -49,19 +50,21 @@ class Reduced(NamedTuple):
 
 def evaluate(curve: Curve, x: Points, nu: int) -> Inexact[Array, "..."]:
     """The `nu`-th derivative. At an infinite x it is the limit."""
-    undefined, piece, inner, _, distance = reduce(curve, x)
+    undefined, unusable, piece, inner, _, distance = reduce(curve, x)
     orders = [taylor_order(mode) or 0 for mode in at_ends(curve.mode)]
     derivatives = piece.at(inner, range(nu, max(nu, min(max(orders), curve.degree)) + 1))
-    values = derivatives[0]
+    values, limits, fixed = derivatives[0], jnp.full_like(derivatives[0], jnp.nan), undefined
     for mode, beyond in sides(curve, x):
         used, order = derivatives, taylor_order(mode)
         if order is not None:
             used = derivatives[: max(order + 1 - nu, 0)]
             fill = mode if isinstance(mode, float) and nu == 0 else 0
             values = select(~beyond, values, taylor(used, distance) if used else 0 * values + fill)
-        terms = piece.powers()[nu:] if mode == "extend" else used
-        values = _with_limit(values, terms, x, beyond)
-    return undefined_where(undefined, x, values)
+        if len(terms := piece.powers()[nu:] if mode == "extend" else used) > 1:
+            limits = select(beyond, values + growth(terms, x), limits)
+            # With one mode, a loop's gradient stores just the one mask.
+            fixed = fixed | (beyond & unusable) if isinstance(curve.mode, tuple) else unusable
+    return undefined_where(fixed, x, values, limits)
 
 
 def integrate(
@@ -103,7 +106,7 @@ def reduce(curve: Curve, x: Points) -> Reduced:
     (low, high), periodic = curve.domain, curve.mode == "periodic"
     undefined, sides_of_x = jnp.isnan(x), (x < low, x > high)
     for mode, beyond in zip(at_ends(curve.mode), sides_of_x):
-        undefined |= beyond if mode == "nan" else False
+        undefined = undefined | beyond if mode == "nan" else undefined
     turns = distance = jnp.zeros_like(x)
     if periodic:
         undefined |= jnp.isinf(x)
@@ -111,17 +114,18 @@ def reduce(curve: Curve, x: Points) -> Reduced:
         turns = jnp.where((x < low) | (x > high), jnp.floor((inner - low) / (high - low)), 0)
         inner -= turns * (high - low)
         inner = with_derivative_of(inner, jnp.clip(inner, low, high))
-        return Reduced(undefined, curve.piece_of(inner), inner, turns, distance)
+        return Reduced(undefined, undefined, curve.piece_of(inner), inner, turns, distance)
 
     # Searching with x itself, which gives the same piece, saves writing out `inner`.
-    piece, usable = curve.piece_of(x), jnp.isfinite(x) & ~undefined
-    inner = jnp.where(usable, x, lax.stop_gradient(piece.left))
+    piece, unusable = curve.piece_of(x), ~jnp.isfinite(x)
+    unusable = unusable | undefined if "nan" in at_ends(curve.mode) else unusable
+    inner = jnp.where(unusable, lax.stop_gradient(piece.left), x)
     # The piece's own edge, not the domain's: a gradient in the knots then has one place to go.
     for mode, beyond, edge in zip(at_ends(curve.mode), sides_of_x, (piece.left, piece.right)):
         if taylor_order(mode) is not None:
             inner = jnp.where(beyond, edge, inner)
-            distance = jnp.where(beyond & usable, x - edge, distance)
-    return Reduced(undefined, piece, inner, turns, distance)
+            distance = jnp.where(beyond & ~unusable, x - edge, distance)
+    return Reduced(undefined, unusable, piece, inner, turns, distance)
 
 
 def taylor(derivatives: list[Array], distance: Array) -> Array:

@@ -122,20 +122,30 @@ def _periodic_knots(x: Array, degree: int) -> Array:
 def _solve(
     columns: list[Array], entries: list[Array], rhs: Array, centred: bool
 ) -> tuple[Array, Array]:
-    """The solution, and whether it is accurate, since the solver does not pivot.
-
-    The rows are `centred` if, away from the ends, each has its diagonal in the middle.
-    """
+    """The rows are `centred` if, away from the ends, each has its diagonal in the middle."""
     reach = max(len(entries) - 1, 1)
     c = banded.solve(columns, entries, rhs, reach, max(reach // 2, 1) if centred else reach)
-    entries, fixed, rhs = lax.stop_gradient((entries, c, rhs))
-    residual = jnp.abs(banded.multiply(columns, entries, fixed) - rhs).max(axis=0)
-    size, eps = jnp.abs(fixed).max(axis=0), epsilon(c)
-    return c, ((residual <= eps**0.6 * size) & (16 * eps * size <= jnp.abs(rhs).max(axis=0))).all()
+    return c, _accurate(columns, entries, c, rhs)
+
+
+def _accurate(columns: list[Array], entries: list[Array], c: Array, rhs: Array) -> Array:
+    """Whether `c` is a good solution, since the solver does not pivot."""
+    entries, c, rhs = lax.stop_gradient((entries, c, rhs))
+    residual = jnp.abs(banded.multiply(columns, entries, c) - rhs).max(axis=0)
+    size, eps = jnp.abs(c).max(axis=0), epsilon(c)
+    return ((residual <= eps**0.6 * size) & (16 * eps * size <= jnp.abs(rhs).max(axis=0))).all()
 
 
 def _periodic(series: Series, degree: int) -> tuple[Array, Array, Array]:
     knots, n = _periodic_knots(series.x, degree), len(series.x) - 1
+    if 2 <= degree < n // 4:  # Folding would double the band.
+        rows, reach = jnp.arange(n, dtype=jnp.int32), degree // 2
+        near = [knots[j : j + n] for j in range(2 * degree + 2)]
+        entries = bspline.basis_among(near, series.x[:-1])[: 2 * reach + 1]
+        c = banded.solve_cyclic(entries, series.y[:-1])
+        columns = [(rows + k) % n for k in range(-reach, reach + 1)]
+        solved = _accurate(columns, entries, c, series.y[:-1])
+        return knots, jnp.concatenate([c[-reach:], c, c[: degree - reach]]), solved
     points, place = banded.folding(n)
 
     def column(spline: Array) -> Array:

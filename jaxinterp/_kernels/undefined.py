@@ -46,10 +46,17 @@ def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:
 
 
 def undefined_where(
-    undefined: Bool[Array, "*query"], x: Float[Array, "*query"], values: Inexact[Array, "..."]
+    undefined: Bool[Array, "*query"],
+    x: Float[Array, "*query"],
+    values: Inexact[Array, "..."],
+    limits: Inexact[Array, "..."] | float = jnp.nan,
 ) -> Inexact[Array, "..."]:
-    """NaN in `values` and in their derivatives in `x` where `undefined`, and nowhere else."""
-    return jnp.where(leading(undefined, values), leading(_nan(x), values), values)
+    """NaN in `values` and in their derivatives in `x` where `undefined`, and nowhere else.
+
+    Or constant `limits` there, still with NaN derivatives in `x`.
+    """
+    instead = lax.stop_gradient(limits) + leading(_zero(x), values)
+    return jnp.where(leading(undefined, values), instead, values)
 
 
 def replaced_where(
@@ -87,8 +94,8 @@ _nan_if_used: Operation = Operation(
     transposed=lambda _, cotangent, x: _nan_if_used(cotangent, x),
     queries=2,
 )
-_nan = Operation(
-    lambda x: jnp.full_like(x, jnp.nan),
+_zero = Operation(
+    jnp.zeros_like,
     rule=lambda _, args, changes: _nan_if_used(changes[0], args[0]),
     queries=1,
 )

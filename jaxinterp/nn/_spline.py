@@ -106,7 +106,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
         return jnp.tensordot(bspline.dense(index, weights, c.shape[1]), c, 2, precision="highest")
-    return bspline.sum_of_splines(c, index, jnp.stack(weights))
+    return bspline.sum_of_splines(c, index, weights)
 
 
 @compiled("factor")

@@ -34,11 +34,12 @@ def test_linear_and_cubic_match():
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("n", [7, 8])
+@pytest.mark.parametrize("n", [7, 30])
 @pytest.mark.parametrize("degree", [2, 3, 5])
 def test_any_degree_matches(degree, n):
-    theirs = si.make_interp_spline(np.r_[X[:n], 5], np.r_[Y[:n], Y[0]], degree, bc_type="periodic")
-    assert_close(ji.interpolating_spline(X[:n], Y[:n], degree, period=PERIOD)(XQ), theirs(XQ))
+    x, y = uneven(n, -1, 4.8), noise(n)
+    theirs = si.make_interp_spline(np.r_[x, 5], np.r_[y, y[0]], degree, bc_type="periodic")
+    assert_close(ji.interpolating_spline(x, y, degree, period=PERIOD)(XQ), theirs(XQ))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import by_parts, take, weighted_sum
+from ..._xla.arrays import as_columns, by_parts, take, weighted_sum
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -64,6 +64,34 @@ def solve(
         solve=lambda _, b: _solve(band, b, inner=inner),
         transpose_solve=transposed,
     )
+
+
+def solve_cyclic(entries: Sequence[Float[Array, " n"]], rhs: Columns) -> Columns:
+    """Solve rows that hold columns i − p to i + p, taken cyclically. n must exceed 2p + 1."""
+    reach, band = len(entries) // 2, lax.stop_gradient(entries)
+    offsets = range(-reach, reach + 1)
+    flipped = [jnp.roll(band[reach - k], -k) for k in offsets]
+    return lax.custom_linear_solve(
+        lambda x: weighted_sum([jnp.roll(x, -k, axis=0) for k in offsets], entries),
+        rhs,
+        solve=lambda _, b: _with_border(jnp.stack(band, axis=1), b),
+        transpose_solve=lambda _, b: _with_border(jnp.stack(flipped, axis=1), b),
+    )
+
+
+def _with_border(band: Array, rhs: Array) -> Array:
+    """Solve for the others in terms of the last p unknowns, which the last p rows then fix."""
+    n, reach = len(band), band.shape[1] // 2
+    inner, b = n - reach, as_columns(rhs)
+    columns = (jnp.arange(n)[:, None] + jnp.arange(-reach, reach + 1)[None]) % n
+    border = jnp.stack([(band * (columns == inner + j)).sum(axis=1) for j in range(reach)], axis=1)
+    plain, both = jnp.where(columns < inner, band, 0), jnp.concatenate([b, border], axis=1)
+    x = _solve(plain[:inner], both[:inner], inner=reach)
+    near = take(x, jnp.minimum(columns[inner:], inner - 1))
+    rest = both[inner:] - (plain[inner:, :, None] * near).sum(axis=1)
+    last = jnp.linalg.solve(rest[:, -reach:], rest[:, :-reach])
+    others = x[:, :-reach] - (x[:, -reach:, None] * last[None]).sum(axis=1)
+    return jnp.concatenate([others, last]).reshape(rhs.shape)
 
 
 @partial(jax.jit, static_argnames="inner")

@@ -7,19 +7,23 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import by_parts, leading
+from .horner import horner
 
 Series = Inexact[Array, "terms *value"]
 
 
 def growth(terms: Sequence[Array], x: Float[Array, "*query"]) -> Inexact[Array, "..."]:
-    """±∞ as Σ terms[k] xᵏ grows on the side of x, or 0 if that is constant."""
-    terms = lax.stop_gradient(list(terms))
+    """±∞ as Σ terms[k] xᵏ grows towards an infinite x, or 0 if it is constant or x is finite.
+
+    At the largest float, the highest term that is not zero overflows and the others do not matter.
+    """
+    terms, x = lax.stop_gradient((list(terms[1:]), x))
     if jnp.iscomplexobj(terms[-1]):
-        return lax.complex(*(growth([part(t) for t in terms], x) for part in (jnp.real, jnp.imag)))
-    highest, left = jnp.zeros_like(terms[-1]), leading(x < 0, terms[-1])
-    for power, term in enumerate(terms[1:], 1):
-        highest = jnp.where(term == 0, highest, jnp.where(left, -term, term) if power % 2 else term)
-    return jnp.where(highest > 0, jnp.inf, jnp.where(highest < 0, -jnp.inf, highest))
+        parts = ([part(t) for t in terms[:1] + terms] for part in (jnp.real, jnp.imag))
+        return lax.complex(*(growth(part, x) for part in parts))
+    largest = jnp.finfo(x.dtype).max
+    far = leading(jnp.where(jnp.isinf(x), jnp.clip(x, -largest, largest), 0), terms[-1])
+    return horner(terms, far) * far * far * far
 
 
 def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
@@ -33,6 +37,6 @@ def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
         degree = jnp.where(c != 0, powers, 0).max(axis=0, keepdims=True)
         highest = jnp.where((powers == degree) & (degree > nu), c, 0).sum(axis=0, keepdims=True)
         both = jnp.concatenate([jnp.where((degree - nu) % 2, -highest, highest), highest])
-        return growth([both, both], jnp.ones(2))
+        return growth([both, both], jnp.full(2, jnp.inf, c.dtype))
 
     return by_parts(of_real, lax.stop_gradient(c))

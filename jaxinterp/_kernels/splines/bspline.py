@@ -133,19 +133,21 @@ def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[
 def _all_at_once(
     c: Float[Array, "splines n outputs"],
     index: Int[Array, "*query splines"],
-    weights: Float[Array, "*query terms splines"],
+    weights: Sequence[Float[Array, "*query splines"]],
 ) -> Float[Array, "*query outputs"]:
     """The sum of `combine` over several splines, each at its own point."""
     splines, n, outputs = c.shape
-    offsets = jnp.arange(weights.shape[-2])[:, None] + n * jnp.arange(splines)[None]
-    rows = index[..., None, :] + jnp.broadcast_to(offsets.astype(index.dtype), weights.shape)
-    return (take(c.reshape(-1, outputs), rows) * weights[..., None]).sum(axis=(-3, -2))
+    first = index + n * lax.broadcasted_iota(index.dtype, index.shape, index.ndim - 1)
+    rows = take(
+        c.reshape(splines * n, outputs), jnp.stack([first + j for j in range(len(weights))])
+    )
+    return (rows * jnp.stack(weights)[..., None]).sum(axis=(0, -2))
 
 
-def _one_by_one(_: Site, c: Array, index: Array, weights: Array) -> Array:
+def _one_by_one(_: Site, c: Array, index: Array, weights: Sequence[Array]) -> Array:
     """A CPU would store all that it gathers. This way that is no more than it outputs."""
-    start = zeros_for(weights[..., 0, :1] * pad_axes(c[0, 0], index.ndim - 1).T)
-    edges = c, jnp.moveaxis(index, -1, 0), list(jnp.moveaxis(weights, (-2, -1), (0, 1)))
+    start = zeros_for(weights[0][..., :1] * pad_axes(c[0, 0], index.ndim - 1).T)
+    edges = c, jnp.moveaxis(index, -1, 0), [jnp.moveaxis(w, -1, 0) for w in weights]
     return fold(lambda total, edge: total + combine(*edge), start, edges, unroll=1)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import epsilon, leading, quotient, select, take
@@ -103,67 +104,52 @@ def cubic(
 
     At each end, the derivative of order 1 or 2 is the given value; `None` means not-a-knot.
     """
+    ends, index = _ends(h, d, count), jnp.arange(len(h) + 1)
+    bases = _base_slopes(ends, count, orders)
 
-    def end_row(end: End, order: int | None, value: Array, outward: int) -> tuple[Array, ...]:
+    def end_row(side: int) -> tuple[Array, ...]:
         """The factors of the end's slope and of its neighbour's, and the right-hand side."""
-        one = jnp.ones_like(end.h0)
-        if order == 1:
-            return one, 0 * one, value
-        if order == 2:
-            return 2 * one, one, 3 * end.d0 + outward * end.h0 * value / 2
-        near, far = quotient(end.h0, end.h0 + end.h1), quotient(end.h1, end.h0 + end.h1)
-        row: tuple[Array, ...] = far, one, (2 + near) * far * end.d0 + near**2 * end.d1
-        if orders == (None, None):  # Up to four points: the polynomial through them.
-            other, span = ends[outward < 0], end.h0 + end.h1
-            second, next_second = (quotient(e.d1 - e.d0, e.h0 + e.h1) for e in (end, other))
-            third = jnp.where(count == 4, quotient(-next_second - second, span + other.h0), 0)
-            slope = end.d0 - end.h0 * (second - third * span)
-            row = tuple(jnp.where(count <= 4, *p) for p in zip((one, 0 * one, slope), row))
-        return tuple(jnp.where(count == 2, *p) for p in zip((one, 0 * one, end.d0), row))
+        (h0, h1, d0, d1), base, value = ends[side], bases[side], values[side]
+        one, d0, d1 = jnp.ones_like(h0), d0 - base, d1 - base
+        if orders[side] == 1:
+            return one, 0 * one, value - base
+        if orders[side] == 2:
+            return 2 * one, one, 3 * d0 + (side - 0.5) * h0 * value
+        near, far = quotient(h0, h0 + h1), quotient(h1, h0 + h1)
+        row = far, one, (2 + near) * far * d0 + near**2 * d1
+        few = count <= (4 if orders == (None, None) else 2)
+        if few is False:
+            return row
+        slope = _polynomial_slope(ends[side], ends[1 - side], count) - base
+        return tuple(jnp.where(few, *p) for p in zip((one, 0 * one, slope), row))
 
-    ends = _ends(h, d, count)
-    low, high = map(end_row, ends, orders, values, (-1, 1))
-    bands = _bands(h, count, low[:2], high[:2])
-    s = tridiagonal.solve(*bands, _with_ends(_continuity(h, d), low[2], high[2], count))
-
-    def end_slope(side: int) -> Array:
-        """A not-a-knot row divides by the second gap. If that is short, it spoils its own slope."""
-
-        def inward(array: Array, k: int, length: Count) -> Array:
-            return take(array, _clipped(length - 1 - k if side else k, length - 1))
-
-        if orders[side] is not None:
-            return inward(s, 0, count)
-        h2, d2 = inward(h, 2, count - 1), inward(d, 2, count - 1)
-        s2, s3 = inward(s, 2, count), inward(s, 3, count)
-        slope = _outer_slope(ends[side], s2, 3 * d2 - 2 * s2 - s3, h2)
-        if orders[1 - side] == 2:  # With three points, the bend at the third is the given one.
-            given = _outer_slope(ends[side], s2, (0.5 - side) * values[1 - side], 1.0)
-            slope = jnp.where(count == 3, given, slope)
-        fewest = {None: 5, 1: 4, 2: 3}[orders[1 - side]]
-        return jnp.where(count < fewest, inward(s, 0, count), slope)
-
-    return _with_ends(s[1:-1], end_slope(0), end_slope(1), count) if None in orders else s
-
-
-def _clipped(index: Count, last: Count) -> Count:
-    return (
-        jnp.clip(index, 0, jnp.maximum(last, 0))
-        if isinstance(last, Array)
-        else min(max(index, 0), last)
+    low, high = end_row(0), end_row(1)
+    base = jnp.where(leading(index < 3, d), bases[0][None], 0)
+    base = jnp.where(leading(index >= count - 3, d), bases[1][None], base)
+    before, after = (
+        chord - base[1:-1] - (outer - base[1:-1]) / 3
+        for chord, outer in ((d[:-1], base[:-2]), (d[1:], base[2:]))
     )
+    rhs = _with_ends(_continuity(h, before, after), low[2], high[2], count)
+    return base + tridiagonal.solve(*_bands(h, count, low[:2], high[:2]), rhs)
 
 
-def _outer_slope(end: End, slope: Array, bend: Array, width: Array | float) -> Array:
-    """Of the cubic on two chords with this `slope` at its inner end, and s'' = 2 `bend` / `width`.
+def _base_slopes(ends: tuple[End, End], count: Count, orders: tuple) -> list[Array]:
+    """For the three points at each end, a slope to measure theirs from.
 
-    Either would fix it. Adding the two equations weights each by how well it is known.
+    A not-a-knot row divides by the second gap. If that is short, the row needs every digit by
+    which the slopes there differ from its chord's. Ends that overlap share the more urgent one.
     """
-    span = end.h0 + end.h1
-    second = quotient(end.d1 - end.d0, span)
-    excess = (slope - end.d1 - second * end.h1) + (bend - second * width)
-    third = quotient(excess, span * end.h1 + (span + end.h1) * width)
-    return end.d0 - end.h0 * (second - third * span)
+    (low, high), free = lax.stop_gradient(ends), [order is None for order in orders]
+    shared = jnp.where(low.h1 < high.h1 if all(free) else free[0], low.d1, high.d1)
+    return [jnp.where(count < 6, shared, end.d1) * any(free) for end in (low, high)]
+
+
+def _polynomial_slope(end: End, other: End, count: Count) -> Array:
+    """At an end, of the polynomial through four points or fewer."""
+    second, from_other = (quotient(e.d1 - e.d0, e.h0 + e.h1) for e in (end, other))
+    third = jnp.where(count == 4, -quotient(from_other + second, end.h0 + end.h1 + other.h0), 0)
+    return end.d0 - end.h0 * (second - third * (end.h0 + end.h1))
 
 
 def periodic_cubic(h: Widths, d: Secants, count: Count) -> Slopes:
@@ -174,7 +160,7 @@ def periodic_cubic(h: Widths, d: Secants, count: Count) -> Slopes:
     """
     shape = len(h) + 1, *d.shape[1:]
     d = d.reshape(len(h), -1)
-    rhs = _with_ends(_continuity(h, d), 0.0, 0.0, count)
+    rhs = _with_ends(_continuity(h, d[:-1], d[1:]), 0.0, 0.0, count)
     unit_rhs = _with_ends(jnp.zeros_like(h[1:, None]), 1.0, 1.0, count)
     bands = _bands(h, count, (1.0, 0.0), (1.0, 0.0))
     both = tridiagonal.solve(*bands, jnp.concatenate([rhs, unit_rhs], axis=1))
@@ -192,5 +178,5 @@ def _bands(h: Array, count: Count, low: tuple, high: tuple) -> tuple[Array, Arra
     return lower, diagonal, _with_ends(h[:-1], low[1], 0.0, count)
 
 
-def _continuity(h: Array, d: Array) -> Array:
-    return 3 * (leading(h[1:], d) * d[:-1] + leading(h[:-1], d) * d[1:])
+def _continuity(h: Array, before: Array, after: Array) -> Array:
+    return 3 * (leading(h[1:], before) * before + leading(h[:-1], after) * after)
