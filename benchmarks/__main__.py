@@ -10,7 +10,16 @@ import numpy as np
 
 from .harness import Setting, measure
 
-SUITES = ["piecewise", "loops", "polynomials", "periodic", "fitting", "applications"]
+SUITES = [
+    "piecewise",
+    "loops",
+    "polynomials",
+    "periodic",
+    "fitting",
+    "applications",
+    "grids",
+    "scattered",
+]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Temp, MB"]
 
 

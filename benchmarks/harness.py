@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import jax
 import numpy as np
@@ -37,7 +38,8 @@ class Case:
     """`ours(*args)` is compiled unless `eager`. Peers and the floor take no arguments.
 
     `targets` are the wanted speed-ups over peers. `view` maps any result, outside the timing, to
-    what is compared, and `slack` widens the comparison where the work is ill-conditioned.
+    what is compared, and `slack` widens the comparison where the work is ill-conditioned. A peer
+    that is only `approximate` is compared instead with the truth, to a tolerance of its own.
     """
 
     name: str
@@ -49,16 +51,20 @@ class Case:
     view: Callable = lambda result: result
     slack: float = 1.0
     eager: bool = False
+    approximate: dict[str, tuple] = field(default_factory=dict)
 
 
 def call(form, xq):
     return form(xq)
 
 
+class Jitted(partial):
+    """A call whose first time includes tracing and compiling."""
+
+
 def jitted(f, *args):
     """A peer at its best: compiled, with its arguments already on the device."""
-    compiled = jax.jit(f)
-    return lambda: compiled(*args)
+    return Jitted(jax.jit(f), *args)
 
 
 def seconds(f, calls=1):
@@ -70,6 +76,7 @@ def seconds(f, calls=1):
 
 def check_equal(case, name, ours, theirs, dtype):
     tolerance = case.slack * (1e-9 if dtype == np.float64 else 1e-3)
+    ours, tolerance = case.approximate.get(name, (ours, tolerance))
     for a, b in zip(*(jax.tree.leaves(case.view(r)) for r in (ours, theirs)), strict=True):
         a, b = np.asarray(a), np.asarray(b)
         error = np.abs(a - b).max() / np.abs(b).max()
@@ -80,17 +87,23 @@ def check_equal(case, name, ours, theirs, dtype):
 def measure(case, dtype, rounds):
     """The cells of one row of the report."""
     jax.clear_caches()
-    ours = (lambda: case.ours(*case.args)) if case.eager else jitted(case.ours, *case.args)
-    first_call = seconds(ours)
-    memory = jax.jit(case.ours).lower(*case.args).compile().memory_analysis()
-    for name, peer in case.peers.items():
-        check_equal(case, name, ours(), peer(), dtype)
-
+    ours = partial(case.ours, *case.args) if case.eager else jitted(case.ours, *case.args)
     entrants = {"ours": ours, **case.peers, **({"floor": case.floor} if case.floor else {})}
-    if case.floor:
-        seconds(case.floor)
+    first, results = {}, {}
+    for name, f in entrants.items():
+        start = time.perf_counter()
+        results[name] = jax.block_until_ready(f())
+        first[name] = time.perf_counter() - start
+        if name in case.peers:
+            check_equal(case, name, results["ours"], results.pop(name), dtype)
+    compiles = [name for name, f in entrants.items() if name == "ours" or isinstance(f, Jitted)]
+    memory = None if case.eager else ours.func.lower(*case.args).compile().memory_analysis()
+
     # Short calls are timed in runs of 20 ms. A call of over a second is timed only once.
-    rough = {name: seconds(f) for name, f in entrants.items()}
+    rough = {
+        name: seconds(f) if name in compiles or first[name] <= 1 else first[name]
+        for name, f in entrants.items()
+    }
     times = {name: [took] if took > 1 else [] for name, took in rough.items()}
     for _ in range(rounds):
         for name, f in entrants.items():
@@ -103,11 +116,12 @@ def measure(case, dtype, rounds):
         verdict = f" ({'target' if speedup >= target else 'MISSED'} {target:.3g})" if target else ""
         return f"{speedup:.3g}× {name}{verdict}"
 
+    others = [f"{name} {first[name]:.2f}" for name in compiles if name in case.peers]
     return [
         case.name,
         f"{1e3 * median['ours']:.3g}",
         ", ".join(map(ratio, case.peers)),
         f"{median['ours'] / median['floor']:.1f}×" if case.floor else "",
-        f"{first_call:.2f}",
+        f"{first['ours']:.2f}" + (f" ({', '.join(others)})" if others else ""),
         f"{memory.temp_size_in_bytes / 1e6:.0f}" if memory else "",
     ]

@@ -16,12 +16,16 @@ from ._blocks.operators import differentiation_matrix, quadrature_weights
 from ._blocks.points import chebyshev_points, fourier_points
 from ._blocks.tridiagonal import solve_tridiagonal
 from ._core.interpolant import AbstractInterpolant
+from ._core.multivariate import AbstractMultivariate
 from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
 from ._forms.fourier import FourierSeries
 from ._forms.newton import NewtonPolynomial
 from ._forms.piecewise import PiecewisePolynomial
+from ._forms.radial import RadialBasis
+from ._forms.tensor_series import TensorSeries
+from ._forms.tensor_spline import TensorSpline
 from ._interop.files import load, save
 from ._interop.plot import plot
 from ._interop.scipy import from_scipy, to_scipy
@@ -30,17 +34,22 @@ from ._interpolate.bspline import interpolating_spline
 from ._interpolate.chebyshev import chebyshev
 from ._interpolate.cubic import cubic_spline
 from ._interpolate.fourier import fourier
+from ._interpolate.grid import grid_spline
+from ._interpolate.grid_series import grid_series
 from ._interpolate.lagrange import lagrange
 from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
 from ._interpolate.newton import hermite, newton, taylor
+from ._interpolate.rbf import rbf
 from ._interpolate.steps import step_spline
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq
 from ._least_squares.smoothing import smoothing_spline
 from ._least_squares.spline import fit_spline
+from ._least_squares.tensor_spline import fit_tensor_spline
 
 __all__ = [
     "AbstractInterpolant",
+    "AbstractMultivariate",
     "BSpline",
     "BarycentricPolynomial",
     "BasisExpansion",
@@ -49,6 +58,9 @@ __all__ = [
     "LeastSquaresFit",
     "NewtonPolynomial",
     "PiecewisePolynomial",
+    "RadialBasis",
+    "TensorSeries",
+    "TensorSpline",
     "adaptive_spline",
     "akima",
     "bending_energy",
@@ -66,9 +78,12 @@ __all__ = [
     "fit_basis",
     "fit_polynomial",
     "fit_spline",
+    "fit_tensor_spline",
     "fourier",
     "fourier_points",
     "from_scipy",
+    "grid_series",
+    "grid_spline",
     "hat_basis",
     "hermite",
     "hermite_spline",
@@ -87,6 +102,7 @@ __all__ = [
     "plot",
     "polynomial_error_bound",
     "quadrature_weights",
+    "rbf",
     "save",
     "smoothing_spline",
     "solve_tridiagonal",

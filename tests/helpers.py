@@ -1,11 +1,14 @@
 """Data and comparisons that many tests share."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
+
+from jaxinterp._xla.sites import pretending
 
 ROOT = Path(__file__).parent.parent
 MODES = ["extend", "linear", "hold", "zero", "nan", "periodic"]
@@ -59,6 +62,40 @@ def assert_derivatives(f, *args, tolerance=1e-6, step=1e-6):
         assert_close(np.sum(gradient[i] * direction[i]), expected, tolerance)
         change = np.concatenate([np.ravel(a - b) for a, b in zip(ahead[2], behind[2])])
         assert_close(np.concatenate([*map(np.ravel, curvature)]), change / (2 * step), tolerance)
+
+
+def assert_same_inside_a_loop(fit, y, queries):
+    """Second derivatives in y and the queries are the same through `scan`. Returns the Hessian."""
+
+    def outside(p, xq):
+        return (p(xq) ** 2).sum()
+
+    def inside(p, xq):
+        return jax.lax.scan(lambda total, t: (total + p(t) ** 2, None), 0.0, xq)[0]
+
+    def flat(loss, z):
+        return loss(fit(z[: y.size].reshape(y.shape)), z[y.size :].reshape(queries.shape))
+
+    def reverse_twice(z):
+        return jax.grad(lambda z: jax.grad(partial(flat, inside))(z).sum())(z)
+
+    z = np.r_[y.ravel(), queries.ravel()]
+    hessian, expected = (jax.jit(jax.hessian(partial(flat, f)))(z) for f in (inside, outside))
+    assert np.isfinite(expected).all()
+    assert_close(hessian, expected, 1e-10)
+    assert_close(jax.jit(reverse_twice)(z), expected.sum(axis=0), 1e-10)
+    return expected
+
+
+def assert_variants_agree(f, *args, tolerance=1e-10):
+    """The CPU's variants and a GPU's give what the plain definitions do."""
+    f = jax.jit(f)
+    with pretending("plain"):
+        expected = jax.tree.leaves(f(*args))
+    for variants in (None, "cuda"):
+        with pretending(variants):
+            for result, plain in zip(jax.tree.leaves(f(*args)), expected, strict=True):
+                assert_close(result, plain, tolerance)
 
 
 def data_file(name):

@@ -66,14 +66,19 @@ METHODS = {
 TYPICAL = ["cubic_spline", "chebyshev"]
 
 
-def methods(*quick):
+def one_by_one(argument, table, quick):
+    """Run a test on each entry, and leave all but the `quick` ones to the sweep."""
     return pytest.mark.parametrize(
-        "method",
+        argument,
         [
-            pytest.param(method, id=name, marks=() if name in quick else pytest.mark.sweep)
-            for name, method in METHODS.items()
+            pytest.param(entry, id=name, marks=() if name in quick else pytest.mark.sweep)
+            for name, entry in table.items()
         ],
     )
+
+
+def methods(*quick):
+    return one_by_one("method", METHODS, quick)
 
 
 every_method = methods(*TYPICAL)

@@ -37,3 +37,21 @@ def wide_steps(f, *args, steps, size):
             if kind not in free and math.prod(map(int, shape.split(","))) >= size:
                 wide.append(f"{kind} of {shape}")
     return wide
+
+
+def lowered(f, *args):
+    return jax.export.export(jax.jit(f), platforms=("cuda", "rocm", "tpu"))(*args).mlir_module()
+
+
+def assert_fit_for_accelerators(program):
+    assert "callback" not in program
+    for line in program.splitlines():
+        if "stablehlo.dot_general" in line or "stablehlo.convolution" in line:
+            assert line.count("HIGHEST") == 2, line
+
+
+def assert_never_stalls(f, *args):
+    """No branch, no loop of unknown length, and none as long as the data."""
+    program = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
+    assert "stablehlo.case" not in program and "stablehlo.if" not in program
+    assert max(loop_lengths(program), default=0) <= 32

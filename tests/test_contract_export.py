@@ -10,20 +10,7 @@ from jax.experimental import checkify
 import jaxinterp as ji
 
 from .methods import every_method, methods
-from .programs import loop_lengths
-
-PLATFORMS = ("cuda", "rocm", "tpu")
-
-
-def lowered(f, *args):
-    return jax.export.export(jax.jit(f), platforms=PLATFORMS)(*args).mlir_module()
-
-
-def assert_fit_for_accelerators(program):
-    assert "callback" not in program
-    for line in program.splitlines():
-        if "stablehlo.dot_general" in line or "stablehlo.convolution" in line:
-            assert line.count("HIGHEST") == 2, line
+from .programs import assert_fit_for_accelerators, assert_never_stalls, loop_lengths, lowered
 
 
 @every_method
@@ -84,13 +71,6 @@ def test_other_functions_under_strict_promotion_and_checkify(name):
     checks = checkify.float_checks | checkify.index_checks
     error, value = jax.jit(checkify.checkify(jax.vmap(OTHERS[name]), checks))(x[None])
     assert error.get() is None and np.isfinite(value).all()
-
-
-def assert_never_stalls(f, *args):
-    """No branch, no loop of unknown length, and none as long as the data."""
-    program = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
-    assert "stablehlo.case" not in program and "stablehlo.if" not in program
-    assert max(loop_lengths(program), default=0) <= 32
 
 
 @methods("cubic_spline")

@@ -1,16 +1,16 @@
 """Every fitting function inside other JAX programs: loops, export, checkify, strict promotion."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax import lax
 from jax.experimental import checkify
 
 import jaxinterp as ji
-from jaxinterp._xla.sites import pretending
 
-from .helpers import assert_close
+from .helpers import assert_close, assert_same_inside_a_loop, assert_variants_agree
 from .methods import every_method, methods
 from .test_contract import XQ, X, Y
 
@@ -19,28 +19,8 @@ ON_THE_ENDS = np.r_[X[0], XQ[3], X[-1]]
 
 @methods("cubic_spline")
 def test_second_derivatives_in_a_loop_equal_those_outside(method):
-    fit = method.cheaper or method.fit
-
-    def outside(y, xq):
-        return (fit(X, y)(xq) ** 2).sum()
-
-    def inside(y, xq):
-        p = fit(X, y)
-        return lax.scan(lambda total, t: (total + p(t) ** 2, None), 0.0, xq)[0]
-
-    def second_derivatives(loss):
-        def flat(z):
-            return loss(z[:9], z[9:])
-
-        def reverse_twice(z):
-            return jax.grad(lambda z: jax.grad(flat)(z).sum())(z)
-
-        return jax.jit(lambda z: (jax.hessian(flat)(z), reverse_twice(z)))(np.r_[Y, ON_THE_ENDS])
-
-    (hessian, row_sums), (expected, _) = map(second_derivatives, (inside, outside))
-    assert np.isfinite(expected).all() and np.any(expected[9:, :9]) == method.smooth
-    assert_close(hessian, expected, 1e-10)
-    assert_close(row_sums, expected.sum(axis=0), 1e-10)
+    hessian = assert_same_inside_a_loop(partial(method.cheaper or method.fit, X), Y, ON_THE_ENDS)
+    assert np.any(hessian[9:, :9]) == method.smooth
 
 
 def uses(p, xq):
@@ -99,13 +79,8 @@ def test_every_variant_gives_the_same_values_and_gradients(method):
     def loss(x, y, xq):
         return (method.fit(x, y)(xq) ** 2).sum()
 
-    f = jax.jit(jax.value_and_grad(loss, (0, 1, 2)))
-    with pretending("plain"):
-        expected = f(X, Y, XQ)
-    for variants in (None, "cuda"):
-        with pretending(variants):
-            for result, plain in zip(*map(jax.tree.leaves, (f(X, Y, XQ), expected))):
-                assert_close(result, plain, 1e-7 if method.cheaper else 1e-10)
+    f = jax.value_and_grad(loss, (0, 1, 2))
+    assert_variants_agree(f, X, Y, XQ, tolerance=1e-7 if method.cheaper else 1e-10)
 
 
 @every_method

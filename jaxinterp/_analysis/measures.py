@@ -7,11 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._core.by_axis import ByAxis, Field
 from .._core.checks import check_count
 from .._core.compiled import compiled
 from .._core.functions import Function, derivative_of, sample
 from .._core.inputs import Data, precision
 from .._core.interpolant import AbstractInterpolant, check_form
+from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
 from .._core.nodes import check_domain
 from .._forms.bspline import BSpline
 from .._forms.fourier import FourierSeries
@@ -21,22 +23,26 @@ from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.polynomials.horner import differentiate, horner
 from .._kernels.splines import bspline, pieces
 from .._xla.arrays import leading, per_width
+from .field_error import largest_error
 from .maxima import cells, largest_component, maximum
 
 
-def max_error(f: Function, p: AbstractInterpolant, *, nu: int = 0) -> Float[Array, ""]:
+def max_error(f: Function | Field, p: AnyForm, *, nu: ByAxis[int] = 0) -> Float[Array, ""]:
     """The largest |f − p| over the domain and the components, or that of their `nu`-th derivatives.
 
     It samples every piece and an even grid, and refines each local maximum. That is an estimate: a
-    feature of f narrower than about a ten-thousandth of the domain may be missed.
+    feature of f narrower than about a ten-thousandth of the domain may be missed. In several
+    variables, f takes a scalar for each, and 65,536 points are spread over the domain.
 
     Example:
         >>> print(f"{ji.max_error(jnp.square, ji.linear_spline([0, 1], jnp.square)):.3f}")
         0.250
     """
-    check_form(p)
-    nu = check_count("nu", nu)
-    return maximum(lambda x: error(f, p, x, nu), cells(natural_mesh(p)), "The error")
+    check_any_form(p)
+    if isinstance(p, AbstractMultivariate):
+        return largest_error(f, p, orders_of(p, nu))
+    order = check_count("nu", nu)
+    return maximum(lambda x: error(f, p, x, order), cells(natural_mesh(p)), "The error")
 
 
 def error(f: Function, p: AbstractInterpolant, x: Array, nu: int) -> Array:

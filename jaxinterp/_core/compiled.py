@@ -43,7 +43,7 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
             mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
             if mesh is None:
                 return body(**arrays, **options)
-            spec = jax.typeof(arrays[pointwise]).sharding.spec if pointwise else PartitionSpec()
+            spec = _broadcast_spec(arrays[pointwise]) if pointwise else PartitionSpec()
             with jax.sharding.use_abstract_mesh(mesh):
                 return jax.sharding.auto_axes(
                     lambda values: body(**dict(zip(arrays, values)), **options),
@@ -55,6 +55,12 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
         return cast(F, jitted)
 
     return decorate
+
+
+def _broadcast_spec(arrays: Any) -> PartitionSpec:
+    """How the sum of these arrays would be sharded."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        return jax.typeof(sum(jax.tree.leaves(arrays))).sharding.spec
 
 
 def working(tree: T) -> T:

@@ -1,6 +1,5 @@
 """Evaluate and integrate a spline anywhere, given its pieces and its mode."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._kernels.polynomials.horner import horner
+from .._kernels.polynomials.horner import taylor
 from .._kernels.polynomials.infinity import growth
 from .._kernels.undefined import replaced_where, undefined_where
 from .._xla.arrays import leading, select, with_derivative_of
@@ -111,9 +110,7 @@ def reduce(curve: Curve, x: Points) -> Reduced:
     if periodic:
         undefined |= jnp.isinf(x)
         inner = jnp.where(undefined, lax.stop_gradient(low), x)
-        turns = jnp.where((x < low) | (x > high), jnp.floor((inner - low) / (high - low)), 0)
-        inner -= turns * (high - low)
-        inner = with_derivative_of(inner, jnp.clip(inner, low, high))
+        inner, turns = into_period(inner, curve.domain)
         return Reduced(undefined, undefined, curve.piece_of(inner), inner, turns, distance)
 
     # Searching with x itself, which gives the same piece, saves writing out `inner`.
@@ -128,8 +125,12 @@ def reduce(curve: Curve, x: Points) -> Reduced:
     return Reduced(undefined, unusable, piece, inner, turns, distance)
 
 
-def taylor(derivatives: list[Array], distance: Array) -> Array:
-    return horner([d / float(math.factorial(k)) for k, d in enumerate(derivatives)], distance)
+def into_period(x: Points, domain: Domain) -> tuple[Points, Points]:
+    """A finite x, moved into the domain if it is outside; and by how many periods."""
+    low, high = domain
+    turns = jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0)
+    inner = x - turns * (high - low)
+    return with_derivative_of(inner, jnp.clip(inner, low, high)), turns
 
 
 def _with_limit(values: Array, terms: list[Array], x: Array, beyond: Array) -> Array:

@@ -179,7 +179,7 @@ def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Nu
     if len(given) < at_least:
         raise ValueError(f"{name} needs at least {at_least} point(s), but it has {len(given)}.")
     grid = as_real(name, given, dtype)
-    if may_round(given.dtype, dtype) and needs_reading(_unchanged, given, grid):
+    if may_round(given.dtype, dtype) and needs_reading(unchanged, given, grid):
         _check_rounding(name, np.asarray(given), np.asarray(grid))
     return grid
 
@@ -208,7 +208,7 @@ def _within_float32(array: jax.Array) -> jax.Array:
     return (size == 0) | ((size > 1.2e-38) & (size < 3.4e38))
 
 
-def _unchanged(given: jax.Array, rounded: jax.Array) -> jax.Array:
+def unchanged(given: jax.Array, rounded: jax.Array) -> jax.Array:
     return rounded.astype(given.dtype) == given
 
 

@@ -129,9 +129,10 @@ class AbstractInterpolant(eqx.Module):
 
 
 Form = TypeVar("Form", bound=AbstractInterpolant)
+Module = TypeVar("Module", bound=eqx.Module)
 
 
-def assemble(cls: type[Form], **fields: Any) -> Form:
+def assemble(cls: type[Module], **fields: Any) -> Module:
     """A form from its stored fields, without the constructor's checks and conversions."""
     form = object.__new__(cls)
     for name, value in fields.items():
@@ -148,9 +149,12 @@ def grid_of(form: AbstractInterpolant) -> Array:
 
 def check_form(p: Any, *, stack_allowed: bool = False) -> None:
     if not isinstance(p, AbstractInterpolant):
+        fix = "from_scipy converts SciPy's curves; a whole model is saved with equinox."
+        if hasattr(p, "section"):
+            fix = "This function needs a curve, which p.section(axis, at) gives."
         raise ValueError(
             f"p must be a jaxinterp form, as cubic_spline returns, but it is a {type(p).__name__}. "
-            "from_scipy converts SciPy's curves; a whole model is saved with equinox."
+            + fix
         )
     if not stack_allowed:
         grid_of(p)

@@ -17,6 +17,7 @@ from .inputs import (
     origin_fix,
     precision,
     rounding_error,
+    unchanged,
 )
 
 
@@ -60,6 +61,23 @@ class QueryConverter:
             )
 
 
+def check_displacement(name: str, given: Numbers, rounded: Numbers) -> None:
+    """Rounding moved no coordinate of these scattered points by a thousandth of its range."""
+    if not (may_round(given.dtype, rounded.dtype) and needs_reading(unchanged, given, rounded)):
+        return
+    given, rounded = np.asarray(given), np.asarray(rounded)
+    high, low = (
+        f(np.where(np.isfinite(given), given, np.nan)) for f in (np.fmax.reduce, np.fmin.reduce)
+    )
+    moved = (rounding_error(given, rounded).max(axis=0) > 1e-3 * (high - low)) & (high > low)
+    if moved.any():
+        raise ValueError(
+            f"{rounded.dtype} cannot hold {name}: rounding moves coordinate {moved.argmax()} by "
+            "over a thousandth of its range. " + origin_fix(rounded.dtype)
+        )
+
+
 def _roomy(grid: Numbers) -> Numbers:
     eps = 2.0**-52 if grid.dtype.itemsize == 8 else 2.0**-23
-    return abs(grid[-1] - grid[0]) >= 840 * eps * abs(grid[0])
+    span, rounding = abs(grid[-1] - grid[0]), eps * abs(grid[0])
+    return (span >= 840 * rounding) | (span <= rounding)  # The latter is an axis of one point.

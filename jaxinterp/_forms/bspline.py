@@ -22,14 +22,9 @@ from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
 from .._xla.loops import compaction
 from .._xla.operation import Operation
-from .._xla.sites import known
 from .._xla.tables import window
 from .piecewise import PiecewisePolynomial, from_terms
 from .spline import AbstractSpline
-
-# With this many queries a piece, expanding each piece in powers first is several times faster.
-# Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
-_QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
 
 
 @final
@@ -130,8 +125,7 @@ class BSpline(AbstractSpline):
         return _evaluate(self, x, nu=nu)
 
     def _by_best_method(self, x: Array, nu: int) -> Array:
-        many = known(x.size) and x.size >= _QUERIES_FOR_POWERS * len(self.knots)
-        if many and self._degree <= _DEGREE_FOR_POWERS and x.dtype == self.knots.dtype:
+        if bspline.powers_pay(self.knots, self._degree, x):
             return _to_piecewise(self)._evaluate(x, nu)
         return extrapolation.evaluate(self._curve, x, nu)
 
@@ -211,7 +205,7 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     index, count = compaction(edges[:-1] < edges[1:])
     left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
     mesh = jnp.append(left, edges[-1])
-    terms = bspline.to_pieces(s.knots, s.coefficients, s.degree, index, mesh)
+    terms = jnp.unstack(bspline.to_pieces(s.knots, s.degree, index, mesh, s.coefficients), axis=1)
     return from_terms(mesh, terms, s.extrapolate, count=count)
 
 

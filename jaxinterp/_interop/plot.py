@@ -1,44 +1,49 @@
-"""Pictures of a curve."""
+"""Pictures of a curve, or of a function of two variables."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._analysis.field_error import field_error
 from .._analysis.measures import error, natural_mesh
+from .._core.by_axis import ByAxis, Field
 from .._core.checks import check_count, check_rows
 from .._core.functions import Function, derivative_of, sample
 from .._core.inputs import Data, Numbers, as_numbers
-from .._core.interpolant import AbstractInterpolant, check_form
+from .._core.interpolant import AbstractInterpolant
+from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS = 2000
+_POINTS, _PIXELS = 2000, 400
 
 
 def plot(
-    p: AbstractInterpolant,
+    p: AnyForm,
     *,
-    f: Function | None = None,
+    f: Function | Field | None = None,
     data: tuple[Data, Data] | None = None,
-    nu: int = 0,
+    nu: ByAxis[int] = 0,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw a curve over its domain, with a line for each component and each complex part.
 
+    A real function of two variables is drawn as a map, with a map of the error below it.
+
     Args:
         p: Any form.
         f: The true function. It is drawn dashed, and the error in a panel below.
-        data: `(x, y)`, drawn as points.
+        data: `(x, y)`, or `(points, values)` on a map, drawn as points.
         nu: Draw this derivative of the curve and of `f`.
         ax: Where to draw; by default in a new figure. Curves on one `ax` share an error panel.
 
     Returns:
         The axes that hold the curve.
     """
-    check_form(p)
-    nu = check_count("nu", nu)
+    check_any_form(p)
     if data is not None:
         if not isinstance(data, tuple | list) or len(data) != 2:
             raise ValueError("data must be a pair (x, y).")
@@ -50,15 +55,51 @@ def plot(
         raise ImportError(
             "plot needs matplotlib. Install the extra jaxinterp[plot], or: pip install matplotlib"
         ) from missing
+    if isinstance(p, AbstractMultivariate):
+        _check_surface(p)
+        draw, order = cast(Any, _draw_map), cast(Any, orders_of(p, nu))
+    else:
+        draw, order = _draw_curve, check_count("nu", nu)
+    if ax is None:
+        ax = plt.subplots(layout="constrained")[1]
+    draw(ax, p, f, data, order)
+    return ax
 
+
+def _check_surface(s: AbstractMultivariate) -> None:
+    if s.ndim != 2:
+        raise ValueError(f"plot draws two variables, not {s.ndim}. Pass a section of the function.")
+    value = jax.eval_shape(lambda s: s(0.0, 0.0), s)
+    if value.ndim or value.dtype.kind == "c":
+        raise ValueError(
+            f"A map needs real scalar values, but these are {value.dtype} of shape {value.shape}. "
+            "Fit the real component that you want on its own."
+        )
+
+
+def _draw_map(ax: "Axes", s: AbstractMultivariate, f: Any, data: Any, nu: tuple[int, ...]) -> None:
+    x, y = (jnp.linspace(low, high, _PIXELS) for low, high in s.domain)
+    points = jnp.stack(jnp.meshgrid(x, y), axis=-1)
+    picture = ax.pcolormesh(x, y, s(points, nu=nu), rasterized=True)
+    if f is not None:
+        panel = _error_panel(ax, height=3)
+        errors = field_error(f, s, nu, points.reshape(-1, 2)).reshape(_PIXELS, _PIXELS)
+        shades = panel.pcolormesh(x, y, errors, cmap="magma", rasterized=True)
+        ax.figure.colorbar(shades, ax=panel, label="|error|")
+        panel.set(ylabel="")
+    ax.figure.colorbar(picture, ax=ax, label=type(s).__name__ + f", derivative {nu}" * any(nu))
+    if data is not None:
+        colours: dict = {"c": "w"} if any(nu) else {"c": np.asarray(data[1]), "norm": picture.norm}
+        ax.scatter(*np.asarray(data[0]).T, s=12, edgecolors="k", linewidths=0.4, **colours)
+
+
+def _draw_curve(ax: "Axes", p: AbstractInterpolant, f: Any, data: Any, nu: int) -> None:
     # Even points, and as many again that follow the pieces, however short those are.
     mesh = np.asarray(natural_mesh(p))
     following = np.interp(
         np.linspace(0, 1, max(_POINTS, 2 * len(mesh))), np.linspace(0, 1, len(mesh)), mesh
     )
     x = jnp.asarray(np.sort(np.r_[np.linspace(mesh[0], mesh[-1], _POINTS), following]), mesh.dtype)
-    if ax is None:
-        ax = plt.subplots(layout="constrained")[1]
     line, *_ = ax.plot(x, _lines(p(x, nu)), label=type(p).__name__ + "′" * nu)
     if f is not None:
         errors = np.asarray(error(f, p, x, nu))
@@ -75,7 +116,6 @@ def plot(
             )
     if data is not None:
         ax.plot(data[0], _lines(data[1]), "k.", label="data")
-    return ax
 
 
 def _lines(values: Numbers) -> np.ndarray:
@@ -83,8 +123,8 @@ def _lines(values: Numbers) -> np.ndarray:
     return np.hstack([columns.real, columns.imag]) if np.iscomplexobj(columns) else columns
 
 
-def _error_panel(ax: "Axes") -> "Axes":
-    """The panel below `ax`, which gives up a quarter of its space for it the first time."""
+def _error_panel(ax: "Axes", height: int = 1) -> "Axes":
+    """The panel below `ax`, `height` thirds as high, which takes its space the first time."""
     name = f"error panel of {id(ax)}"
     for panel in [*ax.figure.axes, *ax.child_axes]:
         if panel.get_gid() == name:
@@ -92,7 +132,7 @@ def _error_panel(ax: "Axes") -> "Axes":
     if (place := ax.get_subplotspec()) is None:
         panel = ax.inset_axes((0, -0.35, 1, 0.3), sharex=ax)
     else:
-        rows = place.subgridspec(2, 1, height_ratios=(3, 1))
+        rows = place.subgridspec(2, 1, height_ratios=(3, height))
         ax.set_subplotspec(rows[0])
         panel = ax.figure.add_subplot(rows[1], sharex=ax)
     ax.tick_params(labelbottom=False)

@@ -9,7 +9,8 @@ import numpy as np
 from .._blocks.points import chebyshev_points
 from .._core.compiled import working
 from .._core.inputs import on_host
-from .._core.interpolant import AbstractInterpolant, check_form, grid_of
+from .._core.interpolant import grid_of
+from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
@@ -17,16 +18,17 @@ from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
 from .._forms.spline import AbstractSpline
+from .._forms.tensor_spline import TensorSpline
 from .._interpolate.lagrange import lagrange
 from .._interpolate.steps import step_spline
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 
 
-def to_scipy(p: AbstractInterpolant) -> Any:
+def to_scipy(p: AnyForm) -> Any:
     """The same curve as a SciPy or NumPy object.
 
-    The splines become `PPoly` and `BSpline`, and a `BarycentricPolynomial` a
+    The splines become `PPoly`, `BSpline` and `NdBSpline`, and a `BarycentricPolynomial` a
     `BarycentricInterpolator`. The other polynomials become NumPy's `Chebyshev` or, since that has
     only scalar values, otherwise a `BarycentricInterpolator`. An extrapolation mode that SciPy
     lacks is an error.
@@ -37,19 +39,18 @@ def to_scipy(p: AbstractInterpolant) -> Any:
     """
     from scipy import interpolate
 
-    check_form(p)
+    check_any_form(p)
     p = working(p)
     for leaf in jax.tree.leaves(p):
         on_host(leaf, "to_scipy needs a form outside jit, vmap and grad. Return it first.")
     if isinstance(p, PiecewisePolynomial):
         return interpolate.PPoly(*_as_ppoly(p), _mode(p))
     if isinstance(p, BSpline):
-        # SciPy would evaluate an empty interval at an end, and give zero there.
-        t, k = np.array(p.knots), p.degree
-        real = np.flatnonzero(np.diff(t[k : len(t) - k]) != 0)
-        start, stop = real[0], real[-1] + k + 1
-        c = np.array(p.coefficients)[start:stop]
-        return interpolate.BSpline(t[start : stop + k + 1], c, k, _mode(p))
+        knots, used = _trimmed(p.knots, p.degree)
+        return interpolate.BSpline(knots, np.array(p.coefficients)[used], p.degree, _mode(p))
+    if isinstance(p, AbstractMultivariate):
+        *parts, extend = _as_nd_bspline(p)
+        return interpolate.NdBSpline(*parts, extrapolate=extend)
     if isinstance(p, FourierSeries):
         raise ValueError(
             "SciPy has no Fourier series. Convert an approximation: "
@@ -65,12 +66,12 @@ def to_scipy(p: AbstractInterpolant) -> Any:
     return interpolate.BarycentricInterpolator(nodes, values, wi=weights)
 
 
-def from_scipy(obj: Any) -> AbstractInterpolant:
+def from_scipy(obj: Any) -> Any:
     """The same curve as a form, with its extrapolation.
 
-    It takes `PPoly` and its subclasses, such as `CubicSpline`; `BSpline`;
-    `BarycentricInterpolator`; and NumPy's `Chebyshev`. Whatever `axis` the object has, the axes
-    of the queries come first in the form's results.
+    It takes `PPoly` and its subclasses, such as `CubicSpline`; `BSpline`; `NdBSpline`;
+    `RectBivariateSpline` and its siblings; `BarycentricInterpolator`; and NumPy's `Chebyshev`.
+    Whatever `axis` the object has, the axes of the queries come first in the form's results.
 
     Example:
         >>> from scipy.interpolate import PchipInterpolator
@@ -84,6 +85,12 @@ def from_scipy(obj: Any) -> AbstractInterpolant:
     if isinstance(obj, interpolate.BSpline):
         c = obj.c[: len(obj.t) - obj.k - 1]
         return BSpline(obj.t, c, obj.k, extrapolate=obj.extrapolate)
+    if isinstance(obj, interpolate.NdBSpline):
+        return TensorSpline(obj.t, obj.c, obj.k, extrapolate=bool(obj.extrapolate))
+    if isinstance(obj, interpolate.BivariateSpline):  # FITPACK moves a query onto the domain.
+        shape = [len(t) - k - 1 for t, k in zip(obj.get_knots(), obj.degrees)]
+        c = obj.get_coeffs()[: math.prod(shape)].reshape(shape)
+        return TensorSpline(obj.get_knots(), c, obj.degrees, extrapolate="hold")
     if isinstance(obj, np.polynomial.Chebyshev):
         domain = np.sort(obj.domain)
         if (obj.window != [-1, 1]).any() or (domain != obj.domain).any():
@@ -93,9 +100,9 @@ def from_scipy(obj: Any) -> AbstractInterpolant:
         values = obj.yi.reshape(len(obj.xi), *np.shape(obj(obj.xi[0])))
         return BarycentricPolynomial(obj.xi, values, obj.wi)
     raise ValueError(
-        f"from_scipy takes a PPoly, a BSpline, a BarycentricInterpolator with values or NumPy's "
-        f"Chebyshev, not this {type(obj).__name__}. Convert it to one of those first, for example "
-        "with PPoly.from_bernstein_basis or .convert(kind=np.polynomial.Chebyshev)."
+        "from_scipy takes a PPoly, BSpline, NdBSpline, BivariateSpline, BarycentricInterpolator "
+        f"with values or NumPy's Chebyshev, not this {type(obj).__name__}. Convert it first, as "
+        "with PPoly.from_bernstein_basis, or fit its data: grid_spline(obj.grid, obj.values)."
     )
 
 
@@ -106,6 +113,29 @@ def _mode(p: AbstractSpline) -> bool | str:
             '"periodic", for both ends at once. Pass p.with_extrapolation("extend").'
         )
     return _MODES[p.extrapolate]
+
+
+def _trimmed(knots: Any, k: int) -> tuple[np.ndarray, slice]:
+    """The knots and the coefficients without empty end intervals, where SciPy would give zero."""
+    t = np.array(knots)
+    real = np.flatnonzero(np.diff(t[k : len(t) - k]) != 0)
+    start, stop = real[0], real[-1] + k + 1
+    return t[start : stop + k + 1], slice(start, stop)
+
+
+def _as_nd_bspline(p: AbstractMultivariate) -> tuple[tuple, np.ndarray, tuple[int, ...], bool]:
+    if not isinstance(p, TensorSpline) or p._holes:
+        raise ValueError(
+            f"SciPy has nothing like this {type(p).__name__}: of several variables, to_scipy takes "
+            "a TensorSpline without holes. Convert an approximation: grid_spline(axes, p)."
+        )
+    if set(p.extrapolate) not in ({"extend"}, {"nan"}):
+        raise ValueError(
+            f'extrapolate={p.extrapolate!r} cannot be kept: NdBSpline has only "extend" and "nan", '
+            "for all axes at once. Pass TensorSpline(p.knots, p.coefficients, p.degree)."
+        )
+    knots, used = zip(*map(_trimmed, p.knots, p.degree))
+    return knots, np.array(p.coefficients)[used], p.degree, p.extrapolate[0] == "extend"
 
 
 def _as_ppoly(p: PiecewisePolynomial) -> tuple[np.ndarray, np.ndarray]:

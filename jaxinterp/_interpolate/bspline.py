@@ -200,7 +200,10 @@ def _interpolate(
 ) -> tuple[BSpline, Array, Array]:
     series = poison_bad_ends(prepare(raw), ends, values)
     supported = jnp.ones_like(series.x, bool)
-    if ends.periodic and (degree or raw.period is None):
+    if degree == 1 and knots is None and not any(ends.orders):  # The data are the coefficients.
+        knots = (bspline.periodic if ends.periodic else bspline.clamped)(series.x, 1)
+        c, solved = series.y.at[-1].set(series.y[0]) if ends.periodic else series.y, jnp.array(True)
+    elif ends.periodic and (degree or raw.period is None):
         knots, c, solved = _periodic(series, degree)
     elif knots is None:
         low, high = map(len, ends.orders)

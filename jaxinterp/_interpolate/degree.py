@@ -11,7 +11,7 @@ from .host_bases import Basis, Fourier
 
 _SIZES = [2**k for k in range(5, 17)]
 # Multiples of the golden ratio fall on no grid, so no alias can hide from them.
-PROBES = 2 * (np.arange(1, 257) * (5**0.5 - 1) / 2 % 1) - 1
+_PROBES = 2 * (np.arange(1, 257) * (5**0.5 - 1) / 2 % 1) - 1
 # A result must also hold on a grid of this size, between whose points only a narrow feature hides.
 _SURVEY = 2**15
 
@@ -27,7 +27,7 @@ def converged_coefficients(
         values = f(x.astype(domain.dtype))
         return x, values.astype(np.result_type(values, float))
 
-    probed, surveyed = at(PROBES)[1], at(basis.points(_SURVEY))[1]
+    probed, surveyed = at(_PROBES)[1], at(basis.points(_SURVEY))[1]
     previous = np.array(np.inf)
     for size in _SIZES:
         x, values = at(basis.points(size))
@@ -36,8 +36,8 @@ def converged_coefficients(
         rest = tail(c, size // 2)
         allowed = allowance(noise(x, values, scale, eps), rest, previous, scale, eps, tol)
         if (rest <= allowed).all():
-            c = c[: length(c, eps, allowed, tol * scale / 4)]
-            misses = np.tensordot(basis.matrix(PROBES, len(c)), c) - probed
+            c = c[: length(c, len(c) // 2, eps, allowed, tol * scale / 4)]
+            misses = np.tensordot(basis.matrix(_PROBES, len(c)), c) - probed
             misses = np.concatenate([misses, basis.at_points(c, _SURVEY) - surveyed])
             # Rounding reaches further among so many more points than the tail shows.
             if (np.abs(misses) <= 4 * allowed + 16 * eps * scale).all():
@@ -83,9 +83,11 @@ def tail(c: np.ndarray, start: int) -> np.ndarray:
     return np.abs(waves[1:] + waves[:0:-1]).max(axis=(0, 1)) / 2
 
 
-def length(c: np.ndarray, eps: float, allowed: np.ndarray, negligible: np.ndarray) -> int:
-    """How many terms matter. The rest are level with the noise, or sum to a `negligible` size."""
-    sizes, limit = np.abs(c).sum(axis=1), len(c) // 2
+def length(
+    c: np.ndarray, limit: int, eps: float, allowed: np.ndarray, negligible: np.ndarray
+) -> int:
+    """How many terms matter. The rest are as small as those from `limit` on, or `negligible`."""
+    sizes = np.abs(c).sum(axis=1)
     floor = np.maximum(2 * sizes[limit:].max(axis=0), eps * sizes.max(axis=0))
     matters = (sizes > floor) & (np.cumsum(sizes[::-1], axis=0)[::-1] > negligible)
     count = min(1 + int(np.nonzero(matters)[0].max(initial=0)), limit)

@@ -51,19 +51,24 @@ def check_with_ends(
         _check_periodic(raw, tolerance)
         return raw, Ends(periodic=tolerance), [[], []]
 
-    pair: Any = (bc_type, bc_type) if bc_type is None or isinstance(bc_type, str) else bc_type
-    if not isinstance(pair, tuple | list) or len(pair) != 2 or _is_order(pair[0]):
-        raise ValueError(
-            "bc_type must be a name, or a pair with one condition for each end, such as "
-            f'((1, slope), "natural"), but it is {bc_type!r}.'
-        )
-    low, high = (_conditions(end, degree, callable(y)) for end in pair)
+    low, high = conditions(bc_type, degree, callable(y))
     raw = check_series(x, where, {"y": y}, *low.values(), *high.values(), maskable=maskable)
     values = [
         [_value(value, order, side, raw, y) for order, value in end.items()]
         for side, end in enumerate((low, high))
     ]
     return raw, Ends((tuple(low), tuple(high))), values
+
+
+def conditions(bc_type: Any, degree: int, has_function: bool) -> list[dict[int, Any]]:
+    """For each end, from each prescribed order to its value; `...` stands for f's derivative."""
+    pair = (bc_type, bc_type) if bc_type is None or isinstance(bc_type, str) else bc_type
+    if not isinstance(pair, tuple | list) or len(pair) != 2 or _is_order(pair[0]):
+        raise ValueError(
+            "bc_type must be a name, or a pair with one condition for each end, such as "
+            f'((1, slope), "natural"), but it is {bc_type!r}.'
+        )
+    return [_conditions(end, degree, has_function) for end in pair]
 
 
 def check_no_ends(bc_type: BoundaryConditions) -> None:
@@ -86,7 +91,6 @@ def _is_order(item: Any) -> bool:
 
 
 def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Any]:
-    """From each prescribed order, ascending, to its value; `...` stands for f's derivative."""
     if end is None:
         return {}
     if isinstance(end, str):

@@ -111,7 +111,7 @@ def akima(
         >>> print(ji.akima([0, 1, 2, 3, 4], [0, 0, 0, 1, 2])(0.5))
         0.0
     """
-    rule = _AKIMA[bool(modified)]
+    rule = AKIMA[bool(modified)]
     return _by_rule(
         check_series(x, where, {"y": y}, period=period),
         rule,
@@ -129,7 +129,7 @@ def from_slopes(
     return from_terms(series.x, terms, mode, y[-1], series.size - 1)
 
 
-_AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
+AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
 
 
 @compiled("mode")
@@ -144,10 +144,14 @@ def _hermite(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
     return from_slopes(series, series.columns[1] * series.span, mode)
 
 
-@compiled("rule", "mode")
-def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
+def slopes_by(rule: Callable[..., Array], raw: RawSeries) -> tuple[Series, Array]:
+    """The prepared data, and the slopes per span that a local rule gives them."""
     series = prepare(raw)
     if raw.period is not None:
         rule = partial(slopes.around_a_period, rule)
-    slope = by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
-    return from_slopes(series, slope, mode)
+    return series, by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
+
+
+@compiled("rule", "mode")
+def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
+    return from_slopes(*slopes_by(rule, raw), mode)

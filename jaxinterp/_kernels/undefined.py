@@ -101,6 +101,6 @@ _zero = Operation(
 )
 _without_derivative = Operation(
     lambda x, _: x,
-    rule=lambda _, args, changes: changes[0] + nan_if_used(changes[0] * args[1]),
+    rule=lambda _, args, changes: changes[0] + nan_if_used(jnp.where(args[1], changes[0], 0)),
     queries=2,
 )

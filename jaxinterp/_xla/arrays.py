@@ -66,7 +66,7 @@ def select(condition: ArrayLike, values: Array, otherwise: ArrayLike) -> Array:
 
 
 def as_columns(array: Shaped[Array, "n *value"]) -> Shaped[Array, "n columns"]:
-    return array.reshape(len(array), math.prod(array.shape[1:]))
+    return array.reshape(array.shape[0], math.prod(array.shape[1:]))
 
 
 def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:

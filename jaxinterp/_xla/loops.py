@@ -19,7 +19,7 @@ from .sites import Site, known
 State = TypeVar("State")
 Pair = tuple[Array, Array]
 
-_ENTRIES_FOR_THREADS = 1 << 15
+_ENTRIES_FOR_THREADS, _ENTRIES_IN_CACHE, _ENTRIES_ON_DEVICE = 1 << 15, 1 << 19, 1 << 26
 
 
 def threaded(state: Any) -> AbstractContextManager:
@@ -112,6 +112,31 @@ def in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
     result = jnp.zeros_like(rows[0], shape.dtype, (count, *shape.shape[1:]))
     with threaded(shape):
         return lax.fori_loop(0, -(-count // size), step, result)
+
+
+def block_by_block(f: Callable[..., Array], size: int, *rows: Array) -> Array:
+    """`f(*rows)`, for an `f` that treats each row alone, in the memory of `size` rows.
+
+    That holds for its gradient too. The rows are dealt to the blocks in turn, so that each block
+    has its share of every device's.
+    """
+    count = rows[0].shape[0]
+    if not known(count) or count <= size:
+        return f(*rows)
+    blocks = -(-count // size)
+    dealt = [jnp.pad(a, (0, -count % blocks), mode="edge").reshape(-1, blocks).T for a in rows]
+    with threaded(dealt):
+        results = lax.map(jax.checkpoint(lambda block: f(*block), prevent_cse=False), dealt)
+    return lax.collapse(results.swapaxes(0, 1), 0, 2)[:count]
+
+
+def within_memory(f: Callable[..., Any]) -> dict[str, Any]:
+    """An operation's `plain` and `variants`, for an `f` that may hold `entries` numbers at once."""
+
+    def on_cpu(site: Site, *args: Any, **options: Any) -> Any:
+        return f(*args, **options, entries=_ENTRIES_IN_CACHE // site.batch)
+
+    return {"plain": partial(f, entries=_ENTRIES_ON_DEVICE), "variants": {"cpu": on_cpu}}
 
 
 def by_doubling(join: Callable[[State, State], State], items: State) -> State:

@@ -6,7 +6,7 @@ each step of that loop would fill an array of the size of the table.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -33,29 +33,39 @@ def table_reader(plain: Callable[..., Any], **how: Any) -> Operation:
         read = jax.linear_transpose(lambda table: plain(table, *queries, **options), zeros)
         return read(cotangent)[0]
 
-    transposed = Operation(scatter, variants={"cpu": partial(_in_blocks, scatter)})
+    transposed = Operation(scatter, variants={"cpu": partial(_scatter_in_blocks, scatter)})
     return Operation(plain, transposed=transposed, **how)
 
 
-def _in_blocks(
+def _scatter_in_blocks(
     scatter: Callable[..., Array], site: Site, zeros: Array, *per_query: Any, **options: Any
 ) -> Array:
-    """Scatter a few thousand queries at a time, so that what they add stays in cache."""
-    shape = jax.tree.leaves(per_query[1])[0].shape
-    count, size = math.prod(shape), _QUERIES_AT_ONCE
-    if site.spread or count < 2 * size:
-        return scatter(zeros, *per_query, **options)
-    rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), per_query)
+    def of_block(cotangent: Any, *queries: Any) -> Array:
+        return scatter(zeros, cotangent, *queries, **options)
 
-    def step(k: Array, total: Array) -> Array:
+    return scattered(site, of_block, _QUERIES_AT_ONCE, *per_query)
+
+
+def scattered(
+    site: Site, scatter: Callable[..., Array], size: int, cotangent: Any, *queries: Any
+) -> Array:
+    """`scatter(cotangent, *queries)`, `size` queries at a time, to keep their terms in cache."""
+    shape = jax.tree.leaves(queries)[0].shape
+    count = math.prod(shape)
+    if site.spread or count < 2 * size:
+        return scatter(cotangent, *queries)
+    rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
+
+    def block(k: Array) -> Array:
         # The last block reaches back into the one before, whose queries have been counted.
         start = jnp.minimum(k * size, count - size)
         fresh = start + jnp.arange(size) >= k * size
         cotangent, *queries = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), rows)
-        cotangent = jax.tree.map(lambda part: select(fresh, part, 0), cotangent)
-        return total + scatter(zeros, cotangent, *queries, **options)
+        return scatter(jax.tree.map(lambda part: select(fresh, part, 0), cotangent), *queries)
 
-    return lax.fori_loop(0, -(-count // size), step, zeros)
+    block = jax.jit(block)
+    zeros = jnp.zeros_like(jax.eval_shape(block, 0))
+    return lax.fori_loop(0, -(-count // size), lambda k, total: total + block(k), zeros)
 
 
 def window(
@@ -88,29 +98,36 @@ def columns_at(table: Array, index: Array, site: Site | None = None) -> list[Arr
 
 
 def row_by_row(site: Site, table: Array, start: Array, *, count: int) -> list[Array]:
-    """`window` by a gather for each row, which fuses into the arithmetic that follows.
+    """`window` by a gather for each row, which fuses into the arithmetic that follows."""
+    if site.batch == 1 and start.size == 1:
+        return _block_of_rows(table, start, count=count)
+    return rows_at(site, table, start, range(count))
+
+
+def rows_at(site: Site, table: Array, start: Array, offsets: Sequence[int]) -> list[Array]:
+    """`table[start + j]` for each of the ascending offsets.
 
     Most of a gather's time on a CPU goes on addresses. Here all the rows share one, also in a
     batch of tables, which are laid end to end.
     """
 
     def rows(table: Array, start: Array) -> list[Array]:
-        return [take(table[j : len(table) - count + 1 + j], start) for j in range(count)]
+        views = (lax.slice_in_dim(table, j, len(table) - offsets[-1] + j) for j in offsets)
+        return [take(view, start) for view in views]
 
-    if site.batch == 1 and start.size == 1:
-        return _block_of_rows(table, start, count=count)
     if site.batch == 1 or site.spread or site.batch * table.size >= 2**31:
         return rows(table, start)
+
     joined = custom_vmap(rows)
 
     @joined.def_vmap
     def end_to_end(_: int, mapped: list[bool], table: Array, start: Array) -> tuple[list, list]:
         if all(mapped):
-            offsets = table.shape[1] * jnp.arange(len(table), dtype=start.dtype)
-            table, start = lax.collapse(table, 0, 2), start + leading(offsets, start)
+            firsts = table.shape[1] * jnp.arange(len(table), dtype=start.dtype)
+            table, start = lax.collapse(table, 0, 2), start + leading(firsts, start)
         elif mapped[0]:
-            return jax.vmap(rows, (0, None))(table, start), [True] * count
-        return joined(table, start), [True] * count
+            return jax.vmap(rows, (0, None))(table, start), [True] * len(offsets)
+        return joined(table, start), [True] * len(offsets)
 
     return joined(table, start)
 

@@ -32,4 +32,27 @@ FORMAT_2 = {
     ),
     "steps": (lambda: ji.step_spline([0, 1, 2], [5, 7, 9]), [[0.5, 1, 2]], [5, 7, 9]),
     "fourier": (lambda: ji.FourierSeries([1, 2, 3], (0, 4)), [[0, 1]], [3, 4]),
+    "tensor_spline": (
+        lambda: ji.grid_spline(
+            ([0, 1], [0, 1, 2]),
+            [[0, 1, 2], [4, 5, 0]],
+            method="linear",
+            extrapolate=(("hold", 7.0), "nan"),
+            where=[[True] * 3, [True, True, False]],
+        ),
+        [[0.5, 2, -1], [1, 0, 1.5]],
+        [3, 7, 1.5],
+    ),
+    "tensor_series": (
+        lambda: ji.TensorSeries(
+            [[0, 0, 1], [2, 0, 0]], [(0, 2), (0, 4)], basis=("chebyshev", "fourier")
+        ),
+        [[2, 0], [1, 3]],
+        [3, -3],
+    ),
+    "radial": (
+        lambda: ji.rbf([[0, 0], [2, 0], [0, 6], [2, 6], [1, 1]], [1, 2, 3, 9, 5], degree=1),
+        [[0, 2, 1], [6, 6, 1]],
+        [3, 9, 5],
+    ),
 }

@@ -18,6 +18,11 @@ def horner(terms: Sequence[Array], t: ArrayLike) -> Array:
     return total
 
 
+def taylor(derivatives: list[Array], distance: Array) -> Array:
+    """Σ derivatives[k] distanceᵏ / k!."""
+    return horner([d / float(math.factorial(k)) for k, d in enumerate(derivatives)], distance)
+
+
 def differentiate(terms: Sequence[Array], nu: int = 1) -> list[Array]:
     """The terms of the `nu`-th derivative. Past the degree it is zero, unless a term is NaN."""
     if nu >= len(terms):

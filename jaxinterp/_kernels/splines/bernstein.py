@@ -5,26 +5,18 @@ from it to B-splines has a negative entry, so the sums cancel nothing.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import sum_at, take
-from ..._xla.operation import Operation
-from ..._xla.sites import Site
+from ..._xla.arrays import take
+from ..._xla.bins import Binned, binned_sums
 from . import bspline
 
 Index = Int[Array, " m"]
 PerPoint = Float[Array, " m"]
 PerInterval = Inexact[Array, "pieces terms columns"]
-
-# Each block of data is summed on its own: float32 sums stay short, and a CPU keeps it in cache.
-_BLOCK = 1 << 14
 
 
 def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "pieces terms terms"]:
@@ -40,7 +32,7 @@ def gram(
     pieces: int, degree: int, index: Index, t: PerPoint, w: PerPoint
 ) -> Float[Array, "pieces terms terms"]:
     """The weighted inner products of the basis. Each is a basis polynomial of twice the degree."""
-    moments = _sums(None, index, t, w, terms=_moments, pieces=pieces, degree=2 * degree)
+    moments = binned_sums(_moments, 2 * degree, pieces, None, index, t, w)
     return moments[:, np.add.outer(range(degree + 1), range(degree + 1))]
 
 
@@ -49,7 +41,7 @@ def gram_of(
 ) -> Float[Array, "pieces terms terms"]:
     """The weighted inner products of the polynomials whose coefficients are these columns."""
     pieces, terms, _ = combinations.shape
-    return _sums(combinations, index, t, w, terms=_outer, pieces=pieces, degree=terms - 1)
+    return binned_sums(_outer, terms - 1, pieces, combinations, index, t, w)
 
 
 def project(
@@ -65,62 +57,32 @@ def project(
 
     If there are more of those curves than columns of y, the other columns count as zero.
     """
-    return _sums(minus, index, t, w, y, terms=_products, pieces=pieces, degree=degree)
+    return binned_sums(_products, degree, pieces, minus, index, t, w, y)
 
 
-def _moments(degree: int, _: None, index: Array, t: Array, w: Array) -> Array:
-    return _basis(t, degree) * w[:, None]
+def _moments(degree: int, _: None, index: Array, t: Array, w: Array) -> Binned:
+    return index, basis(t, degree) * w[:, None]
 
 
-def _outer(degree: int, combinations: Array, index: Array, t: Array, w: Array) -> Array:
-    values = (take(combinations, index) * _basis(t, degree)[:, :, None]).sum(axis=1)
-    return values[:, :, None] * (values * w[:, None])[:, None]
+def _outer(degree: int, combinations: Array, index: Array, t: Array, w: Array) -> Binned:
+    values = (take(combinations, index) * basis(t, degree)[:, :, None]).sum(axis=1)
+    return index, values[:, :, None] * (values * w[:, None])[:, None]
 
 
 def _products(
     degree: int, minus: Array | None, index: Array, t: Array, w: Array, y: Array
-) -> Array:
+) -> Binned:
     if minus is not None:
         y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
-        # Not columns of `_basis`, each of which would compute all of it again.
+        # Not columns of `basis`, each of which would compute all of it again.
         for a in range(degree + 1):
             y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
-    return _basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
+    return index, basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
 
 
-def _basis(t: Array, degree: int) -> Array:
+def basis(t: Array, degree: int) -> Array:
     """Factor by factor across all the terms: XLA is slow to stack along a short last axis."""
     power, t = jnp.arange(degree + 1)[None], t[:, None]
     return math.prod(
         (jnp.where(k < power, t, 1 - t) for k in range(degree)), start=jnp.ones_like(t)
     )
-
-
-def _in_one_pass(shared: Any, *data: Array, terms: Callable, pieces: int, degree: int) -> Array:
-    """For each interval, the sum of the `terms` of its points. `data[0]` is the index."""
-    size, count = max(_BLOCK, 4 * pieces), len(data[0])
-    blocks, bins = (
-        -(-count // size),
-        data[0] + pieces * (jnp.arange(count, dtype=jnp.int32) // size),
-    )
-    sums = sum_at(bins, terms(degree, shared, *data), blocks * pieces)
-    return sums.reshape(blocks, pieces, *sums.shape[1:]).sum(axis=0)
-
-
-def _block_by_block(
-    _: Site, shared: Any, *data: Array, terms: Callable, pieces: int, degree: int
-) -> Array:
-    def total(block: list[Array]) -> Array:
-        return sum_at(block[0], terms(degree, shared, *block), pieces)
-
-    @jax.checkpoint
-    def step(result: Array, k: Array) -> tuple[Array, None]:
-        return result + total([lax.dynamic_slice_in_dim(a, k * size, size) for a in data]), None
-
-    size = max(_BLOCK, 4 * pieces)
-    count = (len(data[0]) - 1) // size
-    last = total([array[count * size :] for array in data])
-    return lax.scan(step, last, jnp.arange(count))[0] if count else last
-
-
-_sums = Operation(_in_one_pass, variants={"cpu": _block_by_block}, by_variant=True)

@@ -13,7 +13,7 @@ from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_s
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, running_sum, zeros_for
 from ..._xla.operation import Operation
-from ..._xla.sites import Site
+from ..._xla.sites import Site, known
 from ..._xla.tables import window
 
 Knots = Float[Array, " knots"]
@@ -22,6 +22,9 @@ Index = Int[Array, "*query"]
 
 # Term by term the recurrence runs fastest, but its program grows with the square of the degree.
 _UNROLLED_DEGREE = 9
+# With this many queries a piece, expanding each piece in powers first is several times faster.
+# Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
+_QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
 
 
 def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
@@ -191,17 +194,24 @@ def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
     return jnp.concatenate([0 * areas[:1], running_sum(areas)])
 
 
+def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
+    many = known(x.size, len(knots)) and x.size >= _QUERIES_FOR_POWERS * len(knots)
+    return many and degree <= _DEGREE_FOR_POWERS and x.dtype == knots.dtype
+
+
 def to_pieces(
-    knots: Knots, c: Coefficients, degree: int, index: Int[Array, " pieces"], mesh: Array
-) -> list[Inexact[Array, "pieces *value"]]:
+    knots: Knots, degree: int, index: Int[Array, " pieces"], mesh: Array, c: Coefficients | None
+) -> Inexact[Array, "pieces terms *value"]:
     """The powers of the local coordinate on each piece of `mesh`, which is interval `index`.
 
-    This is de Boor's algorithm on polynomials instead of numbers. Each level is a few operations
-    on whole arrays, which compile far faster than the terms of `blossom` one by one.
+    Without `c`, the values are the B-splines of that interval. This is de Boor's algorithm on
+    polynomials instead of numbers. Each level is a few operations on whole arrays, which compile
+    far faster than the terms of `blossom` one by one.
     """
     rows = index[:, None] + jnp.arange(degree + 1, dtype=index.dtype)[None]
     left, width = mesh[:-1, None], jnp.diff(mesh)[:, None]
-    curves = take(c, rows)[:, :, None]
+    units = jnp.broadcast_to(jnp.eye(degree + 1, dtype=knots.dtype), (*rows.shape, degree + 1))
+    curves = (units if c is None else take(c, rows))[:, :, None]
     for level in range(1, degree + 1):
         low, high = (
             take(knots, rows[:, level:]),
@@ -213,7 +223,7 @@ def to_pieces(
         before, after, zero = curves[:, :-1], curves[:, 1:], jnp.zeros_like(curves[:, 1:, :1])
         curves = jnp.concatenate([falling * before + rising * after, zero], axis=2)
         curves += jnp.concatenate([zero, slope * (after - before)], axis=2)
-    return list(jnp.unstack(curves[:, 0], axis=1))
+    return curves[:, 0]
 
 
 def greville(knots: Knots, degree: int) -> Float[Array, " n"]:

@@ -77,7 +77,7 @@ def normal_equations(
     pieces, degree, *per_point = points
     rough = jnp.zeros((pieces, 1, degree + 1), knots.dtype)
     if penalised:
-        rough = _roughness(knots, degree, cyclic)
+        rough = derivative_rows(knots, degree, 2, cyclic)
     spare = rough.shape[2] - degree - 1
     extraction = jnp.pad(bernstein.extraction(knots, degree), ((0, 0), (0, 0), (0, spare)))
     gram = bernstein.gram(*points)
@@ -91,21 +91,23 @@ def normal_equations(
     )
 
 
-def _roughness(knots: Array, degree: int, cyclic: bool) -> Array:
-    """Rows that take the coefficients to terms whose squares sum to ∫ s''²."""
+def derivative_rows(knots: Array, degree: int, nu: int, cyclic: bool = False) -> Blocks:
+    """Rows that take the coefficients to terms whose squares sum to ∫ (s⁽ⁿᵘ⁾)², on a span of 1."""
     mesh = bspline.mesh_of(knots, degree)
     span = lax.stop_gradient(mesh[-1] - mesh[0])
     empty = jnp.diff(mesh) == 0
     h = select(~empty, jnp.diff(mesh)[:, None] * (1 / span), 1)
-    if degree == 1:  # The jump in slope at the end of each interval, where the curve goes on.
+    if nu > degree:  # The jump in slope at the end of each interval, where the curve goes on.
         own = quotient(jnp.ones_like(h), h)
         following = jnp.roll(own, -1, axis=0)
         goes_on = ~jnp.append(empty[1:], not cyclic)
         return select(~empty & goes_on, jnp.stack([own, -own - following, following], axis=-1), 0)
-    nodes, weights = (a[None].astype(h.dtype) for a in np.polynomial.legendre.leggauss(degree - 1))
+    nodes, weights = (
+        a[None].astype(h.dtype) for a in np.polynomial.legendre.leggauss(degree + 1 - nu)
+    )
     near = bspline.around_each((knots - mesh[0]) * (1 / span), degree)
-    second = bspline.basis_among(near, near[degree] + h * (nodes + 1) / 2, 2)
-    return select(~empty, jnp.stack([v * jnp.sqrt(h * weights / 2) for v in second], axis=-1), 0)
+    values = bspline.basis_among(near, near[degree] + h * (nodes + 1) / 2, nu)
+    return select(~empty, jnp.stack([v * jnp.sqrt(h * weights / 2) for v in values], axis=-1), 0)
 
 
 def _square_root(gram: Array, shift: float) -> tuple[Array, Array]:

@@ -60,7 +60,7 @@ def fit(
         c += system.solve(weight, unexplained(c) - weight * system.of_roughness(c))
 
     # One more pass over the data gives the residual of c and the true cost of the loosest spline.
-    loose = _loosest(partial(system.solve_fixed, weight), system.scale)
+    loose = loosest_spline(partial(system.solve_fixed, weight), system.scale)
     left = unexplained(jnp.concatenate([c, loose], axis=1))
     cost = (
         weight * (system.times(system.rough, loose) ** 2).sum() - (loose * left[:, -1:].real).sum()
@@ -78,7 +78,7 @@ def fit(
     )
 
 
-def _loosest(solve: Callable[[Array], Array], scale: Array) -> Array:
+def loosest_spline(solve: Callable[[Array], Array], scale: Array) -> Array:
     """The spline that costs least for its size, by inverse iteration.
 
     If it costs nothing, the problem does not determine the fit.

@@ -1,0 +1,88 @@
+"""The error of a function of several variables, and an estimate of its maximum."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._core.by_axis import Field, of_several
+from .._core.checks import require
+from .._core.functions import derivative_of
+from .._core.multivariate import AbstractMultivariate
+from .._forms.tensor_spline import TensorSpline
+from .._kernels.polynomials.chebyshev import from_unit
+from .._kernels.splines.bspline import mesh_of
+from .._kernels.tensor.points import scattered_points
+from .maxima import largest_component
+
+Points = Float[Array, "points d"]
+
+_SAMPLES, _STARTS, _STEPS = 1 << 16, 256, 48
+
+
+def field_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], points: Points) -> Array:
+    """The largest component of the error at each point."""
+
+    def derivative(g: Callable[..., Array], axis: int, *x: Array) -> Array:
+        return derivative_of(lambda t: g(*x[:axis], t, *x[axis + 1 :]), nu[axis])(x[axis])
+
+    g = of_several(f, s.ndim)
+    for axis in np.flatnonzero(nu):
+        g = partial(derivative, g, axis)
+    true, found = jax.vmap(g)(*points.T), s(*points.T, nu=nu)
+    if true.shape != found.shape:
+        raise ValueError(
+            f"f has values of shape {true.shape[1:]}, but the form has {found.shape[1:]}. Pass the "
+            "function that the form approximates."
+        )
+    return largest_component(true - found, points[:, 0])
+
+
+def largest_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...]) -> Float[Array, ""]:
+    """Sample the domain, and climb from the worst points by steps along the axes."""
+    moves = np.concatenate([np.zeros((1, s.ndim)), np.eye(s.ndim), -np.eye(s.ndim)])
+
+    # Compiled anew for each call: the user's function may read variables that have changed.
+    @jax.jit
+    def search(s: AbstractMultivariate) -> tuple[Array, Array]:
+        fixed = lax.stop_gradient(s)
+        low, high = jnp.array(fixed.domain).T[:, None]
+
+        def climb(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+            x, step = state
+            near = jnp.clip(
+                x[:, None] + step[:, None] * moves[None].astype(x.dtype), low[None], high[None]
+            )
+            errors = field_error(f, fixed, nu, lax.collapse(near, 0, 2)).reshape(near.shape[:2])
+            best = jnp.argmax(errors, axis=1, keepdims=True)
+            x = jnp.take_along_axis(near, best[..., None], axis=1)[:, 0]
+            return (x, jnp.where(best == 0, step / 2, step)), None
+
+        x = _samples(fixed)
+        x = x[lax.top_k(jnp.nan_to_num(field_error(f, fixed, nu, x), nan=jnp.inf), _STARTS)[1]]
+        step = jnp.broadcast_to((high - low) * _SAMPLES ** (-1 / s.ndim), x.shape)
+        x = lax.stop_gradient(lax.scan(climb, (x, step), length=_STEPS)[0][0])
+        return x, field_error(f, s, nu, x)
+
+    x, errors = search(s)
+    require(~jnp.isnan(errors), lambda j: f"The error is NaN at {x[j].tolist()}. Check f there.")
+    return errors.max()
+
+
+def _samples(s: AbstractMultivariate) -> Points:
+    """Some lie on the faces. Half of them follow a spline's pieces, however short those are."""
+    columns = []
+    for axis, u in enumerate(np.clip(1.1 * scattered_points(_SAMPLES, s.ndim).T - 0.05, 0, 1)):
+        low, high = s.domain[axis]
+        x = jnp.clip(from_unit(jnp.asarray(2 * u - 1, low.dtype), low, high), low, high)
+        if isinstance(s, TensorSpline):
+            mesh = mesh_of(s.knots[axis], s.degree[axis])
+            places = jnp.linspace(0, 1, len(mesh), dtype=x.dtype)
+            following = jnp.interp(u[: _SAMPLES // 2].astype(x.dtype), places, mesh)
+            x = x.at[: len(following)].set(jnp.clip(following, low, high))
+        columns.append(x)
+    return jnp.stack(columns, axis=1)

@@ -1,0 +1,133 @@
+"""Checks of what functions of several variables take: options by axis, boxes, tables and points."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .checks import check_count
+from .functions import traceable
+from .inputs import Data, Numbers, as_numbers, as_real, as_values
+from .nodes import check_domain
+from .queries import check_displacement
+
+T = TypeVar("T")
+# One value for all axes, or one for each.
+ByAxis: TypeAlias = T | Sequence[T]
+# A function of d scalars.
+Field = Callable[..., Data]
+
+# A query sums Π (degree + 1) terms, and a table's entries are numbered in int32.
+MOST_VARIABLES, MOST_TERMS, MOST_NODES = 16, 1 << 16, 2**31 - 1
+
+
+def by_axis(name: str, option: Any, d: int) -> list[Any]:
+    """One value of the option for each axis."""
+    if not (isinstance(option, list | tuple) or getattr(option, "ndim", 0)):
+        return [option] * d
+    if len(option) != d:
+        raise ValueError(
+            f"{name} must be one value, or one for each of the {d} axes, but it has {len(option)}. "
+            f"A pair for the two ends goes inside, as in {name}=((low, high),) * {d}."
+        )
+    return list(option)
+
+
+def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
+    return tuple(check_count("nu", order) for order in by_axis("nu", 0 if nu is None else nu, d))
+
+
+def check_arrays(name: str, arrays: Any) -> list[Data]:
+    """A sequence with a 1-D array for each axis."""
+    listed = list(arrays) if np.iterable(arrays) else []
+    if not listed or any(as_numbers(name, array).ndim != 1 for array in listed):
+        raise ValueError(
+            f"{name} must be a sequence of 1-D arrays, one for each variable, as in (x, y), or "
+            "(x,) for one. Pass the axes themselves, not their meshgrid; for a batch, use jax.vmap."
+        )
+    check_count(f"The number of {name}", len(listed), at_most=MOST_VARIABLES)
+    return listed
+
+
+def check_size(degrees: Sequence[int], shape: Sequence[int]) -> None:
+    """A spline with these degrees and this many coefficients is within the limits."""
+    if (terms := math.prod(degree + 1 for degree in degrees)) > MOST_TERMS:
+        raise ValueError(
+            f"With degrees {tuple(degrees)} each query would sum {terms:,} terms, beyond the limit "
+            f"of {MOST_TERMS:,}. Lower the degree on some axes, or use rbf."
+        )
+    check_count("The number of coefficients", math.prod(shape), at_most=MOST_NODES)
+
+
+def check_box(domain: Any, dtype: np.dtype) -> Numbers:
+    """A pair `(low, high)` for each axis, as an array."""
+    box = None if domain is None else as_numbers("domain", domain)
+    if box is None or box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise ValueError(
+            "domain must be a pair (low, high) for each variable, as in [(0, 1), (-5, 5)], but it "
+            f"is {domain!r}."
+        )
+    check_count("The number of variables", len(box), at_most=MOST_VARIABLES)
+    for pair in box if isinstance(domain, jax.Array) else domain:
+        check_domain(pair, dtype)
+    return as_real("domain", box, dtype)
+
+
+def check_table(values: Data, sizes: tuple[int, ...], dtype: np.dtype) -> Numbers:
+    table = as_values("values", values, dtype)
+    if (found := table.shape[: len(sizes)]) != sizes:
+        fix = 'Lay it out as np.meshgrid(*axes, indexing="ij") does.'
+        if found == sizes[::-1] or found == (*sizes[1::-1], *sizes[2:]):
+            fix = 'It looks transposed: swap its axes, or make it with meshgrid(indexing="ij").'
+        raise ValueError(
+            f"The axes have lengths {sizes}, so the shape of values must start with those, but it "
+            f"is {table.shape}. {fix}"
+        )
+    return table
+
+
+def check_sites(points: Data, values: Data, dtype: np.dtype) -> tuple[Numbers, Numbers]:
+    """Scattered points, a row each, and the values at them."""
+    given, values = as_numbers("points", points), as_values("values", values, dtype)
+    if given.ndim != 2 or not given.size:
+        raise ValueError(
+            f"points must have shape (m, d), a row for each of m points, but it has {given.shape}. "
+            "Pass np.stack([x, y], axis=-1), or x[:, None] for one variable."
+        )
+    if values.shape[:1] != given.shape[:1]:
+        fix = "Give one row of values for each point."
+        if values.shape[:1] == given.shape[1:]:
+            fix = "The points look transposed: pass np.transpose(points), of shape (m, d)."
+        raise ValueError(f"points has shape {given.shape}, but values has {values.shape}. {fix}")
+    sites = as_real("points", given, dtype)
+    check_displacement("points", given, sites)
+    return sites, values
+
+
+def of_several(f: Field, d: int) -> Callable[..., Array]:
+    """`traceable`, for a function of d scalars."""
+    if not callable(f):
+        raise ValueError(f"f must be a function of {d} scalars, but it is a {type(f).__name__}.")
+    try:
+        inspect.signature(f).bind(*range(d))
+    except TypeError:
+        raise ValueError(
+            f"f must take {d} scalars, one for each axis. If it takes one point, pass "
+            "lambda *x: f(jnp.stack(x))."
+        ) from None
+    except ValueError:  # It has no signature to read.
+        pass
+    return lambda first, *rest: traceable(lambda x: f(x, *rest))(first)
+
+
+def sample_grid(f: Field, axes: Sequence[Numbers]) -> Array:
+    """The table of f on the product of the axes."""
+    g = of_several(f, len(axes))
+    for axis in reversed(range(len(axes))):
+        g = jax.vmap(g, tuple(0 if a == axis else None for a in range(len(axes))))
+    return g(*map(jnp.asarray, axes))

@@ -1,0 +1,169 @@
+"""Splines of several variables, in products of B-splines."""
+
+from collections.abc import Sequence
+from typing import ClassVar, final
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Inexact
+
+from .._core.by_axis import ByAxis, by_axis, check_arrays, check_size
+from .._core.checks import check_finite, check_spline_degree
+from .._core.compiled import compiled
+from .._core.extrapolation import Domain
+from .._core.inputs import Data, as_values, precision
+from .._core.interpolant import assemble
+from .._core.modes import Extrapolate, Mode, at_ends, check_mode
+from .._core.tensor import AbstractTensor, axis_by_axis
+from .._core.tensor_modes import Edges, integral_of_fills, replacing_fills, total_of, with_fills
+from .._kernels.tensor import spline as kernel
+from .._kernels.undefined import all_finite, poison, undefined_where
+from .bspline import BSpline, check_knots, spline, valid_knots
+
+
+@final
+class TensorSpline(AbstractTensor):
+    """Σ `coefficients[i, j, …]` Bᵢ(x) Bⱼ(y) ⋯, with a B-spline basis for each variable.
+
+    Any coefficients give a smooth function, so this is also a grid of features to train.
+
+    Args:
+        knots: For each variable, a full knot vector as for `BSpline`.
+        coefficients: `len(knots[a]) - degree[a] - 1` along each axis a, then the shape of a value.
+        degree: One for all variables, or one for each.
+        extrapolate: As for `grid_spline`.
+
+    Example:
+        >>> plane = ji.TensorSpline([[0, 0, 1, 1]] * 2, [[0, 1], [2, 3]], 1)
+        >>> print(plane(0.5, 0.25), plane(0.5, 0.25, nu=(1, 0)), plane.integrate())
+        1.25 2.0 1.5
+    """
+
+    knots: tuple[Float[Array, " knots"], ...]
+    coefficients: Inexact[Array, "..."]
+    _degree: tuple[int, ...] = eqx.field(static=True)
+    extrapolate: tuple[Mode, ...] = eqx.field(static=True)
+    # Whether coefficients that are NaN mark holes, which count only where their weight is not 0.
+    _holes: bool = eqx.field(static=True)
+
+    _FIXED_FIELDS: ClassVar = ("knots",)
+
+    def __init__(
+        self,
+        knots: Sequence[Data],
+        coefficients: Data,
+        degree: ByAxis[int],
+        *,
+        extrapolate: ByAxis[Extrapolate] = "extend",
+    ) -> None:
+        given = check_arrays("knots", knots)
+        dtype, d = precision(*given, coefficients), len(given)
+        self._degree = tuple(map(check_spline_degree, by_axis("degree", degree, d)))
+        self.extrapolate = tuple(map(check_mode, by_axis("extrapolate", extrapolate, d)))
+        vectors = [check_knots(t, k, dtype) for t, k in zip(given, self._degree)]
+        shape = tuple(len(t) - k - 1 for t, k in zip(vectors, self._degree))
+        check_size(self._degree, shape)
+        c = as_values("coefficients", coefficients, dtype)
+        if c.shape[:d] != shape:
+            raise ValueError(
+                f"These knots and degrees need coefficients whose shape starts with {shape}, but "
+                f"it is {c.shape}. Each vector of knots is the full one, with `degree` more beyond "
+                "each end: np.pad(mesh, degree, mode='edge'). To interpolate, use grid_spline."
+            )
+        check_finite("coefficients", c)
+        (self.knots, self.coefficients), self._holes = _stored(vectors, c, self._degree), False
+
+    @property
+    def ndim(self) -> int:
+        return len(self._degree)
+
+    @property
+    def domain(self) -> tuple[Domain, ...]:
+        return tuple((t[..., k], t[..., -k - 1]) for t, k in zip(self.knots, self._degree))
+
+    @property
+    def degree(self) -> tuple[int, ...]:
+        return self._degree
+
+    def _grids(self) -> list[Array]:
+        return list(self.knots)
+
+    def _edges(self) -> list[Edges]:
+        return list(map(Edges, self.domain, self.extrapolate, self._degree))
+
+    def _curve(self, axis: int, c: Array) -> BSpline:
+        return spline(self.knots[axis], c, self._degree[axis], self.extrapolate[axis])
+
+    def _from_curves(
+        self, curves: Sequence[BSpline], c: Array, fills: str | None
+    ) -> "TensorSpline":
+        modes = [replacing_fills(curve.extrapolate, fills) for curve in curves]
+        knots, degrees = zip(*((curve.knots, curve.degree) for curve in curves))
+        return tensor_spline(knots, c, degrees, modes, self._holes)
+
+    def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
+        every = self._edges()
+        edges, knots = [every[a] for a in xs], [self.knots[a] for a in xs]
+        axes = [kernel.Axis(e.degree, e.orders, order) for e, order in zip(edges, nu)]
+        inner = [e.finite(x) for e, x in zip(edges, xs.values())]
+        return kernel.evaluate(c, knots, inner, axes, self._holes)
+
+    def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
+        return self._inside(c, {axis: x}, [nu])
+
+    def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
+        edges = self._edges()
+        values = with_fills(values, [(edges[a], x) for a, x in xs.items()], derivative=any(nu))
+        if self._holes:  # Such a result, if masked afterwards, must add nothing to any gradient.
+            return undefined_where(jnp.isnan(values), total_of(list(xs.values())), values)
+        return values
+
+    def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
+        points = dict(enumerate(xs))
+        return self._outside(self._inside(self.coefficients, points, nu), points, nu)
+
+    def _integral(self, box: list[list[Array]]) -> Array:
+        def curve(axis: int, c: Array) -> BSpline:
+            mode = replacing_fills(self.extrapolate[axis], "zero")
+            return spline(self.knots[axis], c, self._degree[axis], mode)
+
+        c = self.coefficients
+        if self._holes:
+            touched = axis_by_axis(curve, jnp.isnan(c).astype(c.real.dtype), box) != 0
+            total = jnp.where(touched, jnp.nan, axis_by_axis(curve, jnp.nan_to_num(c), box))
+        else:
+            total = axis_by_axis(curve, c, box)
+        if any(isinstance(end, float) for mode in self.extrapolate for end in at_ends(mode)):
+            total += integral_of_fills(self._edges(), box)
+        return total
+
+    def _can_cut(self, axis: int, at: Array) -> Array | bool:
+        edges, possible = self._edges(), True
+        later = {fill for other in edges[axis + 1 :] for fill, _ in other.fills(at)}
+        for fill, beyond in edges[axis].fills(at):
+            possible &= ~beyond | (later <= {fill})
+        return possible
+
+
+def tensor_spline(
+    knots: Sequence[Array],
+    coefficients: Array,
+    degrees: Sequence[int],
+    modes: Sequence[Mode],
+    holes: bool = False,
+) -> TensorSpline:
+    """A spline from arrays that need no checks."""
+    return assemble(
+        TensorSpline,
+        knots=tuple(knots),
+        coefficients=coefficients,
+        _degree=tuple(degrees),
+        extrapolate=tuple(modes),
+        _holes=holes,
+    )
+
+
+@compiled("degrees")
+def _stored(knots: list[Array], c: Array, degrees: tuple[int, ...]) -> tuple[tuple, Array]:
+    valid = jnp.stack(list(map(valid_knots, knots, degrees))).all()
+    return tuple(poison(t, valid) for t in knots), poison(c, valid & all_finite(c))

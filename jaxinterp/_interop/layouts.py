@@ -1,0 +1,158 @@
+"""Take a form apart into the named options and arrays of a file, and put it together again."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from .._core.checks import check_count
+from .._core.interpolant import assemble
+from .._core.modes import check_mode
+from .._core.multivariate import AbstractMultivariate, AnyForm
+from .._forms.barycentric import BarycentricPolynomial
+from .._forms.bspline import BSpline
+from .._forms.chebyshev import ChebyshevSeries
+from .._forms.fourier import FourierSeries
+from .._forms.newton import NewtonPolynomial
+from .._forms.piecewise import PiecewisePolynomial
+from .._forms.radial import RadialBasis
+from .._forms.tensor_series import TensorSeries, check_bases
+from .._forms.tensor_spline import TensorSpline
+from .._kernels.tensor.radial import KERNELS, monomial_count
+
+_FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial
+
+# For each form, from the names in the file, which are promised for good, to its fields, which are
+# not. If a field's meaning changes, raise the version and convert the older files in `load`.
+_LAYOUTS: dict[Any, dict[str, str]] = {
+    PiecewisePolynomial: {
+        "breakpoints": "breakpoints",
+        "local_coefficients": "_local",
+        "end": "_end",
+        "steps": "_steps",
+        "extrapolate": "extrapolate",
+    },
+    BSpline: {
+        "knots": "knots",
+        "coefficients": "coefficients",
+        "degree": "_degree",
+        "extrapolate": "extrapolate",
+    },
+    ChebyshevSeries: {"coefficients": "coefficients", "domain": "_domain"},
+    FourierSeries: {"coefficients": "coefficients", "domain": "_domain"},
+    NewtonPolynomial: {
+        "nodes": "nodes",
+        "scaled_coefficients": "_scaled",
+        "unit": "_unit",
+        "domain": "_domain",
+        "domain_follows_nodes": "_follows_nodes",
+    },
+    BarycentricPolynomial: {
+        "nodes": "nodes",
+        "values": "values",
+        "weights": "weights",
+        "domain": "_domain",
+    },
+    TensorSpline: {
+        "knots": "knots",
+        "coefficients": "coefficients",
+        "degrees": "_degree",
+        "modes": "extrapolate",
+        "holes": "_holes",
+    },
+    TensorSeries: {"coefficients": "coefficients", "domain": "_domain", "bases": "basis"},
+    RadialBasis: {
+        "points": "points",
+        "weights": "_weights",
+        "polynomial": "_polynomial",
+        "unit": "_unit",
+        "domain": "_domain",
+        "kernel": "kernel",
+        "polynomial_degree": "degree",
+    },
+}
+_OPTIONS: dict[str, Any] = {
+    "extrapolate": check_mode,
+    "degree": lambda degree: check_count("degree", degree),
+    "domain_follows_nodes": bool,
+    "degrees": lambda degrees: tuple(check_count("degree", degree) for degree in degrees),
+    "modes": lambda modes: tuple(map(check_mode, modes)),
+    "holes": bool,
+    "bases": lambda bases: check_bases(bases, len(bases)),
+    "kernel": {name: name for name in KERNELS}.__getitem__,
+    "polynomial_degree": lambda degree: check_count("degree", degree, at_least=-1),
+    "steps": {None: None, "previous": "previous", "next": "next"}.__getitem__,
+}
+
+
+def taken_apart(p: AnyForm) -> tuple[int, dict[str, Any], dict[str, Any]]:
+    """The oldest format that holds the form, so that older releases read all that they can; its
+    options; and its arrays.
+    """
+    arrays = {name: getattr(p, field) for name, field in _LAYOUTS[type(p)].items()}
+    options = {name: arrays.pop(name) for name in list(arrays) if name in _OPTIONS}
+    options = {name: value for name, value in options.items() if value is not None}
+    if isinstance(p, TensorSpline):
+        arrays |= {f"knots_{axis}": knots for axis, knots in enumerate(arrays.pop("knots"))}
+    plain = "steps" not in options and isinstance(options.get("extrapolate", ""), str)
+    return 1 if type(p) in _FORMAT_1 and plain else 2, options, arrays
+
+
+def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyForm:
+    cls = {form.__name__: form for form in _LAYOUTS}[header["form"]]
+    found: dict[str, Any] = {name: jnp.asarray(array) for name, array in arrays.items()}
+    if cls is TensorSpline:
+        pairs = zip(header["degrees"], header["modes"], strict=True)
+        found["knots"] = tuple(found[f"knots_{axis}"] for axis, _ in enumerate(pairs))
+    options = {"steps": None} | header
+    fields = {
+        field: _OPTIONS[name](options[name]) if name in _OPTIONS else found[name]
+        for name, field in _LAYOUTS[cls].items()
+    }
+    form = assemble(cls, **fields)
+
+    # Look-ups do not check their bounds, so make sure that the lengths agree.
+    several = isinstance(form, AbstractMultivariate)
+    grid = form._grids()[0] if several else fields[cls._FIXED_FIELDS[0]]
+    shapes = _shapes(form, grid.shape[-1])
+    for name, array in arrays.items():
+        expected = grid.shape[:-1] + shapes.get(name, grid.shape[-1:])
+        if array.dtype.kind not in "fc" or array.shape[: len(expected)] != expected:
+            raise ValueError(f"{name} is {array.dtype} of shape {array.shape}")
+    if fault := disorder(arrays):
+        raise ValueError(f"its {fault}; numpy.load still reads the arrays")
+    return form
+
+
+def _shapes(form: AnyForm, n: int) -> dict[str, tuple[int, ...]]:
+    """How the arrays' shapes start, where that is not with `n`, the length of the grid."""
+    if isinstance(form, TensorSpline):
+        knots = {f"knots_{axis}": t.shape[-1:] for axis, t in enumerate(form.knots)}
+        counts = (max(t.shape[-1] - k - 1, k + 1) for t, k in zip(form.knots, form.degree))
+        return knots | {"coefficients": tuple(counts)}
+    if isinstance(form, TensorSeries):
+        counts = (
+            k * (1 + (b == "fourier")) + 1 for k, b in zip(form.degree, form.basis, strict=True)
+        )
+        return {"coefficients": tuple(counts), "domain": (form.ndim, 2)}
+    if isinstance(form, RadialBasis):
+        d, sites = form.ndim, form.points.shape[-2]
+        shapes = {"points": (sites, d), "weights": (sites,), "unit": (), "domain": (d, 2)}
+        return shapes | {"polynomial": (monomial_count(d, form.degree),)}
+    assert not isinstance(form, AbstractMultivariate)
+    terms = form.degree * (1 + isinstance(form, FourierSeries)) + 1
+    return {
+        "local_coefficients": (n - 1,),
+        "coefficients": (n - form.degree - 1 if isinstance(form, BSpline) else terms,),
+        "end": (2,),
+        "domain": (2,),
+        "unit": (),
+    }
+
+
+def disorder(arrays: dict[str, np.ndarray]) -> str | None:
+    """Look-ups need their grids in order. NaN, as a bad member of a batch holds, gives NaN."""
+    for name, array in arrays.items():
+        if name.startswith(("breakpoints", "knots", "domain")) and (np.diff(array) < 0).any():
+            return f"{name} decrease somewhere"
+    return None

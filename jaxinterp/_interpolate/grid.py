@@ -1,0 +1,127 @@
+"""Splines through tables in any number of variables."""
+
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._core.by_axis import (
+    ByAxis,
+    Field,
+    by_axis,
+    check_arrays,
+    check_size,
+    check_table,
+    of_several,
+    sample_grid,
+)
+from .._core.checks import check_finite
+from .._core.inputs import Data, Numbers, as_numbers, precision
+from .._core.modes import Extrapolate
+from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._xla.arrays import select
+from .ends import BoundaryConditions
+from .grid_axis import GridAxis, MethodName, check_axis
+
+
+def grid_spline(
+    axes: Sequence[Data],
+    values: Data | Field,
+    *,
+    method: ByAxis[MethodName | int] = "cubic",
+    bc_type: ByAxis[BoundaryConditions] = None,
+    period: ByAxis[Data | None] = None,
+    extrapolate: ByAxis[Extrapolate | None] = None,
+    where: Data | None = None,
+) -> TensorSpline:
+    """The spline through a table: the fit of a curve, along each axis in turn.
+
+    Each option is one value for all axes, or a sequence with one for each.
+
+    Args:
+        axes: For each variable, strictly increasing or strictly decreasing points.
+        values: Shape `(len(axes[0]), len(axes[1]), …, *value_shape)`, as `meshgrid(indexing="ij")`
+            makes; or a function of one scalar for each axis.
+        method: `"nearest"`, `"linear"`, `"cubic"` (C²), `"quintic"`, a degree, `"pchip"` or
+            `"akima"`. An axis that is too short for its degree gets the polynomial through its
+            points, and an axis of one point a constant.
+        bc_type: As for `interpolating_spline`, with scalars for the derivatives.
+        period: As for `cubic_spline`, or None.
+        extrapolate: As for `cubic_spline`. A pair `(low, high)` goes inside the sequence by axis.
+        where: A boolean mask of the nodes, false at holes, for `"nearest"` and `"linear"`. A result
+            is NaN only where a hole has a weight other than zero.
+
+    Example:
+        >>> s = ji.grid_spline((range(4), range(5)), lambda x, y: x**3 * y)
+        >>> print(f"{s(1.5, 2.0):.2f} {s(1.5, 2.0, nu=(1, 1)):.2f} {s.integrate():.1f}")
+        6.75 6.75 162.0
+    """
+    given = check_arrays("axes", axes)
+    d, dtype = len(given), precision(*given, None if callable(values) else values)
+    options = dict(method=method, bc_type=bc_type, period=period, extrapolate=extrapolate)
+    each = zip(*(by_axis(name, option, d) for name, option in options.items()))
+    lines = [
+        check_axis(f"axes[{a}]", x, dtype, callable(values), own)
+        for a, (x, own) in enumerate(zip(given, each))
+    ]
+    sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
+    check_size(degrees, sizes)
+    table = sample_grid(values, [line.x for line in lines]) if callable(values) else values
+    table = check_table(table, sizes, dtype)
+    kept = None if where is None else _check_holes(where, sizes, lines)
+    check_finite("values", table, _hole_advice(table.ndim - d), kept)
+
+    knots, c = _axis_by_axis(lines, table if kept is None else select(kept, table, 0))
+    if callable(values) and any(line.needs_function for line in lines):
+        c = _from_function(lines, of_several(values, d))
+        c = jnp.moveaxis(c, range(d), range(d)[::-1])
+    if kept is not None:
+        c = select(_axis_by_axis(lines, kept.astype(dtype))[1] > 0.5, c, jnp.nan)
+    return tensor_spline(knots, c, degrees, [line.mode for line in lines], kept is not None)
+
+
+def _axis_by_axis(lines: list[GridAxis], c: Numbers) -> tuple[list[Array], Array]:
+    """The knots and the coefficients. "Complete" ends have the knots of clamped ones."""
+    knots = []
+    for line in lines:
+        if line.needs_function:
+            named = jax.tree.map(
+                lambda end: "clamped" if str(end) == "complete" else end, line.bc_type
+            )
+            line = line._replace(bc_type=named)
+        curve = line.through(c)
+        knots.append(curve.knots)
+        c = jnp.moveaxis(curve.coefficients, 0, len(lines) - 1)
+    return knots, c
+
+
+def _from_function(lines: list[GridAxis], f: Callable[..., Array], *later: Array) -> Array:
+    """The coefficients, last axis first. Each fit differentiates those within it at its ends."""
+    if not lines:
+        return f(*later)
+    return lines[-1].through(lambda x: _from_function(lines[:-1], f, x, *later)).coefficients
+
+
+def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> Numbers:
+    kept = as_numbers("where", where)
+    if kept.dtype != np.bool_ or kept.shape != sizes:
+        raise ValueError(
+            f"where must be a boolean mask of the nodes, of shape {sizes}, but it is {kept.dtype} "
+            f"of shape {kept.shape}. For vector values, try np.isfinite(values).all(axis=-1)."
+        )
+    if any(line.degree > 1 for line in lines):
+        raise ValueError(
+            'where= is for method="nearest" and "linear": with others a hole would spread. Use one '
+            "of those, or bridge the holes with fit_tensor_spline and its penalty=."
+        )
+    return kept
+
+
+def _hole_advice(value_axes: int) -> str:
+    rest = f".all(axis={tuple(range(-value_axes, 0))})" if value_axes else ""
+    return (
+        f'Mask the holes with method="linear", where=np.isfinite(values){rest}; or bridge them '
+        "with fit_tensor_spline and its penalty=."
+    )

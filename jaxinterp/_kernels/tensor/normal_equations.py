@@ -1,0 +1,179 @@
+"""The normal equations of a tensor spline, from one pass over scattered data.
+
+A matrix is kept as a band of shape `(*coefficients, *offsets)`: for each coefficient, its entries
+with the neighbours up to a reach along each axis.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from ..._xla.arrays import matmul, per_width, select, sum_at, take
+from ..._xla.bins import Binned, binned_sums
+from ..._xla.lookup import locate
+from ..linalg.banded_least_squares import Blocks, members
+from ..splines import bernstein, bspline
+from ..splines.normal_equations import derivative_rows
+from ..splines.pieces import position
+
+_einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)
+
+
+class Layout(NamedTuple):
+    """The shape of the coefficients, and how far their band reaches along each axis."""
+
+    shape: tuple[int, ...]
+    reaches: tuple[int, ...]
+
+    @property
+    def strides(self) -> list[int]:
+        return [math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
+
+    @property
+    def reach(self) -> int:
+        """Of the band, when the coefficients are in one row."""
+        return sum(r * stride for r, stride in zip(self.reaches, self.strides))
+
+    def columns(self) -> Int[Array, "n offsets"]:
+        """The neighbours of each coefficient. Those beyond the edge have zero entries."""
+        near = itertools.product(*(range(-r, r + 1) for r in self.reaches))
+        offsets, n = np.dot(list(near), self.strides).astype(np.int32), math.prod(self.shape)
+        return jnp.clip(jnp.arange(n, dtype=jnp.int32)[:, None] + offsets[None], 0, n - 1)
+
+
+def layout_of(pieces: Sequence[int], degrees: Sequence[int], penalised: bool) -> Layout:
+    """The jumps in slope of degree 1 reach two coefficients."""
+    shape = tuple(count + degree for count, degree in zip(pieces, degrees))
+    return Layout(shape, tuple(max(degree, 2 * penalised) for degree in degrees))
+
+
+def of_data(
+    knots: Sequence[Array], degrees: tuple[int, ...], layout: Layout, units: tuple, *data: Array
+) -> tuple[Float[Array, "n offsets"], Float[Array, "n columns"]]:
+    """The band and the right-hand side. A bad datum makes both NaN.
+
+    `data` are the points, the values and perhaps the weights. `units` are the level to subtract
+    from the values, and the weight that counts as 1.
+    """
+    meshes = [bspline.mesh_of(t, degree) for t, degree in zip(knots, degrees)]
+    cells, n = [len(mesh) - 1 for mesh in meshes], math.prod(layout.shape)
+    sums = binned_sums(_terms, degrees, math.prod(cells), (meshes, *units), *data)
+    doubled, columns = [2 * degree + 1 for degree in degrees], data[1].shape[1]
+    moments, products = jnp.split(sums, [math.prod(doubled)], axis=1)
+    shares = [bernstein.extraction(t, degree) for t, degree in zip(knots, degrees)]
+
+    def gram(axis: int, moments: Array) -> Array:
+        terms, share = range(degrees[axis] + 1), shares[axis]
+        local = _einsum("paj,pbl,pabr->pjlr", share, share, moments[:, np.add.outer(terms, terms)])
+        return _band(local, layout.shape[axis], layout.reaches[axis])
+
+    def projection(axis: int, products: Array) -> Array:
+        local = matmul(shares[axis].mT, products)
+        return sum_at(members(shares[axis], layout.shape[axis], False), local, layout.shape[axis])[
+            :, None
+        ]
+
+    band = _each_axis(gram, moments.reshape(*cells, *doubled, 1))
+    rhs = _each_axis(projection, products.reshape(*cells, *(k + 1 for k in degrees), columns))
+    return band.reshape(n, -1), rhs.reshape(n, columns)
+
+
+def _terms(degrees: tuple[int, ...], shared: tuple, x: Array, y: Array, *weights: Array) -> Binned:
+    """A cell's Bernstein polynomials of twice the degrees, and y times those of the degrees."""
+    (meshes, level, heaviest), w = shared, weights[0] if weights else jnp.ones_like(x[:, 0])
+    kept, cell = w > 0, jnp.zeros(len(x), jnp.int32)
+    y = select(kept, y - level[None], 0)
+    valid = (w >= 0) & jnp.isfinite(y).all(axis=1)
+    moments = (jnp.where(kept, w, 0) * jnp.where(valid, 1 / heaviest, jnp.nan))[:, None]
+    products = moments
+    for axis, (mesh, degree) in enumerate(zip(meshes, degrees)):
+        at = jnp.where(kept, x[:, axis], lax.stop_gradient(mesh[0]))
+        index = locate(mesh, at)
+        cell, t = cell * (len(mesh) - 1) + index, position(mesh, index, at)[0]
+        moments = _outer(moments, bernstein.basis(t, 2 * degree))
+        products = _outer(products, bernstein.basis(t, degree))
+    return cell, jnp.concatenate([moments, _outer(products, y)], axis=1)
+
+
+def _outer(a: Array, b: Array) -> Array:
+    return lax.collapse(a[:, :, None] * b[:, None], 1)
+
+
+def _each_axis(f: Callable[[int, Array], Array], sums: Array) -> Array:
+    """Map each axis's cells and terms, as the first two axes of three, to rows and offsets."""
+    d = sums.ndim // 2
+    for axis in range(d):
+        front = jnp.moveaxis(sums, d, 1)
+        done = f(axis, lax.collapse(front, 2))
+        sums = jnp.moveaxis(
+            done.reshape(*done.shape[:2], *front.shape[2:]), (0, 1), (d - 1, 2 * d - 1)
+        )
+    return sums
+
+
+def _band(local: Float[Array, "cells width width rest"], n: int, reach: int) -> Array:
+    """Add up the matrices of the cells, each of which starts a row and a column further on."""
+    cells, width = local.shape[:2]
+    rows = (
+        lax.pad(
+            local[:, j],
+            local.dtype.type(0),
+            [(j, n - cells - j, 0), (reach - j, reach + j + 1 - width, 0), (0, 0, 0)],
+        )
+        for j in range(width)
+    )
+    return functools.reduce(jnp.add, rows)
+
+
+class Roughness(NamedTuple):
+    """penalty · ∫ Σ (∂ᵢ∂ⱼs)², as terms that are each a factor and rows along every axis."""
+
+    terms: list[tuple[Float[Array, ""], list[Blocks]]]
+    layout: Layout
+
+    def band(self) -> Float[Array, "n offsets"]:
+        total: Array | float = 0.0
+        for factor, each in self.terms:
+            bands = (
+                _band(matmul(rows.mT, rows)[..., None], n, reach)[..., 0]
+                for rows, n, reach in zip(each, *self.layout)
+            )
+            total += factor * functools.reduce(jnp.kron, bands)
+        return jnp.asarray(total)
+
+    def times(self, c: Float[Array, "n columns"]) -> Float[Array, "n columns"]:
+        """Through the rows, whose rounding errors, unlike the band's, leave planes alone."""
+        total, d = jnp.zeros_like(c), len(self.layout.shape)
+        for factor, each in self.terms:
+            x = c.reshape(*self.layout.shape, c.shape[1])
+            for rows in each:
+                near = members(rows, len(x), False)
+                local = matmul(rows.mT, matmul(rows, take(lax.collapse(x, 1), near)))
+                x = jnp.moveaxis(sum_at(near, local, len(x)).reshape(x.shape), 0, d - 1)
+            total += factor * x.reshape(c.shape)
+        return total
+
+
+def thin_plate(
+    knots: Sequence[Array], degrees: Sequence[int], layout: Layout, penalty: Array, most: float
+) -> Roughness:
+    """In the units of the knots. No factor exceeds `most`."""
+    rows = [[derivative_rows(t, k, nu) for nu in range(3)] for t, k in zip(knots, degrees)]
+    spans, terms = [lax.stop_gradient(t[-1] - t[0]) for t in knots], []
+    for pair in itertools.combinations_with_replacement(range(len(knots)), 2):
+        orders, factor = [pair.count(axis) for axis in range(len(knots))], penalty * len(set(pair))
+        for order, degree, span in sorted(zip(orders, degrees, spans), key=lambda row: -row[0]):
+            factor = (
+                per_width(factor, span, order + min(order - 1, degree - 1))
+                if order
+                else factor * span
+            )
+        terms.append((jnp.minimum(factor, most), [own[nu] for own, nu in zip(rows, orders)]))
+    return Roughness(terms, layout)

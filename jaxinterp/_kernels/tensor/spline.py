@@ -1,0 +1,132 @@
+"""Tensor-product splines Σ c[i, j, …] Bᵢ(x) Bⱼ(y) ⋯, from the B-splines of each axis."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Inexact
+
+from ..._xla.arrays import leading, per_width
+from ..._xla.lookup import locate
+from ..._xla.loops import written_out
+from ..._xla.operation import Operation, tangent_of
+from ..._xla.sites import Site
+from ..._xla.stencils import contract
+from ..._xla.tables import columns_at, row_by_row
+from ..polynomials.horner import differentiate, horner, taylor
+from ..splines import bspline
+from ..splines.bspline import Index, Knots
+from ..undefined import nan_if_used
+
+Points = Float[Array, "*query"]
+
+
+class Axis(NamedTuple):
+    """What to compute along one axis."""
+
+    degree: int
+    # The order of the Taylor polynomial beyond each end, or None where the end piece goes on.
+    beyond: tuple[int | None, int | None]
+    nu: int
+
+
+def evaluate(
+    c: Inexact[Array, "..."],
+    knots: Sequence[Knots],
+    xs: Sequence[Points],
+    axes: Sequence[Axis],
+    holes: bool,
+) -> Inexact[Array, "..."]:
+    """At finite points. With `holes`, a NaN coefficient spoils only what depends on it."""
+    index = [locate(bspline.mesh_of(t, axis.degree), x) for t, x, axis in zip(knots, xs, axes)]
+    return _evaluate(c, list(knots), index, list(xs), axes=tuple(axes), holes=holes)
+
+
+def _sum_of_products(
+    c: Array, knots: list[Knots], index: list[Index], xs: list[Points], *, axes: tuple, holes: bool
+) -> Array:
+    weights = [_weights(*along, axis=axis) for *along, axis in zip(knots, index, xs, axes)]
+    return contract(c, index, weights, holes=holes)
+
+
+def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, axes: tuple, holes: bool) -> Array:
+    """Each slope is a spline itself, so a gradient stores one number an axis for each query."""
+    (c, knots, index, xs), parts = args, []
+    if changes[0] is not None:
+        parts.append(_sum_of_products(changes[0], *args[1:], axes=axes, holes=False))
+    if jax.tree.leaves(changes[1]):
+        of_knots = partial(_sum_of_products, c, index=index, xs=xs, axes=axes, holes=holes)
+        moved = tangent_of(of_knots, [knots], changes[1:2])
+        parts.append(moved + _nan_where(_beside_a_hole(*args, axes), moved) if holes else moved)
+    for a, shift in enumerate(changes[3]):
+        if shift is not None:
+            steeper = *axes[:a], axes[a]._replace(nu=axes[a].nu + 1), *axes[a + 1 :]
+            slope, shift = _evaluate(*args, axes=steeper, holes=holes), leading(shift, value)
+            if holes:
+                parts.append(_nan_where(jnp.isnan(slope), shift.astype(value.dtype)))
+                slope = jnp.where(jnp.isnan(slope), 0, slope)
+            parts.append(slope * shift)
+    return sum(parts[1:], parts[0])
+
+
+def _nan_where(undefined: Array, tangent: Array) -> Array:
+    return nan_if_used(jnp.where(undefined, tangent, 0))
+
+
+def _beside_a_hole(c: Array, _: list, index: list[Index], xs: list[Points], axes: tuple) -> Array:
+    ones = [[jnp.ones_like(x)] * (axis.degree + 1) for x, axis in zip(xs, axes)]
+    return jnp.isnan(contract(c, index, ones))
+
+
+def _by_recurrence(knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
+    """The B-splines of each query's interval, or their derivatives, continued beyond the ends."""
+    near = [knot.astype(x.dtype) for knot in bspline.around(knots, axis.degree, index)]
+    left, right = near[axis.degree : axis.degree + 2]
+    return _continued(partial(bspline.basis_among, near), left, right, x, axis)
+
+
+def _by_powers(site: Site, knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
+    """For many queries, by Horner's rule from a table of each interval's B-splines."""
+    degree = axis.degree
+    if degree < 2 or not bspline.powers_pay(knots, degree, x):
+        return _by_recurrence(knots, index, x, axis=axis)
+    mesh = bspline.mesh_of(knots, degree)
+    powers = bspline.to_pieces(knots, degree, jnp.arange(len(mesh) - 1), mesh, None)
+    table = jnp.concatenate([powers.mT.reshape(len(powers), -1), 1 / jnp.diff(mesh)[:, None]], 1)
+    *terms, reciprocal = columns_at(written_out(table), index, site)
+    splines = [terms[j : j + degree + 1] for j in range(0, len(terms), degree + 1)]
+    left, right = row_by_row(site, mesh, index, count=2)
+
+    def basis(x: Points, nu: int) -> list[Points]:
+        t = (x - left) * reciprocal
+        return [per_width(horner(differentiate(b, nu), t), right - left, nu) for b in splines]
+
+    return _continued(basis, left, right, x, axis)
+
+
+def _continued(basis: Callable, left: Points, right: Points, x: Points, axis: Axis) -> list[Points]:
+    """`basis(x, nu)`, but its Taylor polynomials beyond the ends that have those."""
+    ends = [
+        end for end in zip(axis.beyond, (x < left, x > right), (left, right)) if end[0] is not None
+    ]
+    inner, highest = x, min(max((order for order, _, _ in ends), default=0), axis.degree)
+    for _, beyond, edge in ends:
+        inner = jnp.where(beyond, edge, inner)
+    derivatives = [basis(inner, nu) for nu in range(axis.nu, max(axis.nu, highest) + 1)]
+    weights = derivatives[0]
+    for order, beyond, _ in ends:
+        used = derivatives[: max(order + 1 - axis.nu, 0)]
+        outside = [taylor(list(d), x - inner) for d in zip(*used)] or [0.0] * len(weights)
+        weights = [jnp.where(beyond, *pair) for pair in zip(outside, weights)]
+    return weights
+
+
+_evaluate: Operation = Operation(_sum_of_products, rule=_by_the_slopes, queries=2)
+_weights = Operation(
+    _by_recurrence,
+    variants=dict.fromkeys(["cpu", "accelerator"], _by_powers),
+    queries=2,
+    several=True,
+)

@@ -1,0 +1,194 @@
+"""Least-squares splines of several variables, from scattered data."""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from .._core.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
+from .._core.checks import check_count, check_spline_degree, require
+from .._core.compiled import compiled
+from .._core.inputs import Data, Numbers, as_numbers, concrete, precision
+from .._core.modes import Extrapolate, check_mode
+from .._core.weights import Observations, check_penalty, check_weighted
+from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.linalg.wide_band import block_size
+from .._kernels.polynomials.chebyshev import from_unit
+from .._kernels.splines import bspline
+from .._kernels.splines.spline_fit import Fit
+from .._kernels.tensor import normal_equations, spline_fit
+from .._kernels.tensor.normal_equations import Layout, layout_of
+from .._kernels.undefined import poison, unless_poisoned
+from .._xla.arrays import as_columns, epsilon, quotient, select, take
+from .spline import check_fitting_mesh, in_order
+
+_MOST_NUMBERS = 10**8
+
+
+def fit_tensor_spline(
+    points: Data,
+    values: Data,
+    breakpoints: ByAxis[Data],
+    degree: ByAxis[int] = 3,
+    *,
+    weights: Data | None = None,
+    penalty: Data = 0.0,
+    extrapolate: ByAxis[Extrapolate] = "extend",
+) -> TensorSpline:
+    """The tensor spline that minimises Σ w |values − s(points)|² + penalty ∫ Σ |∂ᵢ∂ⱼs|².
+
+    It takes one pass over the data, and then a direct solve. The factor may hold 10⁸ numbers,
+    which allows about 300² or 30³ cubic coefficients.
+
+    Args:
+        points: Shape `(m, d)`, in any order. They may repeat.
+        values: Shape `(m, *value_shape)`.
+        breakpoints: For each axis, a mesh or a count of intervals, as for `fit_spline`; or one
+            count for all.
+        degree: One for all axes, or one for each.
+        weights: None negative. A point of zero weight is ignored, whatever it holds.
+        penalty: Smooths, and bridges regions without data. The energy is in the units of the
+            points. Along an axis of degree 1, the jumps in slope stand for the second derivative.
+        extrapolate: As for `grid_spline`.
+
+    Example:
+        >>> points = jax.random.uniform(jax.random.key(0), (200, 2))
+        >>> s = ji.fit_tensor_spline(points, points[:, 0] * points[:, 1], 2)
+        >>> print(f"{s(0.5, 0.5):.3f}")
+        0.250
+    """
+    dtype = precision(points, values)
+    given = {"points": points, "values": values}
+    data = check_weighted(given, *check_sites(points, values, dtype), weights, dtype)
+    d = check_count("The number of variables", data.x.shape[1], at_most=MOST_VARIABLES)
+    degrees = tuple(map(check_spline_degree, by_axis("degree", degree, d)))
+    modes = [check_mode(mode) for mode in by_axis("extrapolate", extrapolate, d)]
+    stiffness = check_penalty(penalty, dtype)
+    if concrete(stiffness) and not np.asarray(stiffness):
+        stiffness = None
+    elif 0 in degrees:
+        raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+    meshes, pieces = _check_meshes(breakpoints, degrees, dtype)
+    layout = layout_of(pieces, degrees, stiffness is not None)
+    _check_limits(layout, degrees)
+
+    knots, c, fit, spans, covered = _fit(data, meshes, stiffness, layout, degrees)
+    require(
+        covered,
+        lambda a: (
+            f"Along axis {a} the points run from {spans[0, a]} to {spans[1, a]}, and the "
+            f"breakpoints from {knots[a][0]} to {knots[a][-1]}. Give breakpoints that have a width "
+            "and cover the points, or zero weight to those outside."
+        ),
+    )
+    require(fit.determined, lambda: _undetermined(int(fit.loosest), knots, degrees, layout))
+    require(
+        fit.accurate,
+        lambda: (
+            f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, a penalty= of "
+            "another size, similar units on all axes, or float64."
+        ),
+    )
+    return tensor_spline(knots, c, degrees, modes)
+
+
+def _check_meshes(
+    breakpoints: ByAxis[Data], degrees: Sequence[int], dtype: np.dtype
+) -> tuple[list[Numbers | None], list[int]]:
+    """For each axis its mesh, or None for an even one over the points; and its intervals."""
+    shared = (
+        getattr(breakpoints, "ndim", 0) == 1
+        and as_numbers("breakpoints", breakpoints).dtype.kind == "f"
+    )
+    each = (
+        [breakpoints] * len(degrees)
+        if shared
+        else by_axis("breakpoints", breakpoints, len(degrees))
+    )
+    meshes, pieces = [], []
+    for axis, (given, degree) in enumerate(zip(each, degrees)):
+        name = f"breakpoints[{axis}]"
+        if as_numbers(name, given).ndim:
+            meshes.append(check_fitting_mesh(name, given, degree, dtype))
+            pieces.append(len(meshes[-1]) - 1)
+        else:
+            meshes.append(None)
+            pieces.append(check_count(f"{name}, as a count,", given, at_least=1))
+    return meshes, pieces
+
+
+def _check_limits(layout: Layout, degrees: Sequence[int]) -> None:
+    n = math.prod(layout.shape)
+    width = max(block_size(n, layout.reach), math.prod(2 * r + 1 for r in layout.reaches))
+    if n * width > _MOST_NUMBERS:
+        raise ValueError(
+            f"The direct solve for coefficients of shape {layout.shape} would hold {n * width:,} "
+            f"numbers, beyond the limit of {_MOST_NUMBERS:,}. Use fewer intervals or a lower "
+            "degree, or put the axis with the most intervals first; for a table, use grid_spline."
+        )
+    check_size(degrees, layout.shape)
+
+
+def _undetermined(loosest: int, knots: list[Array], degrees: Sequence[int], layout: Layout) -> str:
+    if loosest < 0:
+        return (
+            "The points lie in a line or a plane, or in a tiny part of the domain, so that no "
+            "penalty= determines the fit across it. Add points off it, or use fewer variables."
+        )
+    corner = np.unravel_index(loosest, layout.shape)
+    region = " × ".join(
+        f"[{t[i]:.6g}, {t[i + k + 1]:.6g}]" for t, i, k in zip(knots, corner, degrees)
+    )
+    return (
+        f"The region {region} is empty, or holds too few distinct points to determine the fit in "
+        f"{knots[0].dtype}. Use fewer breakpoints there, or pass a larger penalty= to bridge it."
+    )
+
+
+@compiled("layout", "degrees")
+def _fit(
+    data: Observations,
+    meshes: list[Array | None],
+    penalty: Array | None,
+    layout: Layout,
+    degrees: tuple[int, ...],
+) -> tuple[list[Array], Array, Fit, Array, Array]:
+    """Also the range of the kept points, and whether each axis's mesh covers it."""
+    x, y, w = data.x, as_columns(data.y), [] if data.weights is None else [data.weights]
+    kept = w[0] > 0 if w else jnp.ones(len(x), bool)
+    # By their indices, since XLA would store a masked copy of the points to reduce it.
+    ends = jnp.stack([jnp.argmin(select(kept, sign * x, jnp.inf), axis=0) for sign in (1, -1)])
+    spans = jnp.take_along_axis(x, ends, axis=0)
+    knots, ordered = [], []
+    for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
+        if mesh is None:
+            mesh = from_unit(jnp.linspace(-1, 1, n - degree + 1, dtype=x.dtype), *span)
+        knots.append(bspline.clamped(mesh, degree))
+        ordered.append(in_order(mesh, degree).all())
+    low, high = jnp.stack([t[jnp.array([0, -1])] for t in knots], axis=1)
+    covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
+
+    if jnp.iscomplexobj(y):
+        y = jnp.concatenate([y.real, y.imag], axis=1)
+    units = lax.stop_gradient((take(y, ends[0, 0]), w[0].max() if w else jnp.ones((), x.dtype)))
+    band, rhs = normal_equations.of_data(knots, degrees, layout, units, x, y, *w)
+    valid, stiffness = covered.all() & kept.any(), None
+    if penalty is not None:
+        valid &= (penalty >= 0) & jnp.isfinite(penalty)
+        most = len(x) / epsilon(x) ** 2  # Beyond this the fit is a plane.
+        rough = normal_equations.thin_plate(
+            knots, degrees, layout, quotient(penalty, units[1]), most
+        )
+        stiffness = rough, spline_fit.planes_of(knots, degrees)
+    fit = spline_fit.solve(layout, band, rhs, stiffness)
+
+    c = poison(fit.coefficients + units[0][None], valid & fit.determined & fit.accurate)
+    if jnp.iscomplexobj(data.y):
+        c = lax.complex(*jnp.split(c, 2, axis=1))
+    determined, accurate = (unless_poisoned(flag, rhs.sum()[None]) for flag in fit[1:3])
+    fit = fit._replace(determined=determined, accurate=accurate)
+    c = c.reshape(*layout.shape, *data.y.shape[1:])
+    return knots, c, fit, spans, unless_poisoned(covered, spans.sum()[None])

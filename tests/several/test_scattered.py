@@ -1,0 +1,214 @@
+"""Fits to scattered data, against SciPy and dense solves."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import scipy.interpolate as si
+
+import jaxinterp as ji
+
+from ..helpers import assert_close, assert_derivatives, noise
+
+sweep = pytest.mark.sweep
+RANDOM = np.random.default_rng(0).random((20_001, 2))
+SITES, QUERIES = RANDOM[:40], RANDOM[40:70]
+
+
+def wavy(points):
+    return np.sin(3 * points[:, 0]) * np.cos(2 * points[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "tolerance"), [("f8", 1e-11), pytest.param("f4", 1e-4, marks=sweep)]
+)
+def test_fit_matches_fitpack(dtype, tolerance):
+    y, w = wavy(RANDOM) + 0.1 * noise(20_001), 0.5 + RANDOM[::-1, 0]
+    meshes = np.linspace(0, 1, 14), np.array([0, 0.2, 0.3, 0.7, 0.9, 1])
+    inner = (mesh[1:-1] for mesh in meshes)
+    theirs = si.LSQBivariateSpline(*RANDOM.T, y, *inner, w=w, bbox=[0, 1, 0, 1], ky=2)
+    s = ji.fit_tensor_spline(RANDOM.astype(dtype), y.astype(dtype), meshes, (3, 2), weights=w**2)
+    assert_close(s.coefficients.ravel(), theirs.get_coeffs(), tolerance)
+
+
+@sweep
+def test_the_penalty_is_the_thin_plate_energy_in_the_units_given():
+    points, y = SITES * [5, 0.3], wavy(SITES)
+    meshes = np.linspace(0, 5, 5), np.linspace(0, 0.3, 4)
+    s = ji.fit_tensor_spline(points, y, meshes, penalty=1e-3)
+    basis = si.NdBSpline(tuple(map(np.array, s.knots)), np.eye(42).reshape(7, 6, 42), 3)
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    halves = [np.diff(mesh)[:, None] / 2 for mesh in meshes]
+    axes = [(mesh[:-1, None] + h * (nodes + 1)).ravel() for mesh, h in zip(meshes, halves)]
+    areas, grid = np.outer(*(h * weights for h in halves)).ravel(), list(itertools.product(*axes))
+    bends = [
+        np.sqrt(1e-3 * k * areas)[:, None] * basis(grid, nu=nu)
+        for k, nu in [(1, (2, 0)), (2, (1, 1)), (1, (0, 2))]
+    ]
+    rows = np.concatenate([basis(points), *bends])
+    assert_close(
+        s.coefficients.ravel(), np.linalg.lstsq(rows, np.pad(y, (0, len(rows) - 40)))[0], 1e-9
+    )
+
+
+@sweep
+@pytest.mark.parametrize("degree", [1, 3])
+def test_one_variable_is_fit_spline(degree):
+    x, y = 7 * RANDOM[:300, 0], noise(300)
+    s = ji.fit_tensor_spline(x[:, None], y, 100, degree, penalty=0.01)
+    assert_close(s.coefficients, ji.fit_spline(x, y, 100, degree, penalty=0.01).coefficients, 1e-9)
+
+
+@sweep
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 1e-9), ("f4", 1e-4)])
+def test_a_huge_penalty_gives_the_plane(dtype, tolerance):
+    design = np.c_[np.ones(40), SITES]
+    plane = design @ np.linalg.lstsq(design, wavy(SITES))[0]
+    for penalty in (1e12, 1e30):
+        s = ji.fit_tensor_spline(SITES.astype(dtype), wavy(SITES).astype(dtype), 8, penalty=penalty)
+        assert_close(s(SITES.astype(dtype)), plane, tolerance)
+
+
+@sweep
+def test_over_5000_coefficients_and_an_empty_region():
+    gappy = np.where(((RANDOM > 0.5) & (RANDOM < 0.7)).all(axis=1), 0, 1)
+    values = np.where(gappy, wavy(RANDOM), np.nan)
+    with pytest.raises(ValueError, match=r"region \[0\.[456].*\] × \[0\.[456].*penalty="):
+        ji.fit_tensor_spline(RANDOM, values, 30, weights=gappy)
+    s = ji.fit_tensor_spline(RANDOM, values, 70, weights=gappy, penalty=1e-8)
+    assert s.coefficients.size > 5000
+    assert_close(s(QUERIES), wavy(QUERIES), 5e-3)
+
+
+@sweep
+def test_three_variables_and_gradients_in_weights_and_penalty():
+    points = np.random.default_rng(1).random((60, 3))
+
+    def fitted(weights, penalty):
+        s = ji.fit_tensor_spline(
+            points, wavy(points), (2, 1, 2), 2, weights=weights, penalty=penalty
+        )
+        return s(0.5, 0.4, 0.3)
+
+    assert_derivatives(fitted, 1 + points[:, 2], np.array(0.01), tolerance=1e-5)
+
+
+@sweep
+def test_memory_of_a_fit_does_not_grow_with_the_data():
+    def temporary(m):
+        shapes = (jax.ShapeDtypeStruct(shape, float) for shape in [(m, 2), (m,), (m,)])
+        fit = jax.jit(lambda x, y, w: ji.fit_tensor_spline(x, y, 8, weights=w))
+        return fit.lower(*shapes).compile().memory_analysis().temp_size_in_bytes
+
+    assert temporary(10**7) < 1.5 * temporary(10**5)
+
+
+KERNELS = [
+    "linear",
+    "cubic",
+    "quintic",
+    "multiquadric",
+    "inverse_multiquadric",
+    "inverse_quadratic",
+    "gaussian",
+]
+RADIAL = [
+    *({"kernel": kernel, "epsilon": 5.0, "smoothing": 1e-3} for kernel in KERNELS),
+    {"kernel": "gaussian", "epsilon": 6.0, "degree": -1},
+    {"epsilon": 3.0, "degree": 3, "smoothing": SITES[:, 0]},
+]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, *(pytest.param(o, marks=sweep) for o in RADIAL)], ids=lambda o: o.get("kernel")
+)
+def test_rbf_matches_scipy(options):
+    values = np.stack([wavy(SITES), noise(40)], axis=1)
+    expected = si.RBFInterpolator(SITES, values, **options)(RANDOM)
+    assert_close(ji.rbf(SITES, values, **options)(RANDOM), expected, 1e-9)
+
+
+@sweep
+def test_in_one_variable_the_cubic_kernel_is_the_natural_spline():
+    x, y = np.array([0, 1, 1.5, 4]), noise(4)
+    s, natural = ji.rbf(x[:, None], y, kernel="cubic"), si.CubicSpline(x, y, bc_type="natural")
+    for nu in range(3):
+        assert_close(s(np.array([0, 1.2, 1.5]), nu=nu), natural(np.array([0, 1.2, 1.5]), nu))
+
+
+@sweep
+def test_map_coordinates_in_float32():
+    points, queries = (np.float32([5e5, 4e6] + 1e4 * a) for a in (RANDOM[:500], RANDOM[500:530]))
+    heights = np.float32(800 + 100 * wavy(RANDOM[:500]))
+    expected = si.RBFInterpolator(points, heights)(queries)
+    assert_close(ji.rbf(points, heights)(queries), expected, 1e-5)
+
+
+@sweep
+def test_rbf_gradients_reach_everything_and_masked_points_nothing():
+    kept = np.arange(40) != 7
+
+    def loss(sites, values, epsilon, smoothing):
+        options = {"kernel": "multiquadric", "epsilon": epsilon, "smoothing": smoothing}
+        return ji.rbf(jnp.where(kept[:, None], sites, jnp.nan), values, where=kept, **options)(
+            QUERIES
+        ).sum()
+
+    assert_derivatives(loss, SITES, wavy(SITES), np.array(4.0), np.array(0.01), tolerance=1e-5)
+    theirs = si.RBFInterpolator(SITES[kept], wavy(SITES)[kept], None, 0.01, "multiquadric", 4.0)
+    assert_close(loss(SITES, wavy(SITES), 4.0, 0.01), theirs(QUERIES).sum(), 1e-10)
+
+
+@sweep
+def test_slope_at_a_site():
+    def by_scipy(h):
+        return si.RBFInterpolator(SITES + h * moves[0], wavy(SITES))(SITES[3:4] + h * moves[1])[0]
+
+    moves = noise(40, 2), noise(2)
+    gradients = jax.grad(lambda sites, x: ji.rbf(sites, wavy(SITES))(x), (0, 1))(SITES, SITES[3])
+    slope = sum((g * move).sum() for g, move in zip(gradients, moves))
+    assert_close(slope, (by_scipy(1e-6) - by_scipy(-1e-6)) / 2e-6, 1e-6)
+
+
+@sweep
+def test_no_queries_by_sites_array():
+    def loss(s, points):
+        return (s(points) ** 2).sum() + jax.vmap(jax.grad(s))(points).sum()
+
+    s = jax.eval_shape(ji.rbf, RANDOM[:2000], RANDOM[:2000, 0])
+    program = jax.jit(jax.grad(loss, (0, 1))).lower(s, np.ones((100_000, 2))).compile()
+    assert program.memory_analysis().temp_size_in_bytes < 100e6
+
+
+TWICE, LINE = np.r_[SITES[:-1], SITES[3:4]], SITES[:, :1] * [1, 2]
+MISTAKES = {
+    r"points\[39\] repeats points\[3\].*smoothing=": lambda: ji.rbf(TWICE, noise(40)),
+    "one line": lambda: ji.rbf(LINE, noise(40)),
+    "transposed": lambda: ji.rbf(SITES.T, noise(40)),
+    r"x\[:, None\]": lambda: ji.rbf(noise(40), noise(40)),
+    "limit of 20,000.*fit_tensor_spline": lambda: ji.rbf(noise(100_000, 2), noise(100_000)),
+    "needs epsilon=": lambda: ji.rbf(SITES, noise(40), kernel="gaussian"),
+    "ill-conditioned": lambda: ji.rbf(SITES, noise(40), kernel="gaussian", epsilon=0.01),
+    r"where=np.isfinite\(values\)": lambda: ji.rbf(SITES, np.full(40, np.nan)),
+    "cannot hold points": lambda: ji.rbf(1e8 + SITES, noise(40)),
+    "limit of 100,000,000": lambda: ji.fit_tensor_spline(SITES, noise(40), 1000),
+    "Along axis 1": lambda: ji.fit_tensor_spline(SITES, noise(40), ([0, 1], [0, 0.5]), 1),
+    "in a line": lambda: ji.fit_tensor_spline(LINE, noise(40), 2, penalty=1),
+}
+
+
+@sweep
+@pytest.mark.parametrize("message", MISTAKES)
+def test_mistakes(message):
+    with pytest.raises(ValueError, match=message), jax.enable_x64("hold" not in message):
+        MISTAKES[message]()
+
+
+@sweep
+def test_smoothing_takes_repeats_and_traced_faults_give_nan():
+    expected = si.RBFInterpolator(TWICE, noise(40), smoothing=0.1)(QUERIES)
+    fit = jax.jit(lambda sites, smoothing: ji.rbf(sites, noise(40), smoothing=smoothing)(QUERIES))
+    assert_close(fit(TWICE, 0.1), expected, 1e-10)
+    assert all(np.isnan(fit(*bad)).all() for bad in [(TWICE, 0.0), (LINE, 0.1), (SITES, -1.0)])
