@@ -6,6 +6,8 @@ nav:
       - splines.md
       - polynomials.md
       - fitting.md
+      - tables.md
+      - surfaces.md
       - errors.md
   - In a program:
       - training.md

@@ -116,37 +116,36 @@ def cases(scale):
     yield "the gradient in y through fit and evaluation", [knots, knots, many], *both(gradient), 35
     cdf = jax.eval_shape(ji.pchip, knots, knots)
     yield "`inverse` at 1e6 levels", [cdf, many], lambda p, y: p.inverse(y), None, 60
-    quintic = partial(ji.interpolating_spline, degree=5)
-    yield (
-        "`interpolating_spline`, degree 5, 1e5 points",
-        [array(scale * 10**5)] * 2,
-        quintic,
-        None,
-        500,
-    )
-    yield (
-        "`smoothing_spline`, 1e4 points, automatic",
-        [array(scale * 10**4)] * 2,
-        ji.smoothing_spline,
-        None,
-        1500,
-    )
-    yield (
-        "`fit_spline`, 1e6 points, 200 intervals",
-        [many, many, array(201)],
-        ji.fit_spline,
-        None,
-        300,
-    )
+    quintic, long = partial(ji.interpolating_spline, degree=5), [array(scale * 10**5)] * 2
+    yield "`interpolating_spline`, degree 5, 1e5 points", long, quintic, None, 500
+    noisy = [array(scale * 10**4)] * 2
+    yield "`smoothing_spline`, 1e4 points, automatic", noisy, ji.smoothing_spline, None, 1500
+    data = [many, many, array(201)]
+    yield "`fit_spline`, 1e6 points, 200 intervals", data, ji.fit_spline, None, 300
     layer = ji.nn.SplineLayer(64, 64, intervals=128, key=jax.random.key(0))
     step = jax.grad(lambda layer, x: jnp.mean(jax.vmap(layer)(x) ** 2), (0, 1))
-    yield (
-        "`SplineLayer`'s gradient, 64 to 64, 128 intervals, batch 1,024",
-        [layer, array(scale * 1024, 64)],
-        step,
-        None,
-        20,
-    )
+    name = "`SplineLayer`'s gradient, 64 to 64, 128 intervals, batch 1,024"
+    yield name, [layer, array(scale * 1024, 64)], step, None, 20
+
+
+def cases_of_several_variables(scale):
+    def call(s, xs):
+        return s(*xs)
+
+    def by_interpax(axes, table):
+        return interpax.Interpolator3D(*axes, table, method="cubic2")
+
+    grid, xs = [[array(64)] * 3, array(64, 64, 64)], [array(scale * 10**6)] * 3
+    forms = [jax.eval_shape(fit, *grid) for fit in (ji.grid_spline, by_interpax)]
+    ours, peer = (lambda forms, xs, k=k: forms[k](*xs) for k in (0, 1))
+    yield "a cubic table of 64³ at 1e6 points", [forms, xs], ours, peer, 20
+    yield "the fit of that table", grid, ji.grid_spline, by_interpax, math.inf
+    series = jax.eval_shape(partial(ji.TensorSeries, domain=[(0, 1)] * 2), array(32, 32))
+    yield "a series of 32² terms at 1e6 points", [series, xs[:2]], call, None, math.inf
+    fit, data = partial(ji.fit_tensor_spline, breakpoints=32), [array(len(xs[0]), 2), xs[0]]
+    yield "`fit_tensor_spline`, 1e6 points, 32² intervals", data, fit, None, math.inf
+    plate, some = jax.eval_shape(ji.rbf, array(2000, 2), array(2000)), [array(scale * 10**5)] * 2
+    yield "a thin plate of 2,000 sites at 1e5 points", [plate, some], call, None, math.inf
 
 
 def main():
@@ -163,7 +162,10 @@ def main():
         return f"{found['launches']:,}{missed} | {found['syncs']} | {found['bytes'] / 1e6:,.0f}"
 
     print("| Work | Launches | Syncs | MB | interpax: launches | Syncs | MB |\n" + "|---" * 7 + "|")
-    for name, args, ours, peer, target in cases(options.scale):
+    for name, args, ours, peer, target in (
+        *cases(options.scale),
+        *cases_of_several_variables(options.scale),
+    ):
         if options.only in name:
             beside = cell(peer, args) if peer else " | | "
             print(f"| {name} | {cell(ours, args, target)} | {beside} |", flush=True)

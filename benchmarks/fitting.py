@@ -32,7 +32,7 @@ def spline_cases(setting):
     floor = known_intervals(args[0].to_piecewise(), args[1])
     name = f"cubic BSpline, 1,000 knots, {many:,} queries"
     yield Case(name, call, args, peers, {"SciPy": 10}, floor)
-    yield Case("the same by vmap", lambda s, xq: jax.vmap(s)(xq), args, peers, floor=floor)
+    yield Case("BSpline, the same by vmap", lambda s, xq: jax.vmap(s)(xq), args, peers, floor=floor)
 
     x = np.unique(xq)  # SciPy needs sorted, distinct data.
     y, mesh = noisy_sine(setting, x), np.linspace(0, 1, 201, dtype=setting.dtype)
@@ -42,13 +42,14 @@ def spline_cases(setting):
     yield Case(name, ji.fit_spline, args, peers, dict(zip(peers, (1.2, 10))), view=at(probe))
 
     x = np.unique(setting.uneven(setting.size(1e5)))
-    peers = {"SciPy": partial(si.make_interp_spline, x, np.sin(9 * x), 5)}
-    name, args = (
-        f"interpolating_spline, degree 5, {len(x):,} points",
-        setting.device(x, np.sin(9 * x)),
-    )
-    ours = partial(ji.interpolating_spline, degree=5)
-    yield Case(name, ours, args, peers, {"SciPy": 1}, view=at(probe))
+    for degree in (5, 7):  # The second should take at most twice as long.
+        peers = {"SciPy": partial(si.make_interp_spline, x, np.sin(9 * x), degree)}
+        name = f"interpolating_spline, degree {degree}, {len(x):,} points"
+        ours, args = (
+            partial(ji.interpolating_spline, degree=degree),
+            setting.device(x, np.sin(9 * x)),
+        )
+        yield Case(name, ours, args, peers, {"SciPy": 1}, view=at(probe))
 
     # SciPy searches penalties up to len(x) only, so the units of x must put the best one there.
     x = 100 * setting.uneven(setting.size(1e4))

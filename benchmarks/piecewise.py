@@ -42,7 +42,9 @@ def evaluation_cases(setting):
     x, xq = setting.uneven(1000), setting.random(many)
     targets = {"interpax": 5, "SciPy": 10}
     yield evaluation(setting, f"cubic, 1,000 knots, {many:,} random queries", x, xq, targets)
-    yield evaluation(setting, "the same by vmap", x, xq, targets, lambda s, xq: jax.vmap(s)(xq))
+    yield evaluation(
+        setting, "cubic, the same by vmap", x, xq, targets, lambda s, xq: jax.vmap(s)(xq)
+    )
     yield evaluation(setting, "sorted queries", x, np.sort(xq), {"interpax": 5, "SciPy": 2})
     geometric = np.geomspace(1e-6, 1, 1000, dtype=setting.dtype)
     yield evaluation(setting, "geometric knots", geometric, 1e-6**xq, {"interpax": 1.3})
@@ -85,6 +87,11 @@ def fitting_cases(setting):
     targets = dict.fromkeys(peers, 1.5)
     yield Case(
         f"fit {len(x):,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
+    )
+
+    name, peers = "the same eagerly, from NumPy arrays", {"SciPy": peers["SciPy"]}
+    yield Case(
+        name, ji.cubic_spline, [x, y], peers, {"SciPy": 2}, view=lambda s: s(probe), eager=True
     )
 
     x = np.unique(setting.uneven(many // 10))

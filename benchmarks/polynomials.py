@@ -56,7 +56,8 @@ def series_cases(setting):
     args = setting.device(decaying(setting, 256), 2 * setting.random(setting.size(1e6)) - 1)
     peers = {"orthax": jitted(gradient(orthax.chebyshev.chebval), *args)}
     ours = gradient(lambda xq, c: ji.ChebyshevSeries(c)(xq))
-    yield Case("its gradient in both, degree 256", ours, args, peers, slack=10)
+    floor = jitted(call, ji.ChebyshevSeries(args[0]), args[1])  # The target is six of these.
+    yield Case("its gradient in both, degree 256", ours, args, peers, floor=floor, slack=10)
 
     def by_scipy(values):
         c = scipy.fft.dct(values[::-1], norm="forward")

@@ -107,4 +107,4 @@ def test_a_gpu_never_waits_for_other_functions(name):
 def test_the_reader_sees_a_cpu_s_long_loop_and_cuda_gets_its_library():
     f, x = jax.jit(lambda x: ji.cubic_spline(x, x)(x)), np.ones(5000)
     cpu, cuda = (jax.export.export(f, platforms=[p])(x).mlir_module() for p in ("cpu", "cuda"))
-    assert 5000 in set(loop_lengths(cpu)) and "cusparse_gtsv2" in cuda
+    assert 4999 in set(loop_lengths(cpu)) and "cusparse_gtsv2" in cuda

@@ -5,9 +5,9 @@ import runpy
 import jax
 import matplotlib.pyplot as plt
 import numpy as np
-import pytest
 
 from .helpers import ROOT
+from .methods import one_by_one
 
 CLAIMS = {
     "quickstart": lambda v: abs(v["shift"] - v["true_shift"]) < 3e-4,
@@ -20,6 +20,10 @@ CLAIMS = {
     "spline_network": lambda v: v["rmse"] < 1e-2,
     "optimise_knots": lambda v: v["after"] < v["before"] / 5,
     "driven_ode": lambda v: np.allclose(v["gradient"], v["exact"], atol=1e-5),
+    "seasons": lambda v: max(v["cycle"]([240, 359, -6])) < np.log(0.65) and v["cycle"](35) > 0.3,
+    "terrain": lambda v: np.diff(v["profiles"]).max() < 1e-2 and 30 < v["degrees"].max() < 50,
+    "registration": lambda v: np.allclose(v["pose"], v["true_pose"], atol=5e-4),
+    "scattered_heights": lambda v: max(v["errors"].values()) < 0.3 * v["heights"].std(),
     "sharded_batch": lambda v: v["values"].sharding.spec[0] == "series" and v["error"] < 1e-3,
 }
 
@@ -28,7 +32,7 @@ def test_every_example_has_a_claim():
     assert {path.stem for path in (ROOT / "examples").glob("*.py")} == set(CLAIMS)
 
 
-@pytest.mark.parametrize("name", CLAIMS)
+@one_by_one("name", {name: name for name in CLAIMS}, ["quickstart"])
 def test_example(name, tmp_path, monkeypatch, capsys):
     path = ROOT / "examples" / f"{name}.py"
     monkeypatch.chdir(tmp_path)

@@ -62,7 +62,8 @@ def adaptive_spline(
         >>> print(abs(table(0.3) - jnp.exp(0.3)) < 1e-4)
         True
     """
-    tol, mode = check_positive("tol", tol), check_mode(extrapolate)
+    tol = check_positive("tol", tol)
+    check_mode(extrapolate)
     max_pieces = check_count("max_pieces", max_pieces, at_least=1)
     ends = _on_host(check_domain(domain, precision(domain)))
     sampler = _sampler(f)
@@ -75,7 +76,7 @@ def adaptive_spline(
     mesh = min(mesh, refine(np.unique(spread.astype(ends.dtype)))[0], key=len)
     if len(mesh) - 1 > max_pieces:
         raise refine.too_many(mesh[np.diff(mesh).argmin()])
-    return hermite_spline(mesh, *sampler(mesh), extrapolate=mode)
+    return hermite_spline(mesh, *sampler(mesh), extrapolate=extrapolate)
 
 
 def _sampler(f: Function) -> Sampler:

@@ -31,7 +31,7 @@ def field_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], points: 
         return derivative_of(lambda t: g(*x[:axis], t, *x[axis + 1 :]), nu[axis])(x[axis])
 
     g = of_several(f, s.ndim)
-    for axis in np.flatnonzero(nu):
+    for axis in np.flatnonzero(nu).tolist():
         g = partial(derivative, g, axis)
     true, found = jax.vmap(g)(*points.T), s(*points.T, nu=nu)
     if true.shape != found.shape:

@@ -43,4 +43,5 @@ def fourier_points(n: int, domain: Data = (0, 2 * math.pi)) -> Float[Array, " n"
 
 @compiled("n")
 def _even_points(domain: Array, n: int) -> Array:
-    return fourier.points_on(*guarded(domain)[0], n)
+    low, high = guarded(domain)[0]
+    return fourier.points_on(low, high, n)

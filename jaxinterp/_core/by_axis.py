@@ -28,7 +28,7 @@ MOST_VARIABLES, MOST_TERMS, MOST_NODES = 16, 1 << 16, 2**31 - 1
 
 def by_axis(name: str, option: Any, d: int) -> list[Any]:
     """One value of the option for each axis."""
-    if not (isinstance(option, list | tuple) or getattr(option, "ndim", 0)):
+    if not (isinstance(option, list | tuple) or getattr(option, "ndim", 0) > 0):
         return [option] * d
     if len(option) != d:
         raise ValueError(

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from .._xla.arrays import select
-from .inputs import Data, Numbers, as_grid, concrete, needs_reading
+from .inputs import Data, Numbers, as_grid, as_numbers, concrete, needs_reading
 
 DROP_FIX = "Drop or replace the missing entries."
 # Programs grow with these, and beyond them take minutes to compile and keep no digit.
@@ -72,6 +72,18 @@ def check_scalar(name: str, value: Numbers) -> None:
         raise ValueError(
             f"{name} must be a scalar, but it has shape {value.shape}. For several, use jax.vmap."
         )
+
+
+def check_mask(where: Data, shape: tuple[int, ...], name: str) -> Numbers:
+    """A boolean for each point at which the array `name` has a value."""
+    mask = as_numbers("where", where)
+    if mask.dtype != bool or mask.shape != shape:
+        raise ValueError(
+            f"where must be a boolean mask of shape {shape}, an entry for each point, but it is "
+            f"{mask.dtype} of shape {mask.shape}. For vector values, try "
+            f"where=np.isfinite({name}).all(axis=-1)."
+        )
+    return mask
 
 
 def check_single(stack_shape: tuple[int, ...], things: str, call: str) -> None:

@@ -116,7 +116,7 @@ def reduce(curve: Curve, x: Points) -> Reduced:
     # Searching with x itself, which gives the same piece, saves writing out `inner`.
     piece, unusable = curve.piece_of(x), ~jnp.isfinite(x)
     unusable = unusable | undefined if "nan" in at_ends(curve.mode) else unusable
-    inner = jnp.where(unusable, lax.stop_gradient(piece.left), x)
+    inner = jnp.where(unusable, lax.stop_gradient(jnp.where(x > high, high, low)), x)
     # The piece's own edge, not the domain's: a gradient in the knots then has one place to go.
     for mode, beyond, edge in zip(at_ends(curve.mode), sides_of_x, (piece.left, piece.right)):
         if taylor_order(mode) is not None:

@@ -13,6 +13,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite
+from .._xla.arrays import take
+from .._xla.loops import compaction
 from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled, working
 from .extrapolation import Domain
@@ -233,5 +235,6 @@ def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Ar
 def _first_roots(
     form: AbstractInterpolant, value: Array, candidates: Array, found: Array, size: int
 ) -> Array:
-    (index,) = jnp.nonzero(found, size=size, fill_value=len(found))
-    return as_solution(form, value, candidates.at[index].get(mode="fill", fill_value=jnp.nan))
+    (index, count), slots = compaction(found), jnp.arange(size)
+    roots = take(candidates, take(index, jnp.minimum(slots, len(index) - 1)))
+    return as_solution(form, value, jnp.where(slots < count, roots, jnp.nan))

@@ -15,9 +15,17 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import leading, quotient, select, take
 from .._xla.loops import compaction, written_out
-from .checks import DROP_FIX, check_finite, check_ordered, check_rows, leaving_out, require
+from .checks import (
+    DROP_FIX,
+    check_finite,
+    check_mask,
+    check_ordered,
+    check_rows,
+    leaving_out,
+    require,
+)
 from .functions import Function, sample
-from .inputs import Data, Numbers, as_grid, as_numbers, as_values, needs_reading, precision
+from .inputs import Data, Numbers, as_grid, as_values, needs_reading, precision
 from .periods import check_period, spare, valid_period
 
 
@@ -130,12 +138,7 @@ def _within_period(x: Array, where: Array | None, period: Array) -> Array:
 
 
 def _check_mask(where: Numbers, x: Numbers, fewest: int) -> Numbers:
-    where = as_numbers("where", where)
-    if where.dtype != bool or where.shape != x.shape:
-        raise ValueError(
-            f"where must be a boolean mask of the shape of x, {x.shape}, but it is {where.dtype} "
-            f"of shape {where.shape}. For vector values, try where=np.isfinite(y).all(axis=1)."
-        )
+    where = check_mask(where, x.shape, "y")
     if needs_reading(_keeps_two, where) and (count := np.count_nonzero(np.asarray(where))) < fewest:
         raise ValueError(f"where keeps {count} point(s), but a spline needs at least {fewest}.")
     return where

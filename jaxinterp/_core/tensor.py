@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import poison
+from .._xla.loops import written_out
 from .by_axis import ByAxis
 from .checks import check_count, check_scalar, require
 from .compiled import compiled
@@ -115,7 +116,8 @@ class AbstractTensor(AbstractMultivariate):
 
     def _own_curve(self, axis: int) -> AbstractInterpolant:
         """A curve with the basis of that axis, and only the shape of coefficients."""
-        return self._curve(axis, np.empty((self.coefficients.shape[axis], 0)))
+        empty: Numbers = np.empty((self.coefficients.shape[axis], 0))
+        return self._curve(axis, empty)
 
     def _without(self, axis: int, c: Array, fills: str | None) -> Any:
         others = [self._own_curve(a) for a in range(self.ndim) if a != axis]
@@ -153,7 +155,7 @@ def _on_grid(form: AbstractTensor, xs: list[Numbers], nu: tuple[int, ...]) -> Ar
     xs, c = in_common_dtype(form, xs), form.coefficients
     lines = [x.ravel() for x in xs]
     for axis in reversed(range(form.ndim)):
-        c = form._along(axis, jnp.moveaxis(c, form.ndim - 1, 0), lines[axis], nu[axis])
+        c = form._along(axis, written_out(jnp.moveaxis(c, form.ndim - 1, 0)), lines[axis], nu[axis])
     c = form._outside(c, dict(enumerate(jnp.meshgrid(*lines, indexing="ij", sparse=True))), nu)
     return c.reshape((*(len(x) for x in xs if x.ndim), *c.shape[form.ndim :]))
 

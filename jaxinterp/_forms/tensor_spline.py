@@ -16,8 +16,10 @@ from .._core.interpolant import assemble
 from .._core.modes import Extrapolate, Mode, at_ends, check_mode
 from .._core.tensor import AbstractTensor, axis_by_axis
 from .._core.tensor_modes import Edges, integral_of_fills, replacing_fills, total_of, with_fills
+from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
 from .._kernels.undefined import all_finite, poison, undefined_where
+from .._xla.lookup import locate
 from .bspline import BSpline, check_knots, spline, valid_knots
 
 
@@ -106,7 +108,12 @@ class TensorSpline(AbstractTensor):
         edges, knots = [every[a] for a in xs], [self.knots[a] for a in xs]
         axes = [kernel.Axis(e.degree, e.orders, order) for e, order in zip(edges, nu)]
         inner = [e.finite(x) for e, x in zip(edges, xs.values())]
-        return kernel.evaluate(c, knots, inner, axes, self._holes)
+        # Searching with x itself, which gives the same piece, saves writing out the stand-ins.
+        keys = (
+            near if e.mode == "periodic" else x for e, near, x in zip(edges, inner, xs.values())
+        )
+        index = [locate(mesh_of(t, e.degree), key) for t, e, key in zip(knots, edges, keys)]
+        return kernel.evaluate(c, knots, index, inner, axes, self._holes)
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return self._inside(c, {axis: x}, [nu])
@@ -137,8 +144,8 @@ class TensorSpline(AbstractTensor):
             total += integral_of_fills(self._edges(), box)
         return total
 
-    def _can_cut(self, axis: int, at: Array) -> Array | bool:
-        edges, possible = self._edges(), True
+    def _can_cut(self, axis: int, at: Array) -> Array:
+        edges, possible = self._edges(), jnp.array(True)
         later = {fill for other in edges[axis + 1 :] for fill, _ in other.fills(at)}
         for fill, beyond in edges[axis].fills(at):
             possible &= ~beyond | (later <= {fill})

@@ -90,7 +90,8 @@ def _draw_map(ax: "Axes", s: AbstractMultivariate, f: Any, data: Any, nu: tuple[
     ax.figure.colorbar(picture, ax=ax, label=type(s).__name__ + f", derivative {nu}" * any(nu))
     if data is not None:
         colours: dict = {"c": "w"} if any(nu) else {"c": np.asarray(data[1]), "norm": picture.norm}
-        ax.scatter(*np.asarray(data[0]).T, s=12, edgecolors="k", linewidths=0.4, **colours)
+        x, y = np.asarray(data[0]).T
+        ax.scatter(x, y, s=12, edgecolors="k", linewidths=0.4, **colours)
 
 
 def _draw_curve(ax: "Axes", p: AbstractInterpolant, f: Any, data: Any, nu: int) -> None:

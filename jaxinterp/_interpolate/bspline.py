@@ -15,9 +15,11 @@ from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels.linalg import banded
 from .._kernels.splines import bspline
 from .._kernels.undefined import poison, unless_poisoned
-from .._xla.arrays import epsilon, take
+from .._xla.arrays import as_columns, epsilon, take
 from .._xla.lookup import locate
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
+
+_COLUMNS_TO_CHECK = 64
 
 
 def interpolating_spline(
@@ -102,7 +104,8 @@ def _check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) ->
         )
 
 
-def _default_knots(x: Array, degree: int, low: int, high: int) -> Array:
+def _default_knots(x: Array, degree: int, low: int, high: int) -> tuple[Array, Array]:
+    """Also the interval of each point."""
     inner, dropped = x[1:-1], (degree // 2,) * 2
     if low or high:
         missing = degree - 1 - low - high
@@ -110,7 +113,8 @@ def _default_knots(x: Array, degree: int, low: int, high: int) -> Array:
     elif degree % 2 == 0:
         inner = x[:-1] + jnp.diff(x) / 2
     mesh = jnp.concatenate([x[:1], inner[dropped[0] : len(inner) - dropped[1]], x[-1:]])
-    return bspline.clamped(mesh, degree)
+    index = jnp.arange(len(x), dtype=jnp.int32) - dropped[0]
+    return bspline.clamped(mesh, degree), jnp.clip(index, 0, len(mesh) - 2)
 
 
 def _periodic_knots(x: Array, degree: int) -> Array:
@@ -129,7 +133,12 @@ def _solve(
 
 
 def _accurate(columns: list[Array], entries: list[Array], c: Array, rhs: Array) -> Array:
-    """Whether `c` is a good solution, since the solver does not pivot."""
+    """Whether `c` is a good solution, since the solver does not pivot.
+
+    The fault would be the matrix's, so of a large table some columns tell as much as all.
+    """
+    if skipped := c[0].size // _COLUMNS_TO_CHECK:
+        c, rhs = (as_columns(array)[:, :: 1 + skipped] for array in (c, rhs))
     entries, c, rhs = lax.stop_gradient((entries, c, rhs))
     residual = jnp.abs(banded.multiply(columns, entries, c) - rhs).max(axis=0)
     size, eps = jnp.abs(c).max(axis=0), epsilon(c)
@@ -158,12 +167,17 @@ def _periodic(series: Series, degree: int) -> tuple[Array, Array, Array]:
 
 
 def _with_ends(
-    series: Series, values: list[list[Array]], knots: Array, degree: int, ends: Ends, centred: bool
+    series: Series,
+    values: list[list[Array]],
+    knots: Array,
+    index: Array,
+    degree: int,
+    ends: Ends,
+    centred: bool,
 ) -> tuple[Array, Array, Array]:
     x, y = series.x, series.y
     mesh = bspline.mesh_of(knots, degree)
-    index = locate(mesh, x)
-    entries = bspline.basis(knots, degree, index, x)
+    entries = bspline.collocation(knots, degree, index, x)
     own = jnp.arange(len(x)) + len(ends.orders[0]) - index
     supported = jnp.stack([(own == j) & (e > 0) for j, e in enumerate(entries)]).any(axis=0)
     supported = supported.at[0].max(bool(ends.orders[0])).at[-1].max(bool(ends.orders[1]))
@@ -207,10 +221,11 @@ def _interpolate(
         knots, c, solved = _periodic(series, degree)
     elif knots is None:
         low, high = map(len, ends.orders)
-        knots = _default_knots(series.x, degree, low, high)
-        c, solved, _ = _with_ends(series, values, knots, degree, ends, centred=low == high)
+        knots, index = _default_knots(series.x, degree, low, high)
+        c, solved, _ = _with_ends(series, values, knots, index, degree, ends, centred=low == high)
     else:
-        c, solved, supported = _with_ends(series, values, knots, degree, ends, centred=False)
+        index = locate(bspline.mesh_of(knots, degree), series.x)
+        c, solved, supported = _with_ends(series, values, knots, index, degree, ends, centred=False)
         knots = poison(knots, valid_knots(knots, degree))
         solved &= jnp.isfinite(knots[0])
     s = spline(knots, poison(c, solved & supported.all()), degree, mode)

@@ -70,4 +70,6 @@ def _cubic(
     low, high = (orders[0] if orders else None for orders in ends.orders)
     at_low, at_high = map(per_span, ends.orders, values)
     slope = slopes.cubic(h, d, series.size, (low, high), (at_low, at_high))
+    if any(free := (low is None, high is None)):
+        slope = slopes.with_better_ends(slope, series.x, series.y, series.span, series.size, free)
     return from_slopes(series, slope, mode)

@@ -16,7 +16,7 @@ from .._xla.loops import compaction
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
-BoundaryConditions = Literal[EndName, "periodic"] | Sequence[EndCondition] | str | None
+BoundaryConditions = Literal[EndName, "periodic"] | Sequence[EndCondition] | None
 
 _NAMES = ("not-a-knot", "natural", "clamped", "complete")
 _PERIODIC_ULPS = 128

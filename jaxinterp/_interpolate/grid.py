@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from .._core.by_axis import (
@@ -17,8 +16,8 @@ from .._core.by_axis import (
     of_several,
     sample_grid,
 )
-from .._core.checks import check_finite
-from .._core.inputs import Data, Numbers, as_numbers, precision
+from .._core.checks import check_finite, check_mask
+from .._core.inputs import Data, Numbers, precision
 from .._core.modes import Extrapolate
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._xla.arrays import select
@@ -105,18 +104,12 @@ def _from_function(lines: list[GridAxis], f: Callable[..., Array], *later: Array
 
 
 def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> Numbers:
-    kept = as_numbers("where", where)
-    if kept.dtype != np.bool_ or kept.shape != sizes:
-        raise ValueError(
-            f"where must be a boolean mask of the nodes, of shape {sizes}, but it is {kept.dtype} "
-            f"of shape {kept.shape}. For vector values, try np.isfinite(values).all(axis=-1)."
-        )
     if any(line.degree > 1 for line in lines):
         raise ValueError(
             'where= is for method="nearest" and "linear": with others a hole would spread. Use one '
             "of those, or bridge the holes with fit_tensor_spline and its penalty=."
         )
-    return kept
+    return check_mask(where, sizes, "values")
 
 
 def _hole_advice(value_axes: int) -> str:

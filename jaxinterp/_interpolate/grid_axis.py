@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from .._core.checks import check_choice, check_finite, check_ordered, check_spline_degree
 from .._core.compiled import compiled
-from .._core.functions import Function, sample
+from .._core.functions import sample
 from .._core.inputs import Data, Numbers, as_grid
 from .._core.modes import Mode, check_mode
 from .._core.periods import check_period
@@ -37,8 +37,8 @@ class GridAxis(NamedTuple):
     period: Numbers | None
     mode: Mode
 
-    def through(self, y: Data | Function) -> BSpline:
-        """The curve along this axis, for values on the first axis of y."""
+    def through(self, y: Numbers) -> BSpline:
+        """The curve along this axis, for a function, or for values on the first axis of y."""
         if len(self.x) == 1 and self.period is None:
             return _constant(self.x, sample(y, self.x) if callable(y) else y)
         if self.method in (*_RULES, "nearest"):

@@ -13,18 +13,29 @@ from .._core.checks import (
     check_choice,
     check_count,
     check_finite,
+    check_mask,
     check_non_negative,
     check_scalar,
     leaving_out,
     require,
 )
 from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_numbers, as_real, concrete, needs_reading, precision
+from .._core.inputs import Data, Numbers, as_real, concrete, needs_reading, precision
 from .._core.interpolant import assemble
 from .._forms.radial import RadialBasis, frame
 from .._kernels.tensor import radial
 from .._kernels.undefined import all_finite, poison
-from .._xla.arrays import as_columns, by_parts, epsilon, matmul, per_width, quotient, select, take
+from .._xla.arrays import (
+    as_columns,
+    by_parts,
+    epsilon,
+    leading,
+    matmul,
+    per_width,
+    quotient,
+    select,
+    take,
+)
 
 KernelName = Literal[
     "linear",
@@ -89,7 +100,7 @@ def rbf(
             f"A polynomial of degree {degree} in {sites.shape[1]} variable(s) needs at least "
             f"{needed} points, but points has shape {sites.shape}. Add points, or lower degree=."
         )
-    kept = None if where is None else _check_mask(where, len(sites))
+    kept = None if where is None else check_mask(where, sites.shape[:1], "values")
     for name, given, array in (("points", points, sites), ("values", values, y)):
         fix = partial(leaving_out, "where", name, given, array.ndim, besides=kept is not None)
         check_finite(name, array, fix, kept)
@@ -117,16 +128,6 @@ def rbf(
         ),
     )
     return form
-
-
-def _check_mask(where: Data, count: int) -> Numbers:
-    kept = as_numbers("where", where)
-    if kept.dtype != np.bool_ or kept.shape != (count,):
-        raise ValueError(
-            f"where must be a boolean mask of shape ({count},), but it is {kept.dtype} of shape "
-            f"{kept.shape}. For vector values, try where=np.isfinite(values).all(axis=1)."
-        )
-    return kept
 
 
 def _check_epsilon(given: Data | None, kernel: str, dtype: np.dtype) -> Numbers:
@@ -208,9 +209,13 @@ def _fit(
 
     level = lax.stop_gradient(take(y, first))[None] * (degree >= 0)
     rhs = jnp.pad(as_columns(select(kept, y - level, 0)), ((0, terms.shape[1]), (0, 0)))
-    matrix = _bordered(kernel, quotient(offsets, unit), terms, ridge, kept)
+    sites = quotient(offsets, unit)
+    matrix = _bordered(kernel, sites, terms, ridge, kept)
     solution = by_parts(lambda b: jnp.linalg.solve(matrix, b), rhs)
-    misses = jnp.abs(matmul(*lax.stop_gradient((matrix, solution))) - rhs)[: len(x)].max(axis=0)
+    w, polynomial = jnp.split(solution, [len(x)])
+    found = radial.evaluate(w, list(sites.T), list(sites.T), kernel, (0,) * x.shape[1])
+    found += matmul(terms, polynomial) + leading(ridge, w) * w
+    misses = jnp.abs(select(kept, found - rhs[: len(x)], 0)).max(axis=0)
     reproduced = (misses <= epsilon(x) ** (1 / 3) * jnp.abs(rhs).max(axis=0)).all()
 
     solution = poison(solution, valid & spanned & reproduced).reshape(len(rhs), *y.shape[1:])
@@ -230,7 +235,11 @@ def _fit(
 def _bordered(kernel: str, sites: Array, terms: Array, ridge: Array, kept: Array) -> Array:
     """[[Φ + ridge, P], [Pᵀ, 0]], with rows of the identity for the points that are left out."""
     count, extra = terms.shape
-    us, used = list(jnp.pad(sites, ((0, extra), (0, 0))).T), jnp.pad(kept, (0, extra))
-    border = jnp.pad(terms, ((0, extra), (count, 0)))
-    kernels = jnp.where(used[:, None] & used[None], radial.matrix(kernel, us, us), 0)
-    return kernels + border + border.T + jnp.diag(jnp.pad(jnp.where(kept, ridge, 1), (0, extra)))
+    sites, terms = (jnp.pad(array, ((0, extra), (0, 0))) for array in (sites, terms))
+    used, diagonal = (jnp.pad(array, (0, extra)) for array in (kept, jnp.where(kept, ridge, 1)))
+
+    matrix = jnp.where(
+        used[:, None] & used[None], radial.matrix(kernel, list(sites.T), list(sites.T)), 0
+    )
+    matrix += jnp.where(jnp.eye(len(used), dtype=bool), diagonal[None], 0)
+    return matrix.at[:, count:].set(terms).at[count:].set(terms.T)

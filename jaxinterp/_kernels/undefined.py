@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
-from .._xla.arrays import leading, select
+from .._xla.arrays import leading, select, with_derivative_of
 from .._xla.operation import Operation
 
 
@@ -55,8 +55,11 @@ def undefined_where(
 
     Or constant `limits` there, still with NaN derivatives in `x`.
     """
-    instead = lax.stop_gradient(limits) + leading(_zero(x), values)
-    return jnp.where(leading(undefined, values), instead, values)
+    zero, limits = (
+        jnp.broadcast_to(jnp.asarray(array, values.dtype), values.shape)
+        for array in (leading(_zero(x), values), limits)
+    )
+    return jnp.where(leading(undefined, values), with_derivative_of(zero, limits), values)
 
 
 def replaced_where(

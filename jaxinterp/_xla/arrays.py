@@ -75,15 +75,24 @@ def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:
     return sum(rest, first)
 
 
-def side_by_side(columns: Sequence[Shaped[Array, "n *value"]]) -> Shaped[Array, "n columns *value"]:
-    """`jnp.stack(columns, axis=1)`, which XLA does three times faster as a choice among them."""
-    place = lax.broadcasted_iota(
-        jnp.int32, (len(columns[0]), len(columns), *columns[0].shape[1:]), 1
-    )
-    result = jnp.broadcast_to(columns[0][:, None], place.shape)
-    for k, column in enumerate(columns[1:], 1):
-        result = jnp.where(place == k, column[:, None], result)
+def side_by_side(columns: Sequence[Array], axis: int = 1) -> Array:
+    """`jnp.stack(columns, axis)`, which XLA does three times faster as a choice among them."""
+    shape = *columns[0].shape[:axis], len(columns), *columns[0].shape[axis:]
+    place = lax.broadcasted_iota(jnp.int32, shape, axis)
+    result, *rest = (jnp.broadcast_to(lax.expand_dims(c, [axis]), shape) for c in columns)
+    for k, column in enumerate(rest, 1):
+        result = lax.select(place == k, column, result)
     return result
+
+
+def apart(array: Array, axis: int) -> list[Array]:
+    """`jnp.unstack`, whose transpose is `side_by_side`."""
+    return _apart(array, axis=axis)
+
+
+_apart = Operation(
+    jnp.unstack, transposed=lambda _, columns, axis: side_by_side(columns, axis), several=True
+)
 
 
 def quotient(numerator: Array, denominator: Array) -> Array:

@@ -176,6 +176,13 @@ def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
     return _running_sum(terms)
 
 
+def _by_windows(terms: Array) -> Array:
+    """XLA makes a tree of this. `lax.cumsum` would be exported as a loop over the terms."""
+    n, others = max(len(terms), 1), terms.ndim - 1
+    window, padding = (n, *[1] * others), [(n - 1, 0), *[(0, 0)] * others]
+    return lax.reduce_window(terms, terms.dtype.type(0), lax.add, window, padding=padding)
+
+
 def _one_by_one(_: Site, terms: Array) -> Array:
     """On a CPU a plain loop both compiles and runs several times faster than XLA's tree."""
     zero = jnp.zeros_like(terms, shape=terms.shape[1:])
@@ -190,7 +197,7 @@ def _one_by_one(_: Site, terms: Array) -> Array:
 
 
 _running_sum = Operation(
-    lax.cumsum,
+    _by_windows,
     variants={"cpu": _one_by_one},
     transposed=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
 )

@@ -4,6 +4,7 @@ The weight of an entry is a product of one factor for each axis. No array holds 
 all the boxes, in either direction.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -82,13 +83,13 @@ def _entry_by_entry(
     outer = [jnp.stack(w) for w in weights[:split]]
 
     def add_part(total: Array, at: Array) -> tuple[Array, None]:
-        factor = math.prod(w[at[axis]] for axis, w in enumerate(outer))
+        factor = functools.reduce(jnp.multiply, (w[at[axis]] for axis, w in enumerate(outer)))
         shift = sum(at[axis] * strides[axis] for axis in range(split))
         return total + _weighted([part(first + shift)], [factor], holes), None
 
     dtype = jnp.result_type(table, *outer)
     zeros = jnp.zeros_like(first, dtype, (*first.shape, *table.shape[d:]))
-    return lax.scan(add_part, zeros, np.array(list(np.ndindex(*sizes[:split])), np.int32))[0]
+    return lax.scan(add_part, zeros, jnp.array(list(np.ndindex(*sizes[:split])), np.int32))[0]
 
 
 def _scatter(values: Array, starts: Starts, weights: Weights, *, shape: tuple) -> Array:
@@ -96,7 +97,7 @@ def _scatter(values: Array, starts: Starts, weights: Weights, *, shape: tuple) -
     rank, d = starts[0].ndim, len(starts)
     terms = lax.expand_dims(values, range(rank, rank + d))
     for axis, factors in enumerate(weights):
-        stacked = side_by_side([w.ravel() for w in factors]).reshape(*starts[0].shape, len(factors))
+        stacked = side_by_side(factors, rank)
         terms *= pad_axes(lax.expand_dims(stacked, range(rank, rank + axis)), len(shape) - axis - 1)
     read = partial(_boxes, starts=starts, sizes=[len(w) for w in weights])
     return jax.linear_transpose(read, jnp.zeros_like(terms, shape=shape))(terms)[0]

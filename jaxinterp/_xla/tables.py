@@ -16,7 +16,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Int, Shaped
 
-from .arrays import leading, pad_axes, select, take
+from .arrays import apart, leading, pad_axes, select, take
 from .operation import Operation
 from .sites import Site
 
@@ -79,7 +79,7 @@ def _block_of_rows(table: Array, start: Array, *, count: int) -> list[Array]:
     axes = tuple(range(start.ndim, start.ndim + table.ndim))
     numbers, sizes = lax.GatherDimensionNumbers(axes, (), (0,)), (count, *table.shape[1:])
     block = lax.gather(table, pad_axes(start, 1), numbers, sizes, mode="promise_in_bounds")
-    return list(jnp.unstack(block, axis=start.ndim))
+    return apart(block, start.ndim)
 
 
 def columns(
@@ -93,7 +93,7 @@ def columns_at(table: Array, index: Array, site: Site | None = None) -> list[Arr
     """`columns` within another operation: plainly, or for a CPU at `site`."""
     count = table.shape[1]
     if site is None or site.batch * index.size == 1 or len(table) * count >= 2**31:
-        return list(jnp.unstack(take(table, index), axis=index.ndim))
+        return apart(take(table, index), index.ndim)
     return row_by_row(site, lax.collapse(table, 0, 2), index * count, count=count)
 
 

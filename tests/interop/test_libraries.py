@@ -28,7 +28,7 @@ def test_to_scipy_and_back(name):
 def test_to_scipy_with_padding_and_vector_values():
     for p in (ji.linear_spline(X, Y, where=X < 0.9), ji.ChebyshevSeries(Y)):
         assert_close(ji.to_scipy(p)(XQ), p(XQ))
-    with pytest.raises(ValueError, match='"hold" cannot be kept'):
+    with pytest.raises(ValueError, match="'hold' cannot be kept"):
         ji.to_scipy(ji.linear_spline(X, Y, extrapolate="hold"))
 
 

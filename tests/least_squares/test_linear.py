@@ -198,7 +198,7 @@ def test_fit_basis():
         (lambda: ji.lstsq(B, B), r"A\[:, None\]"),
         (lambda: ji.lstsq(A, B, weights=-WEIGHTS), r"not negative, but weights\[0\]"),
         (lambda: ji.lstsq(A, B, weights=0 * WEIGHTS), "All weights are zero"),
-        (lambda: ji.lstsq(A, B * np.nan), "zero weight"),
+        (lambda: ji.lstsq(A, B * np.nan), "weights=np.isfinite"),
         (lambda: ji.fit_polynomial([0, 0, 1, 1], B[:4], 2), "at least 3 well separated"),
         (lambda: ji.fit_basis(B, B, jnp.sin), "list of functions"),
         (lambda: ji.design_matrix(B, [lambda x: [x, x]]), "must return a scalar"),

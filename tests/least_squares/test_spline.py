@@ -108,7 +108,7 @@ def test_titanium_peak():
     ("options", "message"),
     [
         (dict(breakpoints=MESH - 0.01, weights=WEIGHTS), r"x\[1\] = 3.0 lies outside"),
-        (dict(breakpoints=MESH[::-1]), "strictly increase"),
+        (dict(breakpoints=MESH[::-1]), "must increase"),
         (dict(breakpoints=2.5), "integer"),
         (dict(breakpoints=100), "at least 103 points"),
         (dict(breakpoints=3, penalty=-1), "not negative"),

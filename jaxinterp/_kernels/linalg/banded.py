@@ -8,10 +8,11 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import as_columns, by_parts, take, weighted_sum
+from ..._xla.arrays import as_columns, by_parts, leading, take, weighted_sum
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -45,17 +46,13 @@ def solve(
 
     Apart from the first and last `2 * reach` rows, the band reaches only as far as `inner`.
     """
-    rows, offsets = jnp.arange(len(rhs), dtype=jnp.int32), range(-reach, reach + 1)
-    band = jnp.stack(
-        [
-            sum(jnp.where(c == rows + k, e, 0) for c, e in zip(columns, lax.stop_gradient(entries)))
-            for k in offsets
-        ],
-        axis=1,
-    )
+    offsets = range(-reach, reach + 1)
+    places = jnp.arange(len(rhs), dtype=jnp.int32)[None] + np.array(offsets, np.int32)[:, None]
+    pairs = zip(columns, lax.stop_gradient(entries))
+    band = jnp.asarray(sum(jnp.where(c[None] == places, e[None], 0) for c, e in pairs)).T
 
     def transposed(_: object, b: Array) -> Array:
-        flipped = jnp.stack([jnp.roll(band[:, reach - k], -k) for k in offsets], axis=1)
+        flipped = jnp.stack([jnp.roll(band[:, reach - k], -k) for k in offsets]).T
         return _solve(flipped, b, inner=inner)
 
     return lax.custom_linear_solve(
@@ -96,51 +93,59 @@ def _with_border(band: Array, rhs: Array) -> Array:
 
 @partial(jax.jit, static_argnames="inner")
 def _sweep(band: Array, rhs: Array, inner: int) -> Array:
-    n, reach = len(band), band.shape[1] // 2
-    # XLA compiles a loop into one kernel only if its body is very small, and otherwise runs it
-    # many times slower. So a long system does its narrow middle in a loop of its own.
-    runs = [(n, reach)]
-    if inner < reach and n > 100 * reach:
-        runs = [(2 * reach, reach), (n - 2 * reach, inner), (n, reach)]
-
-    ratios = [zeros_for(jnp.zeros((reach, reach), band.dtype), band[0])]
-    values = [zeros_for(jnp.zeros((reach, *rhs.shape[1:]), rhs.dtype), band[0], rhs[0])]
-    start = 0
-    for stop, p in runs:
-        rows = band[start:stop, reach - p : reach + p + 1], rhs[start:stop]
-        done = lax.scan(_eliminate, (ratios[-1][-p:, :p], values[-1][-p:]), rows)[1]
-        ratios.append(jnp.pad(done[0], ((0, 0), (0, reach - p))))
-        values.append(done[1])
-        start = stop
-    return substitute(jnp.concatenate(ratios[1:]), jnp.concatenate(values[1:]), reverse=True)
+    factors, reach = _factored(band.T, inner), band.shape[1] // 2
+    forward = substitute(factors[reach - 1 :: -1], rhs) / leading(factors[reach], rhs)
+    return substitute(factors[reach + 1 :] / factors[reach][None], forward, reverse=True)
 
 
-def _eliminate(above: tuple[Array, Array], given: tuple[Array, Array]) -> tuple[tuple, tuple]:
-    """Clear one row left of its diagonal with the finished rows above, and make the diagonal 1."""
-    (ratios, values), (row, b), reach = above, given, len(above[0])
-    for j in range(reach):
-        b -= row[j] * values[j]
-        row -= row[j] * jnp.pad(ratios[j], (j + 1, reach - j))
-    done = row[reach + 1 :] / row[reach], b / row[reach]
-    return (_pushed(ratios, done[0]), _pushed(values, done[1])), done
+def _factored(diagonals: Float[Array, "width n"], inner: int) -> Array:
+    """L and U, in the place of the diagonals. Each step clears one entry.
+
+    XLA compiles a loop into one kernel only if its body is as small as this, and otherwise runs it
+    many times slower.
+    """
+    n, reach = diagonals.shape[1], len(diagonals) // 2
+    narrow, one = max(n - 4 * reach, 0), jnp.ones((), int)
+    read = partial(lax.dynamic_slice, slice_sizes=(reach + 1, 1), allow_negative_indices=False)
+
+    def clear(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        """The entry of row i that lies `gap` left of its diagonal."""
+        factors, i, gap = state
+        row, above = read(factors, (reach - gap, i)), read(factors, (reach * one, i - gap))
+        multiplier = row[0, 0] / above[0, 0]
+        row = jnp.where(np.arange(reach + 1)[:, None] == 0, multiplier, row - multiplier * above)
+        factors = lax.dynamic_update_slice(
+            factors, row, (reach - gap, i), allow_negative_indices=False
+        )
+        middle = (i >= 2 * reach - 1) & (i < 2 * reach - 1 + narrow)
+        first = jnp.minimum(jnp.where(middle, inner, reach), i + 1)
+        return factors, i + (gap == 1), jnp.where(gap == 1, first, gap - 1)
+
+    steps = int(np.minimum(np.arange(n), reach).sum()) - narrow * (reach - inner)
+    return lax.fori_loop(0, steps, clear, (diagonals, one, one))[0]
 
 
-def substitute(factors: Float[Array, "n reach"], rhs: Columns, *, reverse: bool = False) -> Columns:
-    """x[i] = rhs[i] − Σ factors[i, k] x[i − 1 − k]; or with x[i + 1 + k] in `reverse`."""
-    reach = factors.shape[1]
+def substitute(factors: Float[Array, "reach n"], rhs: Columns, *, reverse: bool = False) -> Columns:
+    """x[i] = rhs[i] − Σ factors[k, i] x[i − 1 − k]; or with x[i + 1 + k] in `reverse`.
 
-    def step(recent: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-        x = row[1]
-        for k in range(reach):
-            x -= row[0][k] * recent[reach - 1 - k]
-        return _pushed(recent, x), x
+    The loop overwrites its input row by row.
+    """
+    reach, n = factors.shape
+    piece = partial(lax.dynamic_slice_in_dim, allow_negative_indices=False)
+    margin = (0, reach) if reverse else (reach, 0)
 
-    start = zeros_for(jnp.zeros((reach, *rhs.shape[1:]), rhs.dtype), factors[0], rhs[0])
-    return lax.scan(step, start, (factors, rhs), reverse=reverse)[1]
+    def step(count: Array, x: Array) -> Array:
+        i = n - 1 - count if reverse else count
+        new, *known = jnp.unstack(piece(x, i, reach + 1))[:: 1 if reverse else -1]
+        for factor, row in zip(jnp.unstack(piece(factors, i, 1, axis=1)[:, 0]), known):
+            new -= factor * row
+        return lax.dynamic_update_index_in_dim(
+            x, new, i + margin[0], 0, allow_negative_indices=False
+        )
 
-
-def _pushed(window: Array, newest: Array) -> Array:
-    return jnp.concatenate([window[1:], newest[None]])
+    x = rhs + zeros_for(jnp.zeros((), rhs.dtype), factors[:, 0])
+    x = lax.fori_loop(0, n, step, jnp.pad(x, [margin] + [(0, 0)] * (x.ndim - 1)))
+    return x[margin[0] : margin[0] + n]
 
 
 def _by_reduction(_: Site, band: Array, rhs: Array, inner: int) -> Array:

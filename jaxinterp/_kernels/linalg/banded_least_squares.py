@@ -83,8 +83,8 @@ def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
     blocks = _with_floor(blocks, floor, len(floor))
     band = lax.scan(absorb, zeros_for(jnp.zeros((width, width), floor.dtype), blocks[0]), blocks)[1]
     squares = band[:, :1] ** 2
-    above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1)))
-    below = jnp.stack([jnp.roll(above[:, k], k + 1) for k in range(width)], axis=1)
+    above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1))).T
+    below = jnp.stack([jnp.roll(above[k], k + 1) for k in range(width)])
     return banded.substitute(above, banded.substitute(below, rhs) / squares, reverse=True)
 
 

@@ -39,7 +39,7 @@ def quadratic_root(c: Array, b: Array, a: Array) -> Array:
 def _formula(terms: Sequence[Array], low: Array, high: Array) -> Array:
     direction, crosses, nearer = _ends(terms, low, high)
     scale = direction / magnitude(terms)
-    c, b, a = (term * scale for term in (*terms, 0, 0)[:3])
+    c, b, a = (term * scale for term in [*terms, 0 * low, 0 * low][:3])
     return jnp.where(crosses, jnp.clip(quadratic_root(c, b, a), low, high), nearer)
 
 

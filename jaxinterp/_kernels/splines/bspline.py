@@ -6,12 +6,13 @@ In interval i only the degree + 1 B-splines from number i on are not zero.
 from collections.abc import Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum
 from ..._xla.lookup import locate
-from ..._xla.loops import fold, running_sum, zeros_for
+from ..._xla.loops import fold, running_sum, written_out, zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site, known
 from ..._xla.tables import window
@@ -118,6 +119,22 @@ def basis_among(
     if nu > degree:
         return [jnp.zeros_like(x)] * (degree + 1)
     return blossom(near, [x] * (degree - nu), nu, unit)
+
+
+def collocation(knots: Knots, degree: int, index: Index, x: Array) -> list[Float[Array, " n"]]:
+    """`basis` for the rows of a matrix. A level at a time compiles several times faster."""
+    if degree > _UNROLLED_DEGREE:
+        return basis(knots, degree, index, x)
+    near = written_out(
+        take(knots, index[None] + np.arange(1, 2 * degree + 1, dtype=np.int32)[:, None])
+    )
+    values = jnp.ones_like(x)[None]
+    for level in range(1, degree + 1):
+        low, high = near[degree - level : degree], near[degree : degree + level]
+        share = quotient(values, high - low)
+        values = jnp.pad((high - x[None]) * share, ((0, 1), (0, 0)))
+        values += jnp.pad((x[None] - low) * share, ((1, 0), (0, 0)))
+    return list(values)
 
 
 def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*query count"]:

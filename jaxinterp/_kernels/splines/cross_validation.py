@@ -15,7 +15,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..._xla.arrays import matmul, quotient
-from ..._xla.loops import zeros_for
+from ..._xla.loops import running_sum, zeros_for
 from ..._xla.operation import Operation, tangent_of
 from ..polynomials.horner import differentiate, horner
 
@@ -56,7 +56,7 @@ def _unlikelihood(log_q: Array, misfits: Misfit) -> Array:
     parts = jnp.maximum(rate[1:], rate[:-1]) + jnp.log(step * -jnp.expm1(-change) / change)
     cost = lax.cumlogsumexp(jnp.concatenate([rate[:1], parts])) - log_q
     excess = misfits.trace - misfits.trace[0]
-    return cost + step * (jnp.cumsum(excess) - excess / 2) / misfits.freedom[0]
+    return cost + step * (running_sum(excess) - excess / 2) / misfits.freedom[0]
 
 
 def _offset_of_least(scores: Array, best: Array) -> Array:

@@ -11,11 +11,11 @@ from ..._xla.operation import Operation
 from ..._xla.sites import Site
 from ..._xla.tables import columns_at
 from ..polynomials.bracketing import bracketed_root, quadratic_root
-from ..polynomials.horner import horner, magnitude
+from ..polynomials.horner import differentiate, horner, magnitude
 from ..polynomials.real_roots import from_local, monotone_cuts, rounding
 from .pieces import Mesh
 
-_QUICK_STEPS, _LEVELS_AT_ONCE = 4, 1 << 11
+_NEWTON_STEPS, _PARABOLA_STEPS, _LEVELS_AT_ONCE = 3, 8, 1 << 11
 
 
 def invert(
@@ -45,10 +45,11 @@ def invert(
     ceiling = jnp.where(joined, jnp.inf, top + slack)
     levels, ceiling, local = written_out((lax.cummax(levels), ceiling, local))
     index = locate(levels, y)
-    t = _position(local, index, y)
-    x = from_local(take(mesh, index), take(mesh[1:], index), jnp.where(y >= end, 1, t))
     beyond = jnp.where(empty | (levels[1:] < end), 0, own).max()
     inside = (y >= levels[0] - own[0]) & (y <= take(ceiling, index))
+    x = from_local(
+        take(mesh, index), take(mesh[1:], index), jnp.where(y >= end, 1, _position(local, index, y))
+    )
     return jnp.where(jnp.where(y < end, inside, y <= end + beyond), x, jnp.nan), monotone
 
 
@@ -59,28 +60,50 @@ def _bracketed(local: Array, index: Array, y: Array, site: Site | None = None) -
 
 
 def _quick_first(site: Site, local: Array, index: Array, y: Array) -> Array:
-    """A cubic nearly always settles in one pass, by steps to the root of its osculating parabola.
+    """Many levels of a quadratic or a cubic, from pieces that are scaled beforehand.
 
-    Unlike Newton's steps, those are as fast beside a plateau. Only a block of levels that holds an
-    unsettled one gets the search.
+    A smooth cubic settles in one pass of Newton's steps. A block of levels that has not goes on by
+    steps to the root of the osculating parabola, which are as fast beside a plateau; and failing
+    that, by the search.
     """
-    if local.shape[1] != 4 or site.spread or site.batch > 1 or y.size < 4 * _LEVELS_AT_ONCE:
+    terms = local.shape[1]
+    if terms not in (3, 4) or site.spread or site.batch > 1 or y.size < 4 * _LEVELS_AT_ONCE:
         return _bracketed(local, index, y, site)
-    start, *rest = columns_at(local, index, site)
-    scale = 1 / magnitude(rest)
-    d, c, b, a = (term * scale for term in (start - y, *rest))
-    t = jnp.clip(-d / (a + b + c), 0, 1)
-    for _ in range(_QUICK_STEPS):
-        bend = 3 * a * t + b
-        t += quadratic_root(horner([d, c, b, a], t), (bend + b) * t + c, bend)
-        t = jnp.clip(t, 0, 1)
-    settled = jnp.abs(horner([d, c, b, a], t)) <= rounding([d, c, b, a], t)
-    t = jnp.where(d >= 0, 0, jnp.where(d + c + b + a <= 0, 1, jnp.where(settled, t, -1)))
+    size = magnitude(jnp.unstack(local[:, 1:], axis=1))[:, None]
+    scale = 1 / jnp.where(size == 0, 1, size)
+    table = written_out(jnp.concatenate([local[:, :1], scale, local[:, 1:] * scale], axis=1))
 
-    def mend(t: Array, index: Array, y: Array) -> Array:
-        return lax.cond((t < 0).any(), lambda: _bracketed(local, index, y, site), lambda: t)
+    def shifted(index: Array, y: Array) -> list[Array]:
+        start, scale, *rest = columns_at(table, index, site)
+        return [(start - y) * scale, *rest]
 
-    return in_blocks(mend, _LEVELS_AT_ONCE, t.ravel(), index.ravel(), y.ravel()).reshape(y.shape)
+    if terms == 3:
+        c, b, a = shifted(index, y)
+        return jnp.clip(quadratic_root(c, b, a), 0, 1)
+
+    def of_block(index: Array, y: Array) -> Array:
+        d, c, b, a = cubic = written_out(shifted(index, y))
+
+        def unsettled(t: Array) -> Array:
+            missed = ~(jnp.abs(horner(cubic, t)) <= rounding(cubic, t))
+            return (missed & (d < 0) & (d + c + b + a > 0)).any()
+
+        def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+            count, t, _ = state
+            bend = 3 * a * t + b
+            t = jnp.clip(t + quadratic_root(horner(cubic, t), (bend + b) * t + c, bend), 0, 1)
+            return count + 1, t, unsettled(t)
+
+        t = jnp.clip(quadratic_root(d, c, b + a), 0, 1)
+        for _ in range(_NEWTON_STEPS):
+            t -= horner(cubic, t) / horner(differentiate(cubic), t)
+            t = jnp.where(t > 0, jnp.minimum(t, 1), 0)
+        start: tuple = jnp.int32(0), t, unsettled(t)
+        _, t, left = lax.while_loop(lambda s: s[2] & (s[0] < _PARABOLA_STEPS), step, start)
+        t = jnp.where(d >= 0, 0, jnp.where(d + c + b + a <= 0, 1, t))
+        return lax.cond(left, lambda: bracketed_root(cubic, 0 * y, 0 * y + 1), lambda: t)
+
+    return in_blocks(of_block, _LEVELS_AT_ONCE, index.ravel(), y.ravel()).reshape(y.shape)
 
 
 _position = Operation(_bracketed, variants={"cpu": _quick_first}, queries=2)

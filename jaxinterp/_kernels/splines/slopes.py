@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
+import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, leading, quotient, select, take
+from ..._xla.arrays import epsilon, leading, quotient, select, sum_at, take
 from ..linalg import tridiagonal
 
 Widths = Float[Array, " n-1"]
@@ -104,15 +104,13 @@ def cubic(
 
     At each end, the derivative of order 1 or 2 is the given value; `None` means not-a-knot.
     """
-    ends, index = _ends(h, d, count), jnp.arange(len(h) + 1)
-    bases = _base_slopes(ends, count, orders)
+    ends = _ends(h, d, count)
 
     def end_row(side: int) -> tuple[Array, ...]:
         """The factors of the end's slope and of its neighbour's, and the right-hand side."""
-        (h0, h1, d0, d1), base, value = ends[side], bases[side], values[side]
-        one, d0, d1 = jnp.ones_like(h0), d0 - base, d1 - base
+        (h0, h1, d0, d1), value, one = ends[side], values[side], jnp.ones_like(h[0])
         if orders[side] == 1:
-            return one, 0 * one, value - base
+            return one, 0 * one, value
         if orders[side] == 2:
             return 2 * one, one, 3 * d0 + (side - 0.5) * h0 * value
         near, far = quotient(h0, h0 + h1), quotient(h1, h0 + h1)
@@ -120,29 +118,31 @@ def cubic(
         few = count <= (4 if orders == (None, None) else 2)
         if few is False:
             return row
-        slope = _polynomial_slope(ends[side], ends[1 - side], count) - base
+        slope = _polynomial_slope(ends[side], ends[1 - side], count)
         return tuple(jnp.where(few, *p) for p in zip((one, 0 * one, slope), row))
 
     low, high = end_row(0), end_row(1)
-    base = jnp.where(leading(index < 3, d), bases[0][None], 0)
-    base = jnp.where(leading(index >= count - 3, d), bases[1][None], base)
-    before, after = (
-        chord - base[1:-1] - (outer - base[1:-1]) / 3
-        for chord, outer in ((d[:-1], base[:-2]), (d[1:], base[2:]))
-    )
-    rhs = _with_ends(_continuity(h, before, after), low[2], high[2], count)
-    return base + tridiagonal.solve(*_bands(h, count, low[:2], high[:2]), rhs)
+    rhs = _with_ends(_continuity(h, d[:-1], d[1:]), low[2], high[2], count)
+    return tridiagonal.solve(*_bands(h, count, low[:2], high[:2]), rhs)
 
 
-def _base_slopes(ends: tuple[End, End], count: Count, orders: tuple) -> list[Array]:
-    """For the three points at each end, a slope to measure theirs from.
+def with_better_ends(
+    slopes: Slopes, x: Array, y: Array, unit: Array, count: Count, free: tuple[bool, bool]
+) -> Slopes:
+    """A not-a-knot row divides by the second gap. If the third is longer, divide by that instead.
 
-    A not-a-knot row divides by the second gap. If that is short, the row needs every digit by
-    which the slopes there differ from its chord's. Ends that overlap share the more urgent one.
+    At a `free` end the first two pieces are one cubic, with the third piece's second derivative.
     """
-    (low, high), free = lax.stop_gradient(ends), [order is None for order in orders]
-    shared = jnp.where(low.h1 < high.h1 if all(free) else free[0], low.d1, high.d1)
-    return [jnp.where(count < 6, shared, end.d1) * any(free) for end in (low, high)]
+    inward = np.arange(4)
+    points = jnp.clip(jnp.stack([inward, count - 1 - inward], axis=1), 0, len(x) - 1)
+    rises, gaps = jnp.diff(take(y, points), axis=0), jnp.diff(take(x, points), axis=0) * (1 / unit)
+    gaps = leading(jnp.where(gaps == 0, np.array([[1, -1]]), gaps), rises)
+    (h0, h1, h2), (d0, d1, d2), (s0, _, s2, s3) = gaps, quotient(rises, gaps), take(slopes, points)
+    second = quotient(d1 - d0, h0 + h1)
+    third = quotient(quotient(3 * d2 - 2 * s2 - s3, h2) - second, h0 + 2 * h1)
+    better = d0 - h0 * (second - third * (h0 + h1))
+    wanted = leading(np.array(free) & (count > 2 + sum(free)), h1) & (jnp.abs(h1) < jnp.abs(h2))
+    return slopes + sum_at(points[0], jnp.where(wanted, better - s0, 0), len(slopes))
 
 
 def _polynomial_slope(end: End, other: End, count: Count) -> Array:

@@ -89,7 +89,7 @@ def _by_sweeps(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cos
 
 
 def _by_joining(_: Site, h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cost:
-    gaps = one_gap(*(array.swapaxes(0, 1) for array in (h, y, w)), q)
+    gaps = one_gap(h.swapaxes(0, 1), y.swapaxes(0, 1), w.swapaxes(0, 1), q)
     costs = by_doubling(joined, gaps).cost
     return Cost(*(jnp.pad(part[:-1], ((1, 0), (0, 0), (0, 0))).swapaxes(0, 1) for part in costs))
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from ..._xla.arrays import epsilon
@@ -83,8 +84,10 @@ def loosest_spline(solve: Callable[[Array], Array], scale: Array) -> Array:
 
     If it costs nothing, the problem does not determine the fit.
     """
-    v = jnp.cos(jnp.arange(len(scale), dtype=scale.dtype) ** 2)[:, None] / jnp.sqrt(scale)
-    for _ in range(2):
+
+    def step(_: int, v: Array) -> Array:
         v = solve(scale * v)
-        v /= jnp.abs(v * jnp.sqrt(scale)).max()
-    return v
+        return v / jnp.abs(v * jnp.sqrt(scale)).max()
+
+    start = jnp.cos(jnp.arange(len(scale), dtype=scale.dtype) ** 2)[:, None] / jnp.sqrt(scale)
+    return lax.fori_loop(0, 2, step, start)

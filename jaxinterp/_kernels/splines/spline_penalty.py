@@ -38,7 +38,9 @@ def automatic_penalty(
     terms = range(degree + 1)
     basis = [t**a * (1 - t) ** (degree - a) for a in terms]
     residual = y - weighted_sum([take(curves[:, a], index) for a in terms], basis)
-    left = system.transposed(system.extraction, bernstein.project(*points, residual))
+    left = system.transposed(
+        system.extraction, bernstein.project(pieces, degree, index, t, w, residual)
+    )
     squares = _inner(w[:, None] * residual, residual)
     data = system, close, left, squares, (w > 0).sum().astype(w.dtype)
     return jnp.exp(-best_log_q(_misfit, data, limits, 32 * system.n * max(y.shape[1], 1)))

@@ -18,6 +18,7 @@ from jaxtyping import Array, Float, Int
 from ..._xla.arrays import matmul, per_width, select, sum_at, take
 from ..._xla.bins import Binned, binned_sums
 from ..._xla.lookup import locate
+from ..._xla.loops import written_out
 from ..linalg.banded_least_squares import Blocks, members
 from ..splines import bernstein, bspline
 from ..splines.normal_equations import derivative_rows
@@ -97,9 +98,9 @@ def _terms(degrees: tuple[int, ...], shared: tuple, x: Array, y: Array, *weights
         at = jnp.where(kept, x[:, axis], lax.stop_gradient(mesh[0]))
         index = locate(mesh, at)
         cell, t = cell * (len(mesh) - 1) + index, position(mesh, index, at)[0]
-        moments = _outer(moments, bernstein.basis(t, 2 * degree))
-        products = _outer(products, bernstein.basis(t, degree))
-    return cell, jnp.concatenate([moments, _outer(products, y)], axis=1)
+        doubled, single = written_out([bernstein.basis(t, k) for k in (2 * degree, degree)])
+        moments, products = _outer(moments, doubled), _outer(products, single)
+    return cell, jnp.concatenate(written_out([moments, _outer(products, y)]), axis=1)
 
 
 def _outer(a: Array, b: Array) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import as_columns, by_parts, leading, matmul, pad_axes
+from ..._xla.arrays import as_columns, by_parts, leading, matmul, pad_axes, weighted_sum
+from ..._xla.logarithm import log
 from ..._xla.loops import block_by_block, within_memory
 from ..._xla.operation import Operation
 from ..._xla.sites import known
@@ -29,7 +30,7 @@ class Kernel(NamedTuple):
 
 KERNELS = {
     "linear": Kernel(lambda q: -jnp.sqrt(q), 0, 1),
-    "thin_plate_spline": Kernel(lambda q: q * jnp.log(q) / 2, 1, 2),
+    "thin_plate_spline": Kernel(lambda q: q * log(q) / 2, 1, 2),
     "cubic": Kernel(lambda q: q * jnp.sqrt(q), 1, 3),
     "quintic": Kernel(lambda q: -q * q * jnp.sqrt(q), 2, 5),
     "multiquadric": Kernel(lambda q: -jnp.sqrt(1 + q), 0),
@@ -47,7 +48,7 @@ def matrix(kernel: str, us: Coordinates, vs: Coordinates, nu: Orders = ()) -> Fl
     of_square, _, power = KERNELS[kernel]
 
     def phi(*gaps: Array) -> Array:
-        square = sum(gap * gap for gap in gaps)
+        square = _square(gaps)
         if power is None:
             return of_square(square)
         return jnp.where(square == 0, 0, of_square(jnp.where(square == 0, 1, square)))
@@ -63,8 +64,12 @@ def matrix(kernel: str, us: Coordinates, vs: Coordinates, nu: Orders = ()) -> Fl
         f = partial(slope, f, axis)
     gaps = [u[:, None] - v[None] for u, v in zip(us, vs)]
     if power is not None and sum(nu) >= power + power % 2:
-        return jnp.where(sum(gap * gap for gap in gaps) == 0, jnp.nan, f(*gaps))
+        return jnp.where(_square(gaps) == 0, jnp.nan, f(*gaps))
     return f(*gaps)
+
+
+def _square(gaps: Sequence[Array]) -> Array:
+    return weighted_sum(gaps, gaps)
 
 
 def evaluate(

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, matmul, weighted_sum
-from ..._xla.loops import block_by_block, within_memory
+from ..._xla.loops import block_by_block, fold, within_memory
 from ..._xla.operation import Operation
 from ..polynomials import chebyshev, fourier
 
@@ -34,10 +34,10 @@ def _by_products(c: Array, us: Points, *, bases: tuple[str, ...], entries: int) 
 
     def block(*us: Array) -> Array:
         terms = list(map(_terms, bases, us, c.shape))
-        rows = jnp.moveaxis(c, longest, -1)
-        total = matmul(rows, terms.pop(longest))
+        total = matmul(jnp.moveaxis(c, longest, -1), terms.pop(longest))
         for factors in terms:
-            total = (total * lax.expand_dims(factors, range(1, total.ndim - 1))).sum(axis=0)
+            rows = total, lax.expand_dims(factors, range(1, total.ndim - 1))
+            total = fold(lambda s, row: s + row[0] * row[1], jnp.zeros_like(total[0]), rows, 32)
         return jnp.moveaxis(total, -1, 0)
 
     size = max(entries // (c.size // c.shape[longest] + sum(c.shape[:d])), _FEWEST_QUERIES)
@@ -65,4 +65,4 @@ _evaluate: Operation = Operation(
     transposed=lambda zeros, ct, us, bases: _transposed(ct, us, shape=zeros.shape, bases=bases),
     queries=1,
 )
-_transposed = Operation(**within_memory(_moments), by_variant=True)
+_transposed: Operation = Operation(**within_memory(_moments), by_variant=True)

@@ -1,5 +1,7 @@
 """Tensor-product splines Σ c[i, j, …] Bᵢ(x) Bⱼ(y) ⋯, from the B-splines of each axis."""
 
+import functools
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -8,13 +10,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import leading, per_width
-from ..._xla.lookup import locate
+from ..._xla.arrays import leading, take
 from ..._xla.loops import written_out
 from ..._xla.operation import Operation, tangent_of
 from ..._xla.sites import Site
 from ..._xla.stencils import contract
-from ..._xla.tables import columns_at, row_by_row
+from ..._xla.tables import columns_at
 from ..polynomials.horner import differentiate, horner, taylor
 from ..splines import bspline
 from ..splines.bspline import Index, Knots
@@ -35,13 +36,13 @@ class Axis(NamedTuple):
 def evaluate(
     c: Inexact[Array, "..."],
     knots: Sequence[Knots],
+    index: Sequence[Index],
     xs: Sequence[Points],
     axes: Sequence[Axis],
     holes: bool,
 ) -> Inexact[Array, "..."]:
     """At finite points. With `holes`, a NaN coefficient spoils only what depends on it."""
-    index = [locate(bspline.mesh_of(t, axis.degree), x) for t, x, axis in zip(knots, xs, axes)]
-    return _evaluate(c, list(knots), index, list(xs), axes=tuple(axes), holes=holes)
+    return _evaluate(c, list(knots), list(index), list(xs), axes=tuple(axes), holes=holes)
 
 
 def _sum_of_products(
@@ -59,7 +60,9 @@ def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, axes: tuple, ho
     if jax.tree.leaves(changes[1]):
         of_knots = partial(_sum_of_products, c, index=index, xs=xs, axes=axes, holes=holes)
         moved = tangent_of(of_knots, [knots], changes[1:2])
-        parts.append(moved + _nan_where(_beside_a_hole(*args, axes), moved) if holes else moved)
+        parts.append(
+            moved + _nan_where(_beside_a_hole(c, index, xs, axes), moved) if holes else moved
+        )
     for a, shift in enumerate(changes[3]):
         if shift is not None:
             steeper = *axes[:a], axes[a]._replace(nu=axes[a].nu + 1), *axes[a + 1 :]
@@ -75,7 +78,7 @@ def _nan_where(undefined: Array, tangent: Array) -> Array:
     return nan_if_used(jnp.where(undefined, tangent, 0))
 
 
-def _beside_a_hole(c: Array, _: list, index: list[Index], xs: list[Points], axes: tuple) -> Array:
+def _beside_a_hole(c: Array, index: list[Index], xs: list[Points], axes: tuple) -> Array:
     ones = [[jnp.ones_like(x)] * (axis.degree + 1) for x, axis in zip(xs, axes)]
     return jnp.isnan(contract(c, index, ones))
 
@@ -88,29 +91,46 @@ def _by_recurrence(knots: Knots, index: Index, x: Points, *, axis: Axis) -> list
 
 
 def _by_powers(site: Site, knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
-    """For many queries, by Horner's rule from a table of each interval's B-splines."""
+    """For many queries, by Horner's rule from a table of each interval's B-splines.
+
+    Gathers are the cost. The first B-spline is a multiple of (1 − t)ᵏ, the last one of tᵏ, and the
+    second makes the sum 1.
+    """
     degree = axis.degree
-    if degree < 2 or not bspline.powers_pay(knots, degree, x):
+    if not degree or not bspline.powers_pay(knots, degree, x):
         return _by_recurrence(knots, index, x, axis=axis)
     mesh = bspline.mesh_of(knots, degree)
-    powers = bspline.to_pieces(knots, degree, jnp.arange(len(mesh) - 1), mesh, None)
-    table = jnp.concatenate([powers.mT.reshape(len(powers), -1), 1 / jnp.diff(mesh)[:, None]], 1)
-    *terms, reciprocal = columns_at(written_out(table), index, site)
-    splines = [terms[j : j + degree + 1] for j in range(0, len(terms), degree + 1)]
-    left, right = row_by_row(site, mesh, index, count=2)
+    table = jnp.stack([mesh[:-1], 1 / jnp.diff(mesh)], axis=1)
+    if degree > 1:
+        powers = bspline.to_pieces(knots, degree, jnp.arange(len(table)), mesh, None)
+        inner = powers[:, :, 2:-1].mT.reshape(len(table), -1)
+        table = jnp.concatenate([table, powers[:, :1, 0], powers[:, -1:, -1], inner], axis=1)
+    left, reciprocal, *terms = columns_at(written_out(table), index, site)
+    first, last, *terms = terms or (1, 1)
 
     def basis(x: Points, nu: int) -> list[Points]:
-        t = (x - left) * reciprocal
-        return [per_width(horner(differentiate(b, nu), t), right - left, nu) for b in splines]
+        if nu > degree:
+            return [jnp.zeros_like(x)] * (degree + 1)
+        t, factor = (x - left) * reciprocal, math.perm(degree, nu)
+        t = jnp.where(x == mesh[-1], 1, t) if degree == 1 else t  # A hole needs exact zeros.
+        values = [
+            first * (-1) ** nu * factor * (1 - t) ** (degree - nu),
+            *(
+                horner(differentiate(terms[j : j + degree + 1], nu), t)
+                for j in range(0, len(terms), degree + 1)
+            ),
+            last * factor * t ** (degree - nu),
+        ]
+        values[1:1] = [(nu == 0) - sum(values)] * (degree > 1)
+        return [functools.reduce(jnp.multiply, [reciprocal] * nu, value) for value in values]
 
-    return _continued(basis, left, right, x, axis)
+    return _continued(basis, left, take(mesh[1:], index), x, axis)
 
 
 def _continued(basis: Callable, left: Points, right: Points, x: Points, axis: Axis) -> list[Points]:
     """`basis(x, nu)`, but its Taylor polynomials beyond the ends that have those."""
-    ends = [
-        end for end in zip(axis.beyond, (x < left, x > right), (left, right)) if end[0] is not None
-    ]
+    sides = zip(axis.beyond, (x < left, x > right), (left, right))
+    ends = [(order, beyond, edge) for order, beyond, edge in sides if order is not None]
     inner, highest = x, min(max((order for order, _, _ in ends), default=0), axis.degree)
     for _, beyond, edge in ends:
         inner = jnp.where(beyond, edge, inner)
@@ -118,7 +138,9 @@ def _continued(basis: Callable, left: Points, right: Points, x: Points, axis: Ax
     weights = derivatives[0]
     for order, beyond, _ in ends:
         used = derivatives[: max(order + 1 - axis.nu, 0)]
-        outside = [taylor(list(d), x - inner) for d in zip(*used)] or [0.0] * len(weights)
+        outside = [taylor(list(d), x - inner) for d in zip(*used)] or [jnp.zeros_like(x)] * len(
+            weights
+        )
         weights = [jnp.where(beyond, *pair) for pair in zip(outside, weights)]
     return weights
 
