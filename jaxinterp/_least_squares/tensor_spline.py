@@ -161,21 +161,21 @@ def _fit(
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
     ends = jnp.stack([jnp.argmin(select(kept, sign * x, jnp.inf), axis=0) for sign in (1, -1)])
-    spans = jnp.take_along_axis(x, ends, axis=0)
+    spans = jnp.stack([take(x, rows)[:, axis] for axis, rows in enumerate(ends.T)], axis=1)
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
         if mesh is None:
             mesh = from_unit(jnp.linspace(-1, 1, n - degree + 1, dtype=x.dtype), *span)
         knots.append(bspline.clamped(mesh, degree))
         ordered.append(in_order(mesh, degree).all())
-    low, high = jnp.stack([t[jnp.array([0, -1])] for t in knots], axis=1)
+    low, high = (jnp.stack([t[end] for t in knots]) for end in (0, -1))
     covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
 
     if jnp.iscomplexobj(y):
         y = jnp.concatenate([y.real, y.imag], axis=1)
     units = lax.stop_gradient((take(y, ends[0, 0]), w[0].max() if w else jnp.ones((), x.dtype)))
     band, rhs = normal_equations.of_data(knots, degrees, layout, units, x, y, *w)
-    valid, stiffness = covered.all() & kept.any(), None
+    valid, stiffness = covered.all() & (units[1] > 0), None
     if penalty is not None:
         valid &= (penalty >= 0) & jnp.isfinite(penalty)
         most = len(x) / epsilon(x) ** 2  # Beyond this the fit is a plane.

@@ -136,3 +136,20 @@ def by_parts(real_map: Callable[[Array], Array], array: Array) -> Array:
 def matmul(a: Array, b: Array) -> Array:
     """`a @ b` at full precision: by default a GPU keeps about three digits."""
     return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
+
+
+def added_at(array: Array, index: Int[Array, " few"], amounts: Array) -> Array:
+    """`array.at[index].add(amounts)`. An accelerator fuses a choice; a CPU adds in place."""
+    return _added_at(array, index, amounts)
+
+
+def _by_choosing(array: Array, index: Array, amounts: Array) -> Array:
+    for row, amount in zip(index, amounts):
+        array += jnp.where(leading(jnp.arange(len(array)) == row, array), amount[None], 0)
+    return array
+
+
+_added_at = Operation(
+    lambda array, index, amounts: array + sum_at(index, amounts, len(array)),
+    variants={"accelerator": lambda _, *args: _by_choosing(*args)},
+)

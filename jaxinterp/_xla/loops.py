@@ -37,10 +37,13 @@ def written_out(arrays: State) -> State:
     return jax.tree.map(_written_out, arrays)
 
 
-def behind_a_loop(array: Array) -> Array:
-    """A CPU fuses nothing across a loop, and the barrier hides that this one never runs."""
+def behind_a_loop(array: Array, tag: int = 0) -> Array:
+    """A CPU fuses nothing across a loop, and the barrier hides that this one never runs.
+
+    XLA takes the results for different tags to be different arrays.
+    """
     start = lax.optimization_barrier(False), array
-    return lax.while_loop(lambda s: s[0], lambda s: (False, jnp.zeros_like(s[1])), start)[1]
+    return lax.while_loop(lambda s: s[0], lambda s: (False, jnp.full_like(s[1], tag)), start)[1]
 
 
 _written_out = Operation(
@@ -68,6 +71,20 @@ def fold(step: Callable[[State, Any], State], start: State, rows: Any, unroll: i
     body = jax.checkpoint(lambda state, row: (step(state, row), None), prevent_cse=False)
     with threaded(start):
         return lax.scan(body, start, rows, unroll=unroll)[0]
+
+
+def sum_of_products(a: Array, b: Array) -> Array:
+    """`(a * b).sum(axis=0)`, which a CPU does several times faster row by row."""
+    return _sum_of_products(a, b)
+
+
+def _row_by_row(_: Site, a: Array, b: Array) -> Array:
+    return fold(lambda total, row: total + row[0] * row[1], jnp.zeros_like(a[0] * b[0]), (a, b), 32)
+
+
+_sum_of_products = Operation(
+    lambda a, b: (a * b).sum(axis=0), variants={"cpu": _row_by_row}, by_variant=True
+)
 
 
 def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: int) -> Pair:

@@ -17,6 +17,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, side_by_side, weighted_sum
+from .loops import written_out
 from .operation import Operation
 from .sites import Site
 from .tables import rows_at, scattered
@@ -25,7 +26,9 @@ Starts = Sequence[Int[Array, "*query"]]
 Weights = Sequence[Sequence[Float[Array, "*query"]]]
 
 # The terms of one fused pass over the queries, and those of one scatter.
-_FUSED_TERMS, _SCATTERED_TERMS = 64, 1 << 16
+_FUSED_TERMS, _SCATTERED_TERMS = 256, 1 << 16
+# If a sum has several uses, XLA repeats it in each and stores its terms. Not so from this many on.
+_TERMS_TO_STORE_THE_SUM = 1 << 16
 
 
 def contract(
@@ -79,7 +82,10 @@ def _entry_by_entry(
         return rows[0]
 
     if not split:
-        return part(first)
+        many = (
+            len(offsets) > 4 and site.batch * first.size * len(offsets) >= _TERMS_TO_STORE_THE_SUM
+        )
+        return written_out(part(first)) if many else part(first)
     outer = [jnp.stack(w) for w in weights[:split]]
 
     def add_part(total: Array, at: Array) -> tuple[Array, None]:

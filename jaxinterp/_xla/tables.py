@@ -90,7 +90,7 @@ def columns(
 
 
 def columns_at(table: Array, index: Array, site: Site | None = None) -> list[Array]:
-    """`columns` within another operation: plainly, or for a CPU at `site`."""
+    """`columns` within another operation: plainly, or tuned for `site`."""
     count = table.shape[1]
     if site is None or site.batch * index.size == 1 or len(table) * count >= 2**31:
         return apart(take(table, index), index.ndim)
@@ -132,7 +132,19 @@ def rows_at(site: Site, table: Array, start: Array, offsets: Sequence[int]) -> l
     return joined(table, start)
 
 
-_window = table_reader(_block_of_rows, variants={"cpu": row_by_row}, queries=1, several=True)
+def _batches_end_to_end(site: Site, table: Array, start: Array, *, count: int) -> list[Array]:
+    """An accelerator would otherwise store each query's number in the batch beside its index."""
+    if site.batch == 1:
+        return _block_of_rows(table, start, count=count)
+    return rows_at(site, table, start, range(count))
+
+
+_window = table_reader(
+    _block_of_rows,
+    variants={"cpu": row_by_row, "accelerator": _batches_end_to_end},
+    queries=1,
+    several=True,
+)
 
 
 _columns = table_reader(

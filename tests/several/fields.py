@@ -56,7 +56,7 @@ FIELDS = {
 
 AXES = uneven(6, 1.0, 3.0), uneven(5, 2.0, 5.0, seed=1)
 TABLE = table_of(lambda x, y: np.sin(x + y / 2), *AXES) + 0.02 * noise(6, 5)
-POINTS = np.stack([np.linspace(1.02, 2.97, 7), np.linspace(4.9, 2.1, 7)], axis=1)
+POINTS = np.stack([np.linspace(1.02, 2.97, 7), np.linspace(4.9, 2.2, 7)], axis=1)
 
 
 def fields(*quick):

@@ -68,11 +68,12 @@ def test_complete_ends_take_mixed_derivatives_from_the_function():
 @pytest.mark.parametrize(
     ("method", "curve"), [("pchip", si.PchipInterpolator), ("akima", si.Akima1DInterpolator)]
 )
-def test_local_cubics_are_the_curves_along_grid_lines(method, curve):
+def test_local_cubics_are_the_curves_along_the_first_axis_and_the_faces(method, curve):
     table = np.maximum(noise(6, 5), 0)
     s = ji.grid_spline(AXES, table, method=method)
     assert_close(s(POINTS[:, 0], Y[2]), curve(X, table[:, 2])(POINTS[:, 0]))
-    assert_close(s(X[3], POINTS[:, 1]), curve(Y, table[3])(POINTS[:, 1]))
+    assert_close(s(X[0], POINTS[:, 1]), curve(Y, table[0])(POINTS[:, 1]))
+    assert_close(table_of(s, *AXES), table)
     dense = s.on_grid(np.linspace(1, 3, 99), np.linspace(2, 5, 99))
     assert method == "akima" or -1e-15 < dense.min() < dense.max() < table.max() + 1e-15
 

@@ -12,7 +12,7 @@ from ..._xla.loops import zeros_for
 
 Columns = Float[Array, "n columns"]
 
-_SMALLEST_BLOCK = 64
+_SMALLEST_BLOCK = 256
 
 
 def block_size(n: int, reach: int) -> int:

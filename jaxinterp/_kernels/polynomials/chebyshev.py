@@ -9,10 +9,14 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading, quotient
+from ..._xla.arrays import by_parts, leading, quotient, side_by_side
 from ..._xla.loops import fold, running_sum
+from ..._xla.operation import Operation
+from ..._xla.sites import Site
 
 Series = Inexact[Array, "n *value"]
+
+_UNROLLED_DEGREE = 64
 
 
 def to_unit(x: Array, low: Array, high: Array) -> Array:
@@ -98,12 +102,27 @@ def multiply(a: Series, b: Series) -> Series:
 
 def basis(u: Float[Array, "*query"], degree: int) -> Float[Array, "*query terms"]:
     """T₀ … T_degree, by the three-term recurrence from T₋₁ = u."""
+    return _basis(u, degree=degree)
 
+
+def _term_by_term(u: Array, *, degree: int) -> Array:
     def step(last: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
         before, now = last
         return (now, 2 * u * now - before), now
 
     return jnp.moveaxis(lax.scan(step, (u, jnp.ones_like(u)), length=degree + 1)[1], 0, -1)
+
+
+def _in_one_kernel(_: Site, u: Array, *, degree: int) -> Array:
+    if degree > _UNROLLED_DEGREE:
+        return _term_by_term(u, degree=degree)
+    terms = [u, jnp.ones_like(u)]
+    while len(terms) < degree + 2:
+        terms.append(2 * u * terms[-1] - terms[-2])
+    return jnp.moveaxis(side_by_side(terms[1:], 0), 0, -1)
+
+
+_basis = Operation(_term_by_term, variants={"accelerator": _in_one_kernel}, queries=1)
 
 
 def to_monomials(c: Series, low: Array, high: Array) -> Series:

@@ -15,7 +15,7 @@ Series = Inexact[Array, "terms *value"]
 def growth(terms: Sequence[Array], x: Float[Array, "*query"]) -> Inexact[Array, "..."]:
     """±∞ as Σ terms[k] xᵏ grows towards an infinite x, or 0 if it is constant or x is finite.
 
-    At the largest float, the highest term that is not zero overflows and the others do not matter.
+    At the largest float, the highest term that is not zero decides the sign.
     """
     terms, x = lax.stop_gradient((list(terms[1:]), x))
     if jnp.iscomplexobj(terms[-1]):
@@ -23,7 +23,8 @@ def growth(terms: Sequence[Array], x: Float[Array, "*query"]) -> Inexact[Array, 
         return lax.complex(*(growth(part, x) for part in parts))
     largest = jnp.finfo(x.dtype).max
     far = leading(jnp.where(jnp.isinf(x), jnp.clip(x, -largest, largest), 0), terms[-1])
-    return horner(terms, far) * far * far * far
+    rise = horner(terms, far) * far
+    return jnp.where(rise > 0, jnp.inf, jnp.where(rise < 0, -jnp.inf, jnp.zeros_like(rise)))
 
 
 def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:

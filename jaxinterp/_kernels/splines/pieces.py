@@ -86,7 +86,9 @@ def _along_t(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
 
 _evaluate: Operation = table_reader(
     _sum_of_powers,
-    variants={"cpu": lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)},
+    variants=dict.fromkeys(
+        ["cpu", "accelerator"], lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)
+    ),
     rule=_along_t,
     queries=2,
 )

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, leading, quotient, select, sum_at, take
+from ..._xla.arrays import added_at, epsilon, leading, quotient, select, take
 from ..linalg import tridiagonal
 
 Widths = Float[Array, " n-1"]
@@ -142,7 +142,7 @@ def with_better_ends(
     third = quotient(quotient(3 * d2 - 2 * s2 - s3, h2) - second, h0 + 2 * h1)
     better = d0 - h0 * (second - third * (h0 + h1))
     wanted = leading(np.array(free) & (count > 2 + sum(free)), h1) & (jnp.abs(h1) < jnp.abs(h2))
-    return slopes + sum_at(points[0], jnp.where(wanted, better - s0, 0), len(slopes))
+    return added_at(slopes, points[0], jnp.where(wanted, better - s0, 0))
 
 
 def _polynomial_slope(end: End, other: End, count: Count) -> Array:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -72,7 +73,8 @@ def of_data(
 
     def gram(axis: int, moments: Array) -> Array:
         terms, share = range(degrees[axis] + 1), shares[axis]
-        local = _einsum("paj,pbl,pabr->pjlr", share, share, moments[:, np.add.outer(terms, terms)])
+        pairs = take(moments.swapaxes(0, 1), np.add.outer(terms, terms))
+        local = _einsum("paj,pbl,abpr->pjlr", share, share, pairs)
         return _band(local, layout.shape[axis], layout.reaches[axis])
 
     def projection(axis: int, products: Array) -> Array:
@@ -133,11 +135,11 @@ def _band(local: Float[Array, "cells width width rest"], n: int, reach: int) -> 
     return functools.reduce(jnp.add, rows)
 
 
-class Roughness(NamedTuple):
+class Roughness(eqx.Module):
     """penalty · ∫ Σ (∂ᵢ∂ⱼs)², as terms that are each a factor and rows along every axis."""
 
     terms: list[tuple[Float[Array, ""], list[Blocks]]]
-    layout: Layout
+    layout: Layout = eqx.field(static=True)
 
     def band(self) -> Float[Array, "n offsets"]:
         total: Array | float = 0.0

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, matmul, weighted_sum
-from ..._xla.loops import block_by_block, fold, within_memory
+from ..._xla.loops import block_by_block, sum_of_products, within_memory
 from ..._xla.operation import Operation
 from ..polynomials import chebyshev, fourier
 
@@ -36,8 +36,7 @@ def _by_products(c: Array, us: Points, *, bases: tuple[str, ...], entries: int) 
         terms = list(map(_terms, bases, us, c.shape))
         total = matmul(jnp.moveaxis(c, longest, -1), terms.pop(longest))
         for factors in terms:
-            rows = total, lax.expand_dims(factors, range(1, total.ndim - 1))
-            total = fold(lambda s, row: s + row[0] * row[1], jnp.zeros_like(total[0]), rows, 32)
+            total = sum_of_products(total, lax.expand_dims(factors, range(1, total.ndim - 1)))
         return jnp.moveaxis(total, -1, 0)
 
     size = max(entries // (c.size // c.shape[longest] + sum(c.shape[:d])), _FEWEST_QUERIES)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import leading, take
-from ..._xla.loops import written_out
+from ..._xla.loops import behind_a_loop, written_out
 from ..._xla.operation import Operation, tangent_of
 from ..._xla.sites import Site
 from ..._xla.stencils import contract
@@ -22,6 +22,8 @@ from ..splines.bspline import Index, Knots
 from ..undefined import nan_if_used
 
 Points = Float[Array, "*query"]
+
+_MANY_QUERIES = 1 << 12
 
 
 class Axis(NamedTuple):
@@ -50,6 +52,16 @@ def _sum_of_products(
 ) -> Array:
     weights = [_weights(*along, axis=axis) for *along, axis in zip(knots, index, xs, axes)]
     return contract(c, index, weights, holes=holes)
+
+
+def _on_its_own(
+    site: Site, c: Array, knots: list, index: list, xs: list, *, axes: tuple, holes: bool
+) -> Array:
+    """A value and its slopes read the same entries, which XLA would store so as to share them."""
+    orders = tuple(axis.nu for axis in axes)
+    if any(orders) and site.batch * xs[0].size >= _MANY_QUERIES:
+        index = [behind_a_loop(i, tag=hash(orders) % 2**30) for i in index]
+    return _sum_of_products(c, knots, index, xs, axes=axes, holes=holes)
 
 
 def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, axes: tuple, holes: bool) -> Array:
@@ -145,7 +157,9 @@ def _continued(basis: Callable, left: Points, right: Points, x: Points, axis: Ax
     return weights
 
 
-_evaluate: Operation = Operation(_sum_of_products, rule=_by_the_slopes, queries=2)
+_evaluate: Operation = Operation(
+    _sum_of_products, variants={"cpu": _on_its_own}, rule=_by_the_slopes, queries=2
+)
 _weights = Operation(
     _by_recurrence,
     variants=dict.fromkeys(["cpu", "accelerator"], _by_powers),

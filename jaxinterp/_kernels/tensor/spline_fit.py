@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import epsilon, matmul
+from ..._xla.arrays import epsilon, matmul, with_derivative_of
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns
 from ..polynomials.chebyshev import to_unit
@@ -31,6 +31,23 @@ def solve(
     rhs: Columns,
     penalty: tuple[Roughness, Float[Array, "n planes"]] | None,
 ) -> Fit:
+    """The solution, whose derivatives of any order each cost one more solve."""
+    columns = layout.columns()
+    fit, again = _factor_and_judge(layout, *lax.stop_gradient((band, rhs, penalty)))
+
+    def times(c: Columns) -> Columns:
+        return wide_band.multiply(columns, band, c) + (penalty[0].times(c) if penalty else 0)
+
+    moving = lax.custom_linear_solve(times, rhs, lambda _, b: again(b)[0], symmetric=True)
+    return fit._replace(coefficients=with_derivative_of(moving, fit.coefficients))
+
+
+def _factor_and_judge(
+    layout: Layout,
+    band: Float[Array, "n offsets"],
+    rhs: Columns,
+    penalty: tuple[Roughness, Float[Array, "n planes"]] | None,
+) -> tuple[Fit, Callable]:
     """A factor of the slightly stiffened matrix gives a solution, which is then refined.
 
     A heavy penalty would round the data's part away on the planes, so those are solved apart.
@@ -39,7 +56,7 @@ def solve(
     of_data = functools.partial(wide_band.multiply, columns, band)
     of_penalty: Callable[[Array], Array] = penalty[0].times if penalty else jnp.zeros_like
 
-    scale = lax.stop_gradient(band[:, middle, None])
+    scale = band[:, middle, None]
     scale = jnp.where(scale > 0, scale, eps * scale.max())
     whole = band + penalty[0].band() if penalty else band
     stiffened = whole.at[:, middle].add(eps * (8 * whole[:, middle] + scale[:, 0]))
@@ -49,13 +66,13 @@ def solve(
     spanned: Array | bool = True
     if penalty:
         planes = penalty[1]
-        sizes, turn = jnp.linalg.eigh(lax.stop_gradient(matmul(planes.T, of_data(planes))))
+        sizes, turn = jnp.linalg.eigh(matmul(planes.T, of_data(planes)))
         spanned, basis = sizes[0] > 64 * eps * sizes[-1], matmul(planes, turn)
 
         def best_plane(residual: Array) -> Array:
             return matmul(basis, matmul(basis.T, residual) / sizes[:, None])
 
-    def refined(_: object, b: Columns) -> tuple[Columns, Array]:
+    def refined(b: Columns) -> tuple[Columns, Array]:
         def step(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
             plane, bent = state[:2]
             plane += best_plane(b - of_data(plane + bent))
@@ -70,12 +87,10 @@ def solve(
         settled = ((change <= eps**0.3 * c_size) & (residual <= eps**0.3 * b_size)).all()
         return plane + bent, settled
 
-    c, accurate = lax.custom_linear_solve(
-        lambda c: of_data(c) + of_penalty(c), rhs, refined, symmetric=True, has_aux=True
-    )
+    c, accurate = refined(rhs)
     loose = loosest_spline(roughly, scale)
     cost = (loose * (of_data(loose) + of_penalty(loose))).sum()
     factored = jnp.isfinite(cost)
     determined = jnp.where(factored, cost > 64 * eps * (scale * loose**2).sum(), bool(penalty))
     loosest = jnp.where(factored, jnp.argmax(jnp.abs(loose)), jnp.argmin(scale))
-    return Fit(c, determined & spanned, accurate, jnp.where(spanned, loosest, -1))
+    return Fit(c, determined & spanned, accurate, jnp.where(spanned, loosest, -1)), refined
