@@ -23,6 +23,7 @@ def on_a_cpu(f, *args):
         return f(*args)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("variants", ["cuda", pytest.param("accelerator", marks=sweep)])
 @pytest.mark.parametrize("shape", [(2,), (300,), (300, 2)])
 def test_tridiagonal_batches(shape, variants):

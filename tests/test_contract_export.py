@@ -9,18 +9,20 @@ from jax.experimental import checkify
 
 import jaxinterp as ji
 
-from .methods import every_method, methods
+from .methods import methods
 from .programs import assert_fit_for_accelerators, assert_never_stalls, loop_lengths, lowered
 
 
-@every_method
+@methods()
 def test_value_and_gradient_lower(method):
     def loss(x, y, xq):
         p = method.fit(x, y)
         return (p(xq) + p(xq, nu=1) + p.antiderivative()(xq)).sum() + p.integrate()
 
     points = jax.ShapeDtypeStruct((41,), np.float32)
-    assert_fit_for_accelerators(lowered(jax.value_and_grad(loss, (0, 1, 2)), *[points] * 3))
+    with jax.numpy_dtype_promotion("strict"):
+        program = lowered(jax.value_and_grad(loss, (0, 1, 2)), *[points] * 3)
+    assert_fit_for_accelerators(program)
 
 
 KEY = jax.random.key(0)
@@ -73,7 +75,7 @@ def test_other_functions_under_strict_promotion_and_checkify(name):
     assert error.get() is None and np.isfinite(value).all()
 
 
-@methods("cubic_spline")
+@methods()
 def test_a_gpu_never_waits(method):
     """A polynomial's loops are as long as its degree, so it gets few points."""
 

@@ -11,7 +11,7 @@ from jax.experimental import checkify
 import jaxinterp as ji
 
 from .helpers import assert_close, assert_same_inside_a_loop, assert_variants_agree
-from .methods import every_method, methods
+from .methods import methods
 from .test_contract import XQ, X, Y
 
 ON_THE_ENDS = np.r_[X[0], XQ[3], X[-1]]
@@ -27,7 +27,7 @@ def uses(p, xq):
     return p(xq), jax.vmap(jax.grad(p))(xq), p.integrate(1, xq)
 
 
-@every_method
+@methods()
 def test_export_at_a_symbolic_length(method):
     x = np.linspace(1, 3, 24)
     p = (method.cheaper or method.fit)(x, np.sin(x))
@@ -47,7 +47,7 @@ def test_export_at_a_symbolic_length(method):
         assert all(np.isfinite(leaf).all() for leaf in gradient)
 
 
-@methods("cubic_spline")
+@methods()
 def test_checkify_finds_no_fault_in_a_valid_call(method):
     def loss(y, x):
         p = method.fit(x, y)
@@ -60,7 +60,7 @@ def test_checkify_finds_no_fault_in_a_valid_call(method):
     assert all(np.isfinite(result).all() for result in jax.tree.leaves(results))
 
 
-@every_method
+@methods()
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_strict_promotion(method, dtype):
     def loss(x, y, xq):
@@ -70,11 +70,11 @@ def test_strict_promotion(method, dtype):
 
     with jax.numpy_dtype_promotion("strict"):
         args = (array.astype(dtype) for array in (X, Y, XQ))
-        lowered = jax.jit(jax.value_and_grad(loss, (0, 1, 2))).lower(*args)
-    assert {leaf.dtype for leaf in jax.tree.leaves(lowered.out_info)} == {np.dtype(dtype)}
+        results = jax.eval_shape(jax.value_and_grad(loss, (0, 1, 2)), *args)
+    assert {leaf.dtype for leaf in jax.tree.leaves(results)} == {np.dtype(dtype)}
 
 
-@methods("cubic_spline")
+@methods()
 def test_every_variant_gives_the_same_values_and_gradients(method):
     def loss(x, y, xq):
         return (method.fit(x, y)(xq) ** 2).sum()
@@ -83,7 +83,7 @@ def test_every_variant_gives_the_same_values_and_gradients(method):
     assert_variants_agree(f, X, Y, XQ, tolerance=1e-7 if method.cheaper else 1e-10)
 
 
-@every_method
+@methods()
 def test_narrow_leaves_compute_in_float32(method, tmp_path):
     narrow = jax.tree.map(lambda leaf: leaf.astype(jnp.bfloat16), method.fit(X, Y))
     wide, xq = jax.tree.map(lambda leaf: leaf.astype(np.float32), narrow), XQ.astype(np.float32)

@@ -32,6 +32,7 @@ FITS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", FITS.values(), ids=FITS)
 def test_sweeps_take_linear_time(case):
     assert wide_steps(*case, steps=N // 2, size=N) == []
@@ -41,6 +42,7 @@ def euler(s, start):
     return jax.lax.scan(lambda z, _: (z + s(z) + s(z / 2, 1), None), start, length=50)[0].sum()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "mode", ["extend", *(pytest.param(mode, marks=pytest.mark.sweep) for mode in MODES[1:])]
 )

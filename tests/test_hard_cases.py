@@ -34,6 +34,7 @@ def test_a_steep_monotone_layer_inverts():
         assert_close(g(g.inverse(g(x))), g(x), 3e-6)
 
 
+@pytest.mark.sweep
 def test_automatic_smoothing_never_follows_the_noise():
     def data(seed):
         r = np.random.default_rng(seed)
@@ -86,6 +87,7 @@ def test_close_points_beside_a_not_a_knot_end(x):
     assert_close(ji.cubic_spline(x, y)(np.float32(xq)), exact_not_a_knot(x, y, xq), 3e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.compensated
 def test_long_sums():
     x = np.arange(10**6 + 1, dtype=np.float32)
@@ -96,6 +98,7 @@ def test_long_sums():
     assert_close(ji.smoothing_spline(x % 2, y, 1.0)(0.5), 0.1, 1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "fit", [ji.linear_spline, lambda *a, **k: ji.interpolating_spline(*a, 1, **k)]
 )
@@ -134,6 +137,7 @@ def test_a_masked_infinite_query_leaves_gradients_alone(method):
     assert_close(with_infinite, alone)
 
 
+@pytest.mark.sweep
 def test_one_heavy_weight():
     x = np.linspace(0, 1, 30, dtype=np.float32)
     for row in (0, 7, 13, 29):

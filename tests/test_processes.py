@@ -4,9 +4,12 @@ import socket
 import subprocess
 import sys
 
+import pytest
+
 from .helpers import ROOT
 
 
+@pytest.mark.sweep
 def test_replicated_arrays_behave_as_in_one_process(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -22,6 +22,7 @@ LOOPS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("loop", LOOPS.values(), ids=LOOPS)
 def test_second_derivatives_on_the_last_knot(loop):
     def loss(y):
@@ -32,6 +33,7 @@ def test_second_derivatives_on_the_last_knot(loop):
     assert_close(jax.hessian(loss)(Y), np.diag([0, 0, 2]))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solve", [lambda s, v: s.inverse(v), lambda s, v: s.roots(v, size=1)[0]])
 def test_second_derivatives_of_solutions_in_a_loop(solve):
     def found(y):
@@ -52,6 +54,7 @@ def test_a_flax_parameter_that_changes_in_place():
     assert (s(0.5), s.integrate(), s.derivative()(0.5)) == (4, 4, 4)
 
 
+@pytest.mark.sweep
 def test_checkify_with_a_gap_and_a_mapped_inverse():
     def f(y, levels):
         return jax.vmap(ji.pchip(np.arange(4.0), y, where=y >= 0).inverse)(levels)
@@ -73,6 +76,7 @@ def test_conversion_leaves_arrays_on_their_devices(dtype):
     assert s(0.5).devices() == {second}
 
 
+@pytest.mark.sweep
 def test_bfloat16_layers_and_long_series():
     def cast(model, dtype):
         return jax.tree.map(lambda leaf: leaf.astype(dtype), model)

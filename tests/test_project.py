@@ -4,11 +4,11 @@ import ast
 import re
 
 import jax
-import pytest
 
 import jaxinterp as ji
 
 from .helpers import ROOT
+from .methods import one_by_one
 
 BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
 PAGES = [
@@ -30,7 +30,7 @@ LAYERS = [
 ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@one_by_one("page", {page.name: page for page in PAGES}, ["README.md"])
 def test_code_blocks_run_with_default_settings(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

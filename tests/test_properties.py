@@ -48,6 +48,7 @@ def assert_small(check, dtype, ulps, **how):
     assert (np.abs(errors).max(axis=1) <= ulps * np.finfo(dtype).eps * sizes).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("fit", [ji.pchip, ji.linear_spline])
 def test_every_level_in_range_has_an_inverse(fit, dtype):
     def check(x, y, xq):

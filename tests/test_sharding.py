@@ -48,6 +48,7 @@ def assert_consistent(fit, y, xq, dy, dxq, values):
     assert_close(dy @ y, 2 * values @ values)  # The loss is quadratic in y.
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "axes"), QUERIES)
 def test_sharded_queries(name, axes):
     fit, args = METHODS[name].fit, (np.sin(X), np.linspace(1, 3, 1 << 18))
@@ -56,6 +57,7 @@ def test_sharded_queries(name, axes):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "axes"), BATCHES)
 def test_sharded_batch(name, axes):
     fit, args = METHODS[name].fit, (noise(8, 20), np.tile(np.linspace(1, 3, 9), (8, 1)))

@@ -4,9 +4,8 @@ import abc
 import functools
 import weakref
 from collections.abc import Callable
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -18,24 +17,17 @@ from .._xla.loops import compaction
 from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled, working
 from .extrapolation import Domain
+from .form import AbstractForm
 from .implicit import as_solution
 from .inputs import Data, Numbers, as_real, concrete, precision
 from .queries import QueryConverter
 
 
-class AbstractInterpolant(eqx.Module):
+class AbstractInterpolant(AbstractForm):
     """A curve: callable, closed under calculus, and an ordinary JAX pytree.
 
-    Use it in annotations and `isinstance`. Its private methods are what a form implements; they
-    receive checked arguments and run compiled.
+    Use it in annotations and `isinstance`.
     """
-
-    # The fields that training must leave alone. The first is the 1-D grid.
-    _FIXED_FIELDS: ClassVar[tuple[str, ...]]
-
-    # By identity, so that `jax.jit(p)` can hash `p`.
-    __eq__: ClassVar[Any] = object.__eq__
-    __hash__: ClassVar[Any] = object.__hash__
 
     @property
     @abc.abstractmethod
@@ -131,15 +123,6 @@ class AbstractInterpolant(eqx.Module):
 
 
 Form = TypeVar("Form", bound=AbstractInterpolant)
-Module = TypeVar("Module", bound=eqx.Module)
-
-
-def assemble(cls: type[Module], **fields: Any) -> Module:
-    """A form from its stored fields, without the constructor's checks and conversions."""
-    form = object.__new__(cls)
-    for name, value in fields.items():
-        object.__setattr__(form, name, value)
-    return form
 
 
 def grid_of(form: AbstractInterpolant) -> Array:

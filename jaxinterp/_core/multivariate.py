@@ -1,9 +1,8 @@
 """The interface that every function of several variables has."""
 
 import abc
-from typing import Any, ClassVar
+from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,24 +12,17 @@ from .by_axis import ByAxis, check_orders
 from .checks import check_single
 from .compiled import compiled
 from .extrapolation import Domain
+from .form import AbstractForm
 from .inputs import Data, Numbers, as_numbers
 from .interpolant import AbstractInterpolant, check_form
 from .queries import QueryConverter
 
 
-class AbstractMultivariate(eqx.Module):
+class AbstractMultivariate(AbstractForm):
     """A function of several variables: callable, and an ordinary JAX pytree.
 
-    Use it in annotations and `isinstance`. Its private methods are what a form implements; they
-    receive checked arguments and run compiled.
+    Use it in annotations and `isinstance`.
     """
-
-    # The fields that training must leave alone.
-    _FIXED_FIELDS: ClassVar[tuple[str, ...]]
-
-    # By identity, so that `jax.jit(s)` can hash `s`.
-    __eq__: ClassVar[Any] = object.__eq__
-    __hash__: ClassVar[Any] = object.__hash__
 
     @property
     @abc.abstractmethod

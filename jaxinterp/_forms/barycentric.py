@@ -8,8 +8,8 @@ from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import entry, require
 from .._core.compiled import compiled
+from .._core.form import assemble
 from .._core.inputs import Data, as_grid, precision
-from .._core.interpolant import assemble
 from .._core.nodes import (
     all_distinct,
     check_nodes,

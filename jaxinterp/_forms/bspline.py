@@ -12,8 +12,9 @@ from .._core import extrapolation
 from .._core.checks import check_finite, check_spline_degree, entry, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain, Piece
+from .._core.form import assemble
 from .._core.inputs import Data, Numbers, as_grid, as_real, as_values, needs_reading, precision
-from .._core.interpolant import assemble, grid_of
+from .._core.interpolant import grid_of
 from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline

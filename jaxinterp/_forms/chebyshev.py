@@ -5,8 +5,8 @@ from typing import ClassVar, final
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
+from .._core.form import assemble
 from .._core.inputs import Data
-from .._core.interpolant import assemble
 from .._core.polynomial import AbstractPolynomial
 from .._kernels.polynomials import chebyshev
 from .._kernels.polynomials.clenshaw import clenshaw

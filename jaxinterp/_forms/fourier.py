@@ -10,8 +10,9 @@ from jaxtyping import Array, Float, Inexact
 from .._core.checks import HIGHEST_ORDER, check_count, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain
+from .._core.form import assemble
 from .._core.inputs import Data
-from .._core.interpolant import assemble, grid_of
+from .._core.interpolant import grid_of
 from .._kernels.polynomials import fourier
 from .._kernels.polynomials.polynomial_roots import polynomial_roots
 from .._kernels.undefined import poison, undefined_where, where_finite

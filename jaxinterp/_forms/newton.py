@@ -11,8 +11,9 @@ from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import check_finite, check_scalar, require
 from .._core.compiled import compiled
+from .._core.form import assemble
 from .._core.inputs import Data, as_real, as_values, needs_reading, precision
-from .._core.interpolant import assemble, grid_of
+from .._core.interpolant import grid_of
 from .._core.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
 from .._kernels.polynomials import newton
 from .._xla.arrays import per_width

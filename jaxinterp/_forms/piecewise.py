@@ -12,9 +12,10 @@ from .._core import extrapolation, modes
 from .._core.checks import check_finite, check_mesh, entry, require
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain, Piece
+from .._core.form import assemble
 from .._core.implicit import as_solution
 from .._core.inputs import Data, Numbers, as_real, as_values, precision
-from .._core.interpolant import assemble, check_real_scalar
+from .._core.interpolant import check_real_scalar
 from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
 from .._kernels.polynomials.horner import differentiate, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding

@@ -10,8 +10,9 @@ from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import check_count, check_finite, check_scalar, require
 from .._core.compiled import compiled
+from .._core.form import assemble
 from .._core.inputs import Data, as_values, concrete, precision
-from .._core.interpolant import AbstractInterpolant, assemble, grid_of
+from .._core.interpolant import AbstractInterpolant, grid_of
 from .._core.nodes import check_domain, guarded
 from .._kernels.polynomials.chebyshev import add
 

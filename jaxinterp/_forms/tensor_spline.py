@@ -11,8 +11,8 @@ from .._core.by_axis import ByAxis, by_axis, check_arrays, check_size
 from .._core.checks import check_finite, check_spline_degree
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain
+from .._core.form import assemble
 from .._core.inputs import Data, as_values, precision
-from .._core.interpolant import assemble
 from .._core.modes import Extrapolate, Mode, at_ends, check_mode
 from .._core.tensor import AbstractTensor, axis_by_axis
 from .._core.tensor_modes import Edges, integral_of_fills, replacing_fills, total_of, with_fills

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.checks import check_count
-from .._core.interpolant import assemble
+from .._core.form import assemble
 from .._core.modes import check_mode
 from .._core.multivariate import AbstractMultivariate, AnyForm
 from .._forms.barycentric import BarycentricPolynomial

@@ -20,8 +20,8 @@ from .._core.checks import (
     require,
 )
 from .._core.compiled import compiled
+from .._core.form import assemble
 from .._core.inputs import Data, Numbers, as_real, concrete, needs_reading, precision
-from .._core.interpolant import assemble
 from .._forms.radial import RadialBasis, frame
 from .._kernels.tensor import radial
 from .._kernels.undefined import all_finite, poison

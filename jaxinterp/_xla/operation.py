@@ -56,7 +56,7 @@ class Operation:
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
         call = _Call(self, tree, tuple(sorted(options.items())), pretending.value)
-        if self.transposed or self.by_variant:
+        if self.rule or self.transposed or self.by_variant:
             leaves = _varying_alike(leaves)
         results = _primitive.bind(*leaves, call=call)
         return list(results) if self.several else results[0]

@@ -25,6 +25,7 @@ def test_steep_front():
     assert len(traces) == 2, "f is traced once for its values and once for its slopes"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("f", "tol", "dtype"),
     [

@@ -30,6 +30,7 @@ FITS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", FITS)
 def test_spline_errors_lie_below_the_sharp_and_textbook_bounds(kind):
     orders = range(2 if kind == "linear" else 4)
@@ -80,6 +81,7 @@ def test_no_theorem_covers_other_ends():
             ji.spline_error_bound(jnp.exp, x, kind=kind, nu=nu)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("counts", [[1] * 6, [3, 1, 2], [6]])
 def test_polynomial_errors_lie_below_the_bound(counts):
     x, xq = np.linspace(0.3, 0.7, len(counts)), XQ[::40]
@@ -109,6 +111,7 @@ def test_polynomial_bound_in_float32_past_the_range_of_factorials():
     assert_close(bound, 20.0**40 / math.factorial(40), 1e-5)
 
 
+@pytest.mark.sweep
 def test_bounds_are_differentiable_in_the_knots():
     def bounds(x):
         by_spline = ji.spline_error_bound(jnp.exp, x, kind="linear")

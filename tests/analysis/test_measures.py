@@ -12,6 +12,7 @@ from ..helpers import assert_close, noise, runge, uneven
 X = np.linspace(-5, 5, 7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("bc_type", "error", "energy"),
     [
@@ -36,6 +37,7 @@ def test_narrow_peaks_and_tiny_intervals_are_found():
         ji.max_error(lambda x: jnp.sqrt(x - 0.5), flat)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("fit", "nu", "order"),
     [
@@ -61,6 +63,7 @@ def test_lebesgue_constants():
     assert ji.lebesgue_constant(ji.chebyshev_points(21), (-1, 1)) == pytest.approx(2.9008, abs=5e-5)
 
 
+@pytest.mark.sweep
 def test_splines_bend_least():
     x, y = uneven(7), noise(7)
     natural = ji.bending_energy(ji.cubic_spline(x, y, bc_type="natural"))
@@ -72,6 +75,7 @@ def test_splines_bend_least():
     assert natural < ji.bending_energy(ji.lagrange(x, y))
 
 
+@pytest.mark.sweep
 def test_energy_and_curvature_of_a_known_curve():
     x = uneven(7, 0, 2)
     for p in (ji.newton(x, x**4), ji.interpolating_spline(x, x**4, 4)):

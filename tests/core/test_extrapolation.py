@@ -51,6 +51,7 @@ every_form_and_mode = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.sweep
 @every_form_and_mode
 def test_derivatives_agree_with_the_mode(form, mode):
     @jax.jit
@@ -62,6 +63,7 @@ def test_derivatives_agree_with_the_mode(form, mode):
         assert_close(results, [expected(mode, XQ, nu)] * 3)
 
 
+@pytest.mark.sweep
 @every_form_and_mode
 def test_integrals_agree_with_the_mode(form, mode):
     @jax.jit

@@ -17,6 +17,7 @@ def both(degree, clamped=True):
     return ji.BSpline(knots, c, degree), si.BSpline(knots, c, degree)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("degree", "clamped"), [(0, True), (3, False), (6, True)])
 def test_matches_scipy(degree, clamped):
     @jax.jit
@@ -51,6 +52,7 @@ def test_basis():
     )
 
 
+@pytest.mark.sweep
 def test_derivatives_in_knots_and_coefficients():
     def loss(knots, c):
         xq = np.linspace(0.4, 0.6, 200)

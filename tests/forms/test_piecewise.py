@@ -41,6 +41,7 @@ def test_padding_is_invisible_to_calculus():
     assert_close(s.derivative().roots(), oracle.derivative().roots(extrapolate=False))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 1e-12), ("f4", 1e-4)])
 def test_roots_match_scipy(dtype, tolerance):
     for seed in range(20):
@@ -105,6 +106,7 @@ def test_inverse():
     assert np.isnan(ji.PiecewisePolynomial([0, 1, 2], [[0, 1], [5, 1]]).inverse(3.0))
 
 
+@pytest.mark.sweep
 def test_inverse_derivatives():
     def loss(y, levels):
         return (ji.hermite_spline(X, y, y).inverse(levels) ** 2).sum()

@@ -23,6 +23,7 @@ FITS = {
 every_form = pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
 
 
+@pytest.mark.sweep
 @every_form
 def test_calculus(fit):
     @jax.jit
@@ -84,11 +85,13 @@ def test_add_point():
     assert np.isnan(jax.jit(p.add_point)(X[4], 0.0)(X)).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("fit", [ji.lagrange, ji.newton])
 def test_derivatives_in_nodes_that_are_queries_too(fit):
     assert_derivatives(lambda x: jnp.sin(fit(x, np.cos(X))(X[:2])).sum(), X, tolerance=1e-5)
 
 
+@pytest.mark.sweep
 def test_root_gradient_is_the_implicit_one():
     def root(level):
         return ji.chebyshev(lambda x: jnp.exp(x) - level, degree=16).roots(size=1)[0]
@@ -96,6 +99,7 @@ def test_root_gradient_is_the_implicit_one():
     assert_close(jax.jit(jax.value_and_grad(root))(2.0), [np.log(2), 1 / 2])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("fit", [ji.lagrange, ji.newton, lambda x, y: ji.chebyshev(y, (x[0], 9))])
 def test_gradient_stores_no_queries_by_nodes_array(fit):
     gradient = jax.jit(jax.grad(lambda x, y, xq: (fit(x, y)(xq) ** 2).sum(), (0, 1, 2)))

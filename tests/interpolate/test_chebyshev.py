@@ -84,6 +84,7 @@ def test_chosen_lengths_are_near_chebpys(f, reach, length):
     assert_close(p(reach * XQ), f(reach * XQ), 1e-13)
 
 
+@pytest.mark.sweep
 def test_the_choice_follows_size_dtype_and_tolerance():
     assert ji.chebyshev(lambda x: 1e-200 * jnp.exp(x), kind=2).degree == 14
     assert ji.chebyshev(jnp.exp, np.float32([-1, 1])).degree < 10
@@ -109,6 +110,7 @@ def test_says_when_it_cannot_converge(dtype):
         ji.chebyshev(jnp.sqrt, np.array([-1, 1], dtype))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 1e-14), ("f4", 1e-6)])
 def test_all_roots_of_a_fast_sine(dtype, tolerance):
     p = ji.chebyshev(lambda x: jnp.sin(100 * x), np.array([-1, 1], dtype))

@@ -68,6 +68,7 @@ def test_own_knots():
         ji.interpolating_spline(X, Y, knots=crowded)
 
 
+@pytest.mark.sweep
 def test_derivatives_in_end_values_and_through_a_periodic_solve():
     def loss(y, slope):
         closed = ji.interpolating_spline(X, jnp.append(y, y[0]), 2, bc_type="periodic")

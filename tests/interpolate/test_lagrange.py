@@ -22,6 +22,7 @@ def test_five_thousand_points():
     assert_close(ji.lagrange(ji.chebyshev_points(5000), jnp.exp)(XQ), np.exp(XQ), 1e-14)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("fit", "n"), [(ji.lagrange, 50), (ji.lagrange, 200), (ji.newton, 50), (ji.hermite, 50)]
 )
@@ -51,6 +52,7 @@ def test_integer_nodes():
     assert_close(ji.lagrange(nodes, nodes**2)(2.5), 6.25)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("f", "domain", "degree", "error"),
     [
@@ -69,6 +71,7 @@ def test_errors_on_even_nodes(f, domain, degree, error):
     assert largest_error(f, ji.lagrange(x, f(x)), *domain) == pytest.approx(error, rel=5e-5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("degree", "errors"), [(20, [0.13, 0.084]), (40, [0.031, 0.76]), (60, [0.0062, 5.1])]
 )
@@ -78,6 +81,7 @@ def test_runge_converges_only_near_the_middle(degree, errors):
     assert [float(f"{error:.2g}") for error in measured] == errors
 
 
+@pytest.mark.sweep
 def test_basis_and_operators():
     x = uneven(7, -1, 1)[::-1]
     basis = np.asarray(ji.lagrange_basis(np.r_[x, XQ, np.nan], x))

@@ -13,6 +13,7 @@ from ..helpers import assert_close, largest_error, noise, runge, uneven
 XQ = np.linspace(-1, 1, 501)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("n", "counts"), [(500, 1), (1000, 1), (100, 2), (10, 12)])
 def test_stable_at_high_degree(n, counts):
     x = ji.chebyshev_points(n)
@@ -52,6 +53,7 @@ def test_cubic_hermite_basis():
     assert largest_error(runge, ji.hermite([0, 1], runge), 0, 1) == pytest.approx(1.2942e-2, 5e-5)
 
 
+@pytest.mark.sweep
 def test_taylor():
     p = ji.taylor(jnp.exp, 1.0, 30)
     assert p.domain == (0, 2)
@@ -59,6 +61,7 @@ def test_taylor():
     assert_close(p.antiderivative()(2.0), np.e**2 - 1)
 
 
+@pytest.mark.sweep
 def test_orders_whose_factorial_overflows_float32():
     p = ji.taylor(lambda x: 1 / (1 - x), np.float32(0), 40)
     assert p.coefficients.dtype == np.float32 and (p.coefficients == 1).all()

@@ -107,6 +107,7 @@ def test_steps_with_a_mask_and_a_period(kind):
     assert np.isfinite(s.coefficients).all() and [len(s.roots(v)) for v in y] == [1] * 6
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "fit",
     [

@@ -46,6 +46,7 @@ def test_matches_scipy_in_either_order(name):
         np.testing.assert_array_equal(ours(x, y)(np.resize(x, 41)), np.resize(y, 41))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", PAIRS)
 def test_where_equals_the_fit_to_the_kept_points(name):
     ours, theirs = PAIRS[name]
@@ -62,6 +63,7 @@ def test_where_equals_the_fit_to_the_kept_points(name):
             assert_close(s(XQ), expected(XQ))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["pchip", "makima", "not-a-knot", "periodic"])
 def test_masked_points_get_zero_gradient(name):
     def loss(x, y, where):
@@ -95,6 +97,7 @@ TABLES = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("file", TABLES)
 def test_matches_scipy_on_published_tables(file):
     columns = table(file)[:, TABLES[file]]
@@ -129,6 +132,7 @@ def test_ragged_batch_of_yield_curves():
     assert_close(ours, [si.CubicSpline(years[y > -1], y[y > -1])(xq) for y in yields])
 
 
+@pytest.mark.sweep
 def test_functions_supply_values_and_slopes():
     def f(x):
         return jnp.array([jnp.sin(x), jnp.exp(x)])
@@ -141,6 +145,7 @@ def test_functions_supply_values_and_slopes():
     assert_same_curve(ji.cubic_spline(padded, f, bc_type="complete", where=padded < 9), complete)
 
 
+@pytest.mark.sweep
 def test_derivatives_in_end_conditions():
     def loss(slope, bend):
         return (ji.cubic_spline(X, np.cos(X), bc_type=((1, slope), (2, bend)))(XQ) ** 2).sum()
@@ -192,6 +197,7 @@ def test_extreme_units(unit):
     assert_close(jax.grad(s)(np.float32(1.5 * unit)), 6.75 / unit, 1e-6)
 
 
+@pytest.mark.sweep
 def test_periodic_ends():
     s = ji.cubic_spline([-1, 0, 3], [[0.5, 1], [0, 2.5], [0.5, 1]], bc_type="periodic")
     assert s.extrapolate == "periodic"

@@ -55,6 +55,7 @@ def test_other_variants_match_too(variants, n):
         test_matches_binary_search(n, 1000, np.float32)
 
 
+@pytest.mark.sweep
 def test_every_way_of_batching():
     mesh, x, expected = map(np.stack, zip(*(case(m, 70_000, np.float64) for m in meshes(300))))
     over_queries = jax.vmap(locate, (None, 0))

@@ -34,6 +34,7 @@ CASES = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("f", "exact"), CASES.values(), ids=CASES)
 def test_order_nine(f, exact):
     with mp.workdps(40):

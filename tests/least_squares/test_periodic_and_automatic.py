@@ -52,6 +52,7 @@ class Dense:
 sweep = pytest.mark.sweep
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("degree", "pieces"),
     [(3, 9), *(pytest.param(*a, marks=sweep) for a in [(1, 9), (2, 2), (4, 40)])],
@@ -62,6 +63,7 @@ def test_periodic_fit(degree, pieces):
     assert_close(s(XQ - 8), Dense(mesh, degree, True)(0.02), 1e-10)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("degree", "repeats"), [(3, 3), *(pytest.param(*a, marks=sweep) for a in [(3, 2), (2, 3)])]
 )
@@ -104,6 +106,7 @@ def test_gradient_follows_the_automatic_penalty_of_a_fit():
         assert_close((gradient * step).sum(), (value(z + step) - value(z - step)) / 2, 2e-3)
 
 
+@pytest.mark.sweep
 def test_periodic_smoothing():
     dense = Dense(np.r_[np.sort(X), X.min() + 4], 3, True)
     x, y, w = np.r_[X + 4 * TURNS * (X.min() < X), 0.5], np.r_[Y, np.nan], np.r_[W, 0]

@@ -48,6 +48,7 @@ def test_automatic_penalty_minimises_the_dense_score_in_any_units():
         )
 
 
+@pytest.mark.sweep
 def test_gradient_follows_the_automatic_penalty():
     def value(y):
         return ji.smoothing_spline(X, y, weights=WEIGHTS)(XQ)[20]
@@ -56,6 +57,7 @@ def test_gradient_follows_the_automatic_penalty():
     assert_close(jax.jit(jax.grad(value))(Y) @ step, (value(Y + step) - value(Y - step)) / 2, 1e-3)
 
 
+@pytest.mark.sweep
 def test_derivatives_in_weights_and_penalty():
     def loss(weights, penalty):
         return (ji.smoothing_spline(X, Y, penalty, weights=weights)(XQ) ** 2).sum()
@@ -72,6 +74,7 @@ def test_float32_keeps_the_derivatives_on_dense_data():
     assert_close(single(xq, 1), double(xq, 1), 1e-4)
 
 
+@pytest.mark.sweep
 def test_published_tables():
     time, acceleration = table("mcycle.csv").T
     s = ji.smoothing_spline(time, acceleration)

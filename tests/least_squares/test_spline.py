@@ -19,6 +19,7 @@ def test_matches_scipy_on_unsorted_repeated_data(degree):
     assert_close(ji.fit_spline(X, Y, MESH, degree, weights=WEIGHTS).coefficients, expected.c)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("degree", [1, 3])
 def test_penalty_matches_a_dense_solve(degree):
     knots = np.pad(MESH, degree, "edge")
@@ -36,6 +37,7 @@ def test_penalty_matches_a_dense_solve(degree):
     assert_close(stiff(X), np.polyval(np.polyfit(X, Y, 1, w=np.sqrt(WEIGHTS)), X))
 
 
+@pytest.mark.sweep
 def test_float32_on_a_million_points():
     x = np.float32(np.random.default_rng(0).random(10**6))
     y, mesh = 300 + np.sin(9 * x), np.linspace(0, 1, 201, dtype=np.float32)
@@ -46,6 +48,7 @@ def test_float32_on_a_million_points():
         ji.fit_spline(np.round(x * 190) / 190, y, mesh)
 
 
+@pytest.mark.sweep
 def test_float32_with_a_heavy_penalty():
     for penalty in (1e-3, 1.0, 1e3, 1e12):
         single, double = (
@@ -55,6 +58,7 @@ def test_float32_with_a_heavy_penalty():
         assert_close(single, double, 1e-3)
 
 
+@pytest.mark.sweep
 def test_empty_spans():
     x = np.array([0, 0.1, 0.2, 3.8, 3.9, 4])
     with pytest.raises(ValueError, match=r"span from 1.0 to 3.0.*penalty="):
@@ -81,6 +85,7 @@ def test_refuses_exactly_the_undetermined_fits():
     assert outcomes == {True, False}
 
 
+@pytest.mark.sweep
 def test_derivatives_in_weights_breakpoints_and_penalty():
     def loss(weights, inner, penalty):
         mesh = jax.numpy.r_[0.0, inner, 3.0]

@@ -37,6 +37,7 @@ def test_chebyshev_layer_matches_numpy():
     assert_close(batched(layer, X), np.einsum("bik,iko->bo", basis, layer.coefficients))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("intervals", [4, 40])
 def test_spline_layer_derivatives(intervals):
     layer = ji.nn.SplineLayer(3, 2, intervals=intervals, key=KEY)
@@ -46,6 +47,7 @@ def test_spline_layer_derivatives(intervals):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", [ji.nn.SplineLayer, ji.nn.ChebyshevLayer])
 def test_layers_start_well_scaled_and_stay_finite(kind):
     with jax.enable_x64(False):
@@ -58,6 +60,7 @@ def test_layers_start_well_scaled_and_stay_finite(kind):
         layer(x)
 
 
+@pytest.mark.sweep
 def test_monotone_spline_for_any_parameters():
     @jax.jit
     def results(g, x):
@@ -72,6 +75,7 @@ def test_monotone_spline_for_any_parameters():
         assert_close(log_slope, np.log(slope), 1e-10)
 
 
+@pytest.mark.sweep
 def test_monotone_inverse_has_the_implicit_gradient():
     g = randomised(ji.nn.MonotoneSpline(key=KEY))
     gradient = jax.jit(jax.grad(lambda g: g(g.inverse(X[:, 0])).sum()))(g)

@@ -137,7 +137,7 @@ def test_checkify_and_strict_promotion(field):
     assert all(np.isfinite(result).all() for result in jax.tree.leaves(results))
 
 
-@fields("cubic")
+@fields()
 def test_a_gpu_never_waits(field):
     f = jax.value_and_grad(loss_of(field), (0, 3))
     args = *map(np.float32, (TABLE, *AXES)), np.ones((70_000, 2), np.float32)

@@ -55,10 +55,11 @@ class NormalEquations(eqx.Module):
         return solve_normal(*self._factors(penalty), lax.stop_gradient(rhs), cyclic=self.cyclic)
 
     def solve(self, penalty: Array, rhs: Coefficients) -> Coefficients:
+        factors = self._factors(penalty)
         return lax.custom_linear_solve(
             lambda c: self.of_data(c) + penalty * self.of_roughness(c),
             rhs,
-            lambda _, b: self.solve_fixed(penalty, b),
+            lambda _, b: solve_normal(*factors, b, cyclic=self.cyclic),
             symmetric=True,
         )
 

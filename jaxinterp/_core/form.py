@@ -1,0 +1,27 @@
+"""What every form is, whatever its number of variables."""
+
+from typing import Any, ClassVar, TypeVar
+
+import equinox as eqx
+
+
+class AbstractForm(eqx.Module):
+    """Arrays as leaves, and static options. Its private methods run compiled, on checked input."""
+
+    # The fields that training must leave alone. For a curve, the first is its grid.
+    _FIXED_FIELDS: ClassVar[tuple[str, ...]]
+
+    # By identity, so that `jax.jit(p)` can hash `p`.
+    __eq__: ClassVar[Any] = object.__eq__
+    __hash__: ClassVar[Any] = object.__hash__
+
+
+Form = TypeVar("Form", bound=AbstractForm)
+
+
+def assemble(cls: type[Form], **fields: Any) -> Form:
+    """A form from its stored fields, without the constructor's checks and conversions."""
+    form = object.__new__(cls)
+    for name, value in fields.items():
+        object.__setattr__(form, name, value)
+    return form
