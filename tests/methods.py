@@ -54,7 +54,7 @@ METHODS = {
     "fit_polynomial": Method(
         partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False
     ),
-    "periodic_pchip": Method(lambda x, y: ji.pchip(x, y, period=1.5 * x[-1:].sum()), 1),
+    "periodic_pchip": Method(lambda x, y: ji.pchip(x, y, period=1.5 * x[-1:].sum() + 1e-30), 1),
     "periodic_fit": Method(
         lambda x, y: ji.fit_spline(x, y, 5, period=x.max(initial=1e-30)), 5, interpolates=False
     ),

@@ -51,6 +51,8 @@ def assert_small(check, dtype, ulps, **how):
 @pytest.mark.sweep
 @pytest.mark.parametrize("fit", [ji.pchip, ji.linear_spline])
 def test_every_level_in_range_has_an_inverse(fit, dtype):
+    """Some inverses land on knots, where two kernels must not disagree about the piece."""
+
     def check(x, y, xq):
         p = fit(x, y)
         levels = jnp.concatenate(

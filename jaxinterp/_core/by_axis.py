@@ -12,7 +12,7 @@ from jaxtyping import Array
 
 from .checks import check_count
 from .functions import traceable
-from .inputs import Data, Numbers, as_numbers, as_real, as_values
+from .inputs import Data, Numbers, as_numbers, as_real, as_values, split
 from .nodes import check_domain
 from .queries import check_displacement
 
@@ -31,11 +31,12 @@ def by_axis(name: str, option: Any, d: int) -> list[Any]:
     if not (isinstance(option, list | tuple) or getattr(option, "ndim", 0) > 0):
         return [option] * d
     if len(option) != d:
+        fix = f" One that is a sequence itself goes inside: {name}=({option!r},) * {d}."
         raise ValueError(
-            f"{name} must be one value, or one for each of the {d} axes, but it has {len(option)}. "
-            f"A pair for the two ends goes inside, as in {name}=((low, high),) * {d}."
+            f"{name} must be one value, or one for each of the {d} axes, but it has {len(option)}."
+            + fix * (name in ("extrapolate", "bc_type", "breakpoints"))
         )
-    return list(option)
+    return _listed(option)
 
 
 def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
@@ -44,14 +45,24 @@ def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
 
 def check_arrays(name: str, arrays: Any) -> list[Data]:
     """A sequence with a 1-D array for each axis."""
-    listed = list(arrays) if np.iterable(arrays) else []
+    listed = _listed(arrays)
     if not listed or any(as_numbers(name, array).ndim != 1 for array in listed):
         raise ValueError(
             f"{name} must be a sequence of 1-D arrays, one for each variable, as in (x, y), or "
             "(x,) for one. Pass the axes themselves, not their meshgrid; for a batch, use jax.vmap."
         )
-    check_count(f"The number of {name}", len(listed), at_most=MOST_VARIABLES)
+    if len(listed) > MOST_VARIABLES:
+        raise ValueError(
+            f"{name} lists {len(listed)} variables, beyond the limit of {MOST_VARIABLES}. For "
+            "scattered points, a row each, use rbf or fit_tensor_spline."
+        )
     return listed
+
+
+def _listed(items: Any) -> list[Any]:
+    if isinstance(items, jax.Array) and items.ndim:
+        return split(items, 0)
+    return list(items) if np.iterable(items) else []
 
 
 def check_size(degrees: Sequence[int], shape: Sequence[int]) -> None:
@@ -66,14 +77,15 @@ def check_size(degrees: Sequence[int], shape: Sequence[int]) -> None:
 
 def check_box(domain: Any, dtype: np.dtype) -> Numbers:
     """A pair `(low, high)` for each axis, as an array."""
-    box = None if domain is None else as_numbers("domain", domain)
-    if box is None or box.ndim != 2 or box.shape[1] != 2 or not len(box):
+    pairs = _listed(domain)
+    if not pairs or any(as_numbers("domain", pair).shape != (2,) for pair in pairs):
         raise ValueError(
             "domain must be a pair (low, high) for each variable, as in [(0, 1), (-5, 5)], but it "
-            f"is {domain!r}."
+            f"is {domain!r}. For a table on axes of your own, use grid_spline."
         )
+    box = as_numbers("domain", domain)
     check_count("The number of variables", len(box), at_most=MOST_VARIABLES)
-    for pair in box if isinstance(domain, jax.Array) else domain:
+    for pair in pairs:
         check_domain(pair, dtype)
     return as_real("domain", box, dtype)
 

@@ -11,6 +11,7 @@ from .._kernels.polynomials.horner import taylor
 from .._kernels.polynomials.infinity import growth
 from .._kernels.undefined import replaced_where, undefined_where
 from .._xla.arrays import leading, select, with_derivative_of
+from .._xla.loops import decided
 from .modes import EndMode, Mode, at_ends, taylor_order
 
 Domain = tuple[Float[Array, ""], Float[Array, ""]]
@@ -128,7 +129,7 @@ def reduce(curve: Curve, x: Points) -> Reduced:
 def into_period(x: Points, domain: Domain) -> tuple[Points, Points]:
     """A finite x, moved into the domain if it is outside; and by how many periods."""
     low, high = domain
-    turns = jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0)
+    turns = decided(jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0))
     inner = x - turns * (high - low)
     return with_derivative_of(inner, jnp.clip(inner, low, high)), turns
 

@@ -76,6 +76,16 @@ def on_host(array: Numbers, if_traced: str) -> np.ndarray:
     return np.asarray(array)
 
 
+def split(array: Numbers, axis: int) -> list[Numbers]:
+    """`jnp.unstack`, but what is concrete stays so, and what is on the host stays there."""
+    if not isinstance(array, jax.Array):
+        return list(np.moveaxis(array, axis, 0))
+    if isinstance(array, jax.core.Tracer):
+        return list(jnp.unstack(array, axis=axis))
+    with jax.core.eval_context():
+        return list(jnp.unstack(array, axis=axis))
+
+
 def as_numbers(name: str, value: Data) -> Numbers:
     """An array of the same values. Masked and missing entries become NaN, or false in a mask."""
     if isinstance(value, jax.Array):

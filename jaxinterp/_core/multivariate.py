@@ -13,7 +13,7 @@ from .checks import check_single
 from .compiled import compiled
 from .extrapolation import Domain
 from .form import AbstractForm
-from .inputs import Data, Numbers, as_numbers
+from .inputs import Data, Numbers, as_numbers, split
 from .interpolant import AbstractInterpolant, check_form
 from .queries import QueryConverter
 
@@ -98,16 +98,6 @@ def converted(form: AbstractMultivariate, name: str, given: Any) -> list[Numbers
 def in_common_dtype(form: AbstractMultivariate, xs: list[Numbers]) -> list[Array]:
     dtype = jnp.result_type(*xs, form._grids()[0])
     return [jnp.asarray(x, dtype) for x in xs]
-
-
-def split(array: Numbers, axis: int) -> list[Numbers]:
-    """`jnp.unstack`, but what is concrete stays so, and what is on the host stays there."""
-    if not isinstance(array, jax.Array):
-        return list(np.moveaxis(array, axis, 0))
-    if isinstance(array, jax.core.Tracer):
-        return list(jnp.unstack(array, axis=axis))
-    with jax.core.eval_context():
-        return list(jnp.unstack(array, axis=axis))
 
 
 def _one_for_each(coordinates: tuple[Data, ...], d: int) -> list[Data]:

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from .._xla.loops import decided
 from .checks import check_scalar, require
 from .inputs import Data, Numbers, as_real, concrete
 
@@ -40,5 +41,5 @@ def spans_one(low: Numbers, high: Numbers, period: Numbers) -> Bool[Array, ""]:
 
 def wrapped(x: Float[Array, "..."], low: Array, period: Array) -> Float[Array, "..."]:
     """x, moved by whole periods to `low` or above, and below `low + period`."""
-    moved = x - jnp.floor((x - low) / period) * period
-    return jnp.where((moved < low) | (moved >= low + period), low, moved)
+    moved = x - decided(jnp.floor((x - low) / period)) * period
+    return jnp.where(decided((moved < low) | (moved >= low + period)), low, moved)

@@ -74,12 +74,11 @@ class AbstractTensor(AbstractMultivariate):
 
     def on_grid(self, *axes: Data, nu: ByAxis[int] | None = None) -> Inexact[Array, "..."]:
         """The table of values on a product of 1-D `axes`: one at a time, which is much faster."""
-        xs = converted(self, "axes", axes)
-        if len(axes) != self.ndim or any(jnp.ndim(x) > 1 for x in xs):
+        xs = converted(self, "axes", axes) if len(axes) == self.ndim else []
+        if not xs or any(jnp.ndim(x) > 1 for x in xs):
             raise ValueError(
-                f"on_grid takes a 1-D array or a scalar for each of the {self.ndim} variable(s), "
-                f"but the shapes are {[as_numbers('axes', x).shape for x in axes]}. Pass the axes "
-                "one by one, and not their meshgrid."
+                f"on_grid takes a 1-D array or a scalar for each of the {self.ndim} variable(s). "
+                "Pass the axes one by one, as in on_grid(x, y), and not their meshgrid."
             )
         return _on_grid(self, xs, orders_of(self, nu))
 

@@ -32,6 +32,12 @@ class Edges(NamedTuple):
         low, high = map(taylor_order, at_ends(self.mode))
         return low, high
 
+    @property
+    def continued(self) -> tuple[int | None, int | None]:
+        """The orders, with the end's value to stand in for a fill."""
+        low, high = (0 if order == -1 else order for order in self.orders)
+        return low, high
+
     def undefined(self, x: Points) -> Mask:
         """An infinite x has a value only where the function is constant in it."""
         undefined = jnp.isnan(x)
@@ -46,9 +52,8 @@ class Edges(NamedTuple):
         """x, wrapped into a period; or a stand-in on the same side, where it cannot be used."""
         low, high = lax.stop_gradient(self.domain)
         reach = jnp.maximum(high - low, jnp.abs(low) * jnp.finfo(low.dtype).eps)
-        unusable = self.undefined(x) if "nan" in at_ends(self.mode) else False
-        stand_in = jnp.where(x > high, high + reach, low - reach)
-        x = jnp.where(unusable | ~jnp.isfinite(x), stand_in, x)
+        x = jnp.where(self.undefined(x), jnp.where(x > high, high, low), x)
+        x = jnp.where(jnp.isinf(x), jnp.where(x > high, high + reach, low - reach), x)
         return into_period(x, self.domain)[0] if self.mode == "periodic" else x
 
     def fills(self, x: Points) -> Iterator[tuple[float, Mask]]:
@@ -74,12 +79,17 @@ def undefined_unless_finite(xs: Sequence[Points], values: Array) -> Array:
 
 
 def with_fills(
-    values: Array, axes: Sequence[tuple[Edges, Points]], *, derivative: bool
+    values: Array, axes: Sequence[tuple[Edges, Points]], *, derivative: bool, holes: bool
 ) -> Inexact[Array, "..."]:
-    """Put NaN and the fills into values that were computed at `finite` points."""
+    """Put NaN and the fills into values that were computed at `finite` points.
+
+    A function that is NaN from bad input stays so, but a hole does not reach into a fill.
+    """
     for edges, x in axes[::-1]:
         for fill, beyond in edges.fills(x):
-            values = select(~beyond, values, 0 * values + (0 if derivative else fill))
+            values = select(
+                ~beyond, values, (0 if holes else 0 * values) + (0 if derivative else fill)
+            )
     undefined = any_of([edges.undefined(x) for edges, x in axes])
     return undefined_where(undefined, total_of([x for _, x in axes]), values)
 

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import check_count
 from .._core.extrapolation import Domain
-from .._core.multivariate import AbstractMultivariate, split
+from .._core.inputs import split
+from .._core.multivariate import AbstractMultivariate
 from .._core.tensor_modes import undefined_unless_finite
 from .._kernels.tensor import radial
 from .._xla.arrays import per_width, quotient

@@ -13,8 +13,7 @@ from .._core.checks import check_choice, check_finite
 from .._core.compiled import compiled
 from .._core.extrapolation import Domain
 from .._core.form import assemble
-from .._core.inputs import Data, as_values, precision
-from .._core.multivariate import split
+from .._core.inputs import Data, as_values, precision, split
 from .._core.tensor import AbstractTensor, axis_by_axis
 from .._core.tensor_modes import undefined_unless_finite
 from .._kernels.polynomials.chebyshev import to_unit

@@ -106,7 +106,7 @@ class TensorSpline(AbstractTensor):
     def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         every = self._edges()
         edges, knots = [every[a] for a in xs], [self.knots[a] for a in xs]
-        axes = [kernel.Axis(e.degree, e.orders, order) for e, order in zip(edges, nu)]
+        axes = [kernel.Axis(e.degree, e.continued, order) for e, order in zip(edges, nu)]
         inner = [e.finite(x) for e, x in zip(edges, xs.values())]
         # Searching with x itself, which gives the same piece, saves writing out the stand-ins.
         keys = (
@@ -120,7 +120,9 @@ class TensorSpline(AbstractTensor):
 
     def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         edges = self._edges()
-        values = with_fills(values, [(edges[a], x) for a, x in xs.items()], derivative=any(nu))
+        values = with_fills(
+            values, [(edges[a], x) for a, x in xs.items()], derivative=any(nu), holes=self._holes
+        )
         if self._holes:  # Such a result, if masked afterwards, must add nothing to any gradient.
             return undefined_where(jnp.isnan(values), total_of(list(xs.values())), values)
         return values

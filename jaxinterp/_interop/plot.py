@@ -56,7 +56,7 @@ def plot(
             "plot needs matplotlib. Install the extra jaxinterp[plot], or: pip install matplotlib"
         ) from missing
     if isinstance(p, AbstractMultivariate):
-        _check_surface(p)
+        _check_surface(p, data)
         draw, order = cast(Any, _draw_map), cast(Any, orders_of(p, nu))
     else:
         draw, order = _draw_curve, check_count("nu", nu)
@@ -66,9 +66,11 @@ def plot(
     return ax
 
 
-def _check_surface(s: AbstractMultivariate) -> None:
+def _check_surface(s: AbstractMultivariate, data: Any) -> None:
     if s.ndim != 2:
         raise ValueError(f"plot draws two variables, not {s.ndim}. Pass a section of the function.")
+    if data is not None and data[0].shape[1:] != (2,):
+        raise ValueError("For a map, data must be (points, values), with points of shape (m, 2).")
     value = jax.eval_shape(lambda s: s(0.0, 0.0), s)
     if value.ndim or value.dtype.kind == "c":
         raise ValueError(

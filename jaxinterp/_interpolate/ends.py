@@ -19,7 +19,7 @@ EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
 BoundaryConditions = Literal[EndName, "periodic"] | Sequence[EndCondition] | None
 
 _NAMES = ("not-a-knot", "natural", "clamped", "complete")
-_PERIODIC_ULPS = 128
+PERIODIC_ULPS = 128
 
 
 class Ends(NamedTuple):
@@ -47,7 +47,7 @@ def check_with_ends(
         return raw, Ends(periodic=1.0), [[], []]
     if isinstance(bc_type, str) and bc_type == "periodic":
         raw = check_series(x, where, {"y": y}, maskable=maskable)
-        tolerance = _PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
+        tolerance = PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
         _check_periodic(raw, tolerance)
         return raw, Ends(periodic=tolerance), [[], []]
 

@@ -16,12 +16,13 @@ from .._core.by_axis import (
     of_several,
     sample_grid,
 )
-from .._core.checks import check_finite, check_mask
+from .._core.checks import check_finite, check_mask, require
 from .._core.inputs import Data, Numbers, precision
 from .._core.modes import Extrapolate
 from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.undefined import poison
 from .._xla.arrays import select
-from .ends import BoundaryConditions
+from .ends import PERIODIC_ULPS, BoundaryConditions
 from .grid_axis import GridAxis, MethodName, check_axis
 
 
@@ -72,7 +73,12 @@ def grid_spline(
     kept = None if where is None else _check_holes(where, sizes, lines)
     check_finite("values", table, _hole_advice(table.ndim - d), kept)
 
-    knots, c = _axis_by_axis(lines, table if kept is None else select(kept, table, 0))
+    table = table if kept is None else select(kept, table, 0)
+    eps = float(np.finfo(dtype if callable(values) else precision(values)).eps)
+    for axis in (a for a, line in enumerate(lines) if line.closed):
+        table = _check_closed(table, axis, d, eps)
+
+    knots, c = _axis_by_axis(lines, table)
     if callable(values) and any(line.needs_function for line in lines):
         c = _from_function(lines, of_several(values, d))
         c = jnp.moveaxis(c, range(d), range(d)[::-1])
@@ -110,6 +116,22 @@ def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> 
             "of those, or bridge the holes with fit_tensor_spline and its penalty=."
         )
     return check_mask(where, sizes, "values")
+
+
+def _check_closed(table: Numbers, axis: int, d: int, eps: float) -> Array:
+    """The two faces across this axis are equal, up to the rounding of the largest values."""
+    lines = jnp.moveaxis(table, axis, 0)
+    slack = PERIODIC_ULPS * eps * jnp.abs(lines).max(axis=tuple(range(d)), keepdims=True)
+    apart = (jnp.abs(lines[-1:] - lines[:1]) > slack).any()
+    require(
+        ~apart,
+        lambda: (
+            f'bc_type="periodic" needs equal first and last values along axis {axis}. If the table '
+            "leaves out the repeated end, pass period= instead. For some axes only, give each its "
+            'own: bc_type=(None, "periodic").'
+        ),
+    )
+    return poison(jnp.asarray(table), ~apart)
 
 
 def _hole_advice(value_axes: int) -> str:

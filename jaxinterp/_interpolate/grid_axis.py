@@ -44,9 +44,15 @@ class GridAxis(NamedTuple):
         if self.method in (*_RULES, "nearest"):
             raw = check_series(self.x, None, {"y": y}, period=self.period)
             return _nearest(raw) if self.method == "nearest" else _hermite(raw, _RULES[self.method])
+        if self.closed and not callable(y):  # Earlier axes may have rounded the two faces apart.
+            y = jnp.asarray(y).at[-1].set(y[0])
         return interpolating_spline(
             self.x, y, self.degree, bc_type=self.bc_type, period=self.period
         )
+
+    @property
+    def closed(self) -> bool:
+        return isinstance(self.bc_type, str) and self.bc_type == "periodic"
 
     @property
     def needs_function(self) -> bool:

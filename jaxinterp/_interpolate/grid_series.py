@@ -11,8 +11,7 @@ from .._blocks.points import chebyshev_points, fourier_points
 from .._core.by_axis import ByAxis, Field, by_axis, check_box, of_several, sample_grid
 from .._core.checks import check_count, check_finite, check_positive, require
 from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_values, on_host, precision
-from .._core.multivariate import split
+from .._core.inputs import Data, Numbers, as_values, on_host, precision, split
 from .._forms.tensor_series import (
     BasisName,
     TensorSeries,

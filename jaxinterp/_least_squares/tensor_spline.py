@@ -66,6 +66,10 @@ def fit_tensor_spline(
     d = check_count("The number of variables", data.x.shape[1], at_most=MOST_VARIABLES)
     degrees = tuple(map(check_spline_degree, by_axis("degree", degree, d)))
     modes = [check_mode(mode) for mode in by_axis("extrapolate", extrapolate, d)]
+    if isinstance(penalty, str):
+        raise ValueError(
+            "penalty must be a number: only curves choose it. Try several on held-out points."
+        )
     stiffness = check_penalty(penalty, dtype)
     if concrete(stiffness) and not np.asarray(stiffness):
         stiffness = None

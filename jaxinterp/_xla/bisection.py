@@ -16,7 +16,7 @@ def bisect(mesh: Array, x: Array) -> Array:
         ahead = index + (((last >> level) + 1) >> 1)
         return jnp.where(take(mesh, ahead) <= x, ahead, index)
 
-    levels = np.int32(0), np.int32(last.bit_length())
+    levels = np.int32(0), np.int32(max(last.bit_length(), 2))  # XLA would inline one step.
     return lax.fori_loop(*levels, halve, jnp.zeros_like(x, jnp.int32))
 
 

@@ -13,7 +13,7 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     """The j with `mesh[j] <= x < mesh[j + 1]`, in a non-decreasing mesh.
 
     Queries at or beyond either end get the nearest interval that is not empty. The result is in
-    bounds whatever the input, NaN included.
+    bounds whatever the input, NaN included, and is `decided`.
     """
     mesh, x = lax.stop_gradient((mesh, x))
     return _locate(mesh.astype(x.dtype), x)

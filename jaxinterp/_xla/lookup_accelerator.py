@@ -5,6 +5,7 @@ from jaxtyping import Array
 
 from .arrays import take
 from .bisection import within
+from .loops import decided
 from .sites import Site
 
 _WAYS = 8
@@ -19,4 +20,4 @@ def count_edges(_: Site, mesh: Array, x: Array) -> Array:
         ahead = (jnp.minimum(index + k, pieces) for k in range(stride, candidates, stride))
         passed = sum((take(mesh, edge) <= x).astype(jnp.int32) for edge in ahead)
         index, candidates = jnp.minimum(index + stride * passed, pieces - 1), stride
-    return index
+    return decided(index)

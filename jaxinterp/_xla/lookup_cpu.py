@@ -27,7 +27,7 @@ def search(site: Site, mesh: Array, x: Array) -> Array:
     """`locate`, by the method that suits these sizes."""
     stages, pieces = _Search(site, mesh, x), len(mesh) - 1
     if pieces <= _COARSE_EDGES:
-        return stages.coarse(1)
+        return behind_a_loop(stages.coarse(1))
     if site.batch == 1 and x.size >= max(_VERY_MANY_QUERIES, pieces // 2):
         return stages.by_grid_or_table()
     if x.size * site.batch >= _MANY_QUERIES:

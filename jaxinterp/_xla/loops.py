@@ -46,6 +46,20 @@ def behind_a_loop(array: Array, tag: int = 0) -> Array:
     return lax.while_loop(lambda s: s[0], lambda s: (False, jnp.full_like(s[1], tag)), start)[1]
 
 
+def decided(choice: Array) -> Array:
+    """A discrete choice, made once for all its uses.
+
+    XLA may compute a number anew in each kernel and round it differently. On the edge between two
+    pieces, one kernel would then read the one piece and another the other.
+    """
+    return _decided(lax.stop_gradient(choice))
+
+
+_decided = Operation(
+    lax.optimization_barrier, variants={"cpu": lambda _, a: behind_a_loop(a)}, queries=1
+)
+
+
 _written_out = Operation(
     lambda array: array,
     variants={"cpu": lambda _, array: behind_a_loop(array)},

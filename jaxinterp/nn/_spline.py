@@ -6,13 +6,13 @@ from typing import final
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from .._core.checks import check_count, check_spline_degree
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.splines import bspline
+from .._xla.loops import decided
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.
@@ -98,7 +98,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     (low, high), intervals, degree = layer.domain, layer.intervals, layer.degree
     u = (x - low) * (intervals / (high - low))
     inside = jnp.where(u < 0, 0, jnp.where(u > intervals, intervals, u))
-    index = jnp.minimum(jnp.floor(lax.stop_gradient(inside)), intervals - 1)
+    index = decided(jnp.minimum(jnp.floor(inside), intervals - 1))
     # On an even grid every interval is like the first, so the knots are constants.
     local = _knots(1, degree, x.dtype), degree, jnp.int32(0), inside - index
     beyond = jnp.where(u == inside, 0, u - inside)

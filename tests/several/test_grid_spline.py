@@ -101,6 +101,16 @@ def test_a_period_on_one_axis(method, curve):
     assert_close(s(X[2], far), curve(Y, TABLE[2], period=4)(far))
 
 
+@sweep
+def test_periodic_ends_on_a_line_where_the_table_is_only_rounding():
+    angles = np.linspace(0, 2 * np.pi, 9)
+    table = table_of(lambda a, b: np.sin(a + b) + np.sin(a - b + np.pi), angles, angles)
+    s = ji.grid_spline((angles, angles), table, bc_type="periodic")
+    assert_close(
+        s(7.0, angles), si.CubicSpline(angles, table[[*range(8), 0]], bc_type="periodic")(7.0)
+    )
+
+
 def linear(axes, f, **options):
     return ji.grid_spline(axes, table_of(f, *axes), method="linear", **options)
 
@@ -145,9 +155,12 @@ def test_a_hole_spoils_only_what_depends_on_it():
 
 
 @sweep
-def test_integrals_beside_a_hole():
+def test_integrals_and_fills_beside_a_hole():
     kept = np.arange(12).reshape(4, 3) > 0
-    s = ji.grid_spline((range(4), range(3)), np.ones((4, 3)), method="linear", where=kept)
+    s = ji.grid_spline(
+        (range(4), range(3)), np.ones((4, 3)), method="linear", where=kept, extrapolate=7.0
+    )
+    assert_close(s([-1, 0], 0), [7, np.nan])
     assert_close([s.integrate([(1, 3), (0, 2)]), s.integrate()], [4, np.nan])
 
 

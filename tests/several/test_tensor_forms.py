@@ -81,6 +81,8 @@ MISTAKES = {
     "each of the 2 axes": lambda: ji.grid_spline(AXES, TABLE, period=(1, 2, 3)),
     "'linear'.*'cubic2'": lambda: ji.grid_spline(AXES, TABLE, method="cubic2"),
     "fit_tensor_spline": lambda: ji.grid_spline(AXES, TABLE, where=TABLE > 0),
+    "last values along axis 1": lambda: ji.grid_spline(AXES, TABLE, bc_type=(None, "periodic")),
+    "scattered points": lambda: ji.grid_spline(np.ones((50, 2)), np.ones(50)),
     "less than one period": lambda: ji.grid_spline(AXES, TABLE, period=(2, None)),
     "takes no end conditions": lambda: ji.grid_spline(
         AXES, TABLE, method="pchip", bc_type="natural"

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from ..._xla.arrays import leading, per_width, quotient, take, with_derivative_of
 from ..._xla.lookup import locate
-from ..._xla.loops import running_sum
+from ..._xla.loops import decided, running_sum
 from ..._xla.operation import Operation, filled
 from ..._xla.sites import Site
 from ..._xla.tables import columns, columns_at, table_reader, window
@@ -51,9 +51,9 @@ def place(mesh: Mesh, x: Float[Array, "*query"], steps: Steps) -> tuple[Array, A
     """
     index = locate(mesh, x)
     if steps == "previous":
-        index = jnp.where(x >= mesh[-1], len(mesh) - 2, index)
+        index = decided(jnp.where(x >= mesh[-1], len(mesh) - 2, index))
     elif steps == "next":
-        index = jnp.maximum(index - (x <= take(mesh, index)), 0)
+        index = decided(jnp.maximum(index - (x <= take(mesh, index)), 0))
     left, right = (edge.astype(x.dtype) for edge in window(mesh, index, 2))
     return index, left, right, jnp.where(left == right, 1, right - left) if steps else right - left
 

@@ -98,8 +98,8 @@ def _beside_a_hole(c: Array, index: list[Index], xs: list[Points], axes: tuple) 
 def _by_recurrence(knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
     """The B-splines of each query's interval, or their derivatives, continued beyond the ends."""
     near = [knot.astype(x.dtype) for knot in bspline.around(knots, axis.degree, index)]
-    left, right = near[axis.degree : axis.degree + 2]
-    return _continued(partial(bspline.basis_among, near), left, right, x, axis)
+    edges, mesh = near[axis.degree : axis.degree + 2], bspline.mesh_of(knots, axis.degree)
+    return _continued(partial(bspline.basis_among, near), mesh, edges, x, axis)
 
 
 def _by_powers(site: Site, knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
@@ -136,12 +136,14 @@ def _by_powers(site: Site, knots: Knots, index: Index, x: Points, *, axis: Axis)
         values[1:1] = [(nu == 0) - sum(values)] * (degree > 1)
         return [functools.reduce(jnp.multiply, [reciprocal] * nu, value) for value in values]
 
-    return _continued(basis, left, take(mesh[1:], index), x, axis)
+    return _continued(basis, mesh, [left, take(mesh[1:], index)], x, axis)
 
 
-def _continued(basis: Callable, left: Points, right: Points, x: Points, axis: Axis) -> list[Points]:
+def _continued(
+    basis: Callable, mesh: Array, edges: list[Points], x: Points, axis: Axis
+) -> list[Points]:
     """`basis(x, nu)`, but its Taylor polynomials beyond the ends that have those."""
-    sides = zip(axis.beyond, (x < left, x > right), (left, right))
+    sides = zip(axis.beyond, (x < mesh[0], x > mesh[-1]), edges)
     ends = [(order, beyond, edge) for order, beyond, edge in sides if order is not None]
     inner, highest = x, min(max((order for order, _, _ in ends), default=0), axis.degree)
     for _, beyond, edge in ends:
