@@ -8,7 +8,7 @@ from .bisection import within
 from .loops import decided
 from .sites import Site
 
-_WAYS = 8
+_WAYS = 12
 
 
 def count_edges(_: Site, mesh: Array, x: Array) -> Array:

@@ -156,8 +156,17 @@ def _by_reduction(_: Site, band: Array, rhs: Array, inner: int) -> Array:
     unit = jnp.broadcast_to(jnp.arange(2 * reach + 1) == reach, (spare, 2 * reach + 1))
     rows = jnp.concatenate([band, unit.astype(band.dtype)])
     steps = staircase.sheared(rows.reshape(-1, 2 * reach, 1, 2 * reach + 1))
-    columns = jnp.pad(rhs.reshape(n, -1), ((0, spare), (0, 0)))
-    x = by_parts(lambda b: staircase.solve_square(steps, b, reach), columns)
+
+    def solved(b: Array) -> Array:
+        return by_parts(lambda b: staircase.solve_square(steps, b, reach), b)
+
+    # Rotations mix large rows with small ones. One refinement is as accurate as elimination.
+    b = jnp.pad(rhs.reshape(n, -1), ((0, spare), (0, 0)))
+    x = solved(b)
+    near = jnp.pad(x, ((reach, reach), (0, 0)))
+    x += solved(
+        b - weighted_sum([near[k : k + len(x)] for k in range(2 * reach + 1)], list(rows.T))
+    )
     return x[:n].reshape(rhs.shape)
 
 
