@@ -12,7 +12,7 @@ import jaxinterp as ji
 from jaxinterp._kernels.splines import pieces
 from jaxinterp._xla.lookup import locate
 
-from .harness import Case, call, jitted
+from .harness import Case, Jitted, call, jitted
 
 interpax_spline = partial(interpax.CubicSpline, check=False)
 
@@ -151,7 +151,7 @@ def inverse_cases(setting):
             f"inverse of {name}, {many:,} levels",
             lambda curve, y: curve.inverse(y),
             [curve, curve(xq)],
-            {"one evaluation": lambda forward=forward: (jax.block_until_ready(forward()), xq)[1]},
+            {"one evaluation": Jitted(lambda f: (jax.block_until_ready(f()), xq)[1], forward)},
             {"one evaluation": 1 / evaluations},
         )
 

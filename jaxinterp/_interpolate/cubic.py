@@ -1,6 +1,7 @@
 """The twice-differentiable cubic spline."""
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array
 
 from .._core.compiled import compiled
@@ -10,6 +11,7 @@ from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, prepare
 from .._forms.piecewise import PiecewisePolynomial
 from .._kernels.splines import slopes
+from .._xla.arrays import with_derivative_of
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from .local import from_slopes
 
@@ -71,5 +73,7 @@ def _cubic(
     at_low, at_high = map(per_span, ends.orders, values)
     slope = slopes.cubic(h, d, series.size, (low, high), (at_low, at_high))
     if any(free := (low is None, high is None)):
-        slope = slopes.with_better_ends(slope, series.x, series.y, series.span, series.size, free)
+        fixed = lax.stop_gradient((slope, series.x, series.y))
+        better = slopes.with_better_ends(*fixed, series.span, series.size, free)
+        slope = with_derivative_of(slope, better)
     return from_slopes(series, slope, mode)
