@@ -18,10 +18,11 @@ class Method(NamedTuple):
     cheaper: Callable | None = None  # stands in where `fit` takes too long to compile
     spline: bool = True
     smooth: bool = True  # whether values change with x and the queries
+    linear: bool = True  # whether it, or else `cheaper`, is linear in y
 
 
 def periodic(fit):
-    return lambda x, y: fit(x, jnp.asarray(y).at[-1].set(y[0]), bc_type="periodic")
+    return lambda x, y: fit(x, jnp.concatenate([y[:-1], y[:1]]), bc_type="periodic")
 
 
 def chebyshev(x, y):
@@ -42,8 +43,8 @@ METHODS = {
     "natural": Method(partial(ji.cubic_spline, bc_type="natural")),
     "periodic": Method(periodic(ji.cubic_spline), interpolates=False),
     "hermite_spline": Method(lambda x, y: ji.hermite_spline(x, y, y / x.max())),
-    "pchip": Method(ji.pchip),
-    "akima": Method(ji.akima),
+    "pchip": Method(ji.pchip, linear=False),
+    "akima": Method(ji.akima, linear=False),
     "step_spline": Method(ji.step_spline, smooth=False),
     "lagrange": Method(ji.lagrange, 1, spline=False),
     "newton": Method(ji.newton, 1, spline=False),
@@ -54,7 +55,9 @@ METHODS = {
     "fit_polynomial": Method(
         partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False
     ),
-    "periodic_pchip": Method(lambda x, y: ji.pchip(x, y, period=1.5 * x[-1:].sum() + 1e-30), 1),
+    "periodic_pchip": Method(
+        lambda x, y: ji.pchip(x, y, period=1.5 * x[-1:].sum() + 1e-30), 1, linear=False
+    ),
     "periodic_fit": Method(
         lambda x, y: ji.fit_spline(x, y, 5, period=x.max(initial=1e-30)), 5, interpolates=False
     ),

@@ -17,6 +17,7 @@ from .._forms.tensor_spline import TensorSpline
 from .._kernels.polynomials.chebyshev import from_unit
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor.points import scattered_points
+from .._xla.arrays import argmax
 from .maxima import largest_component
 
 Points = Float[Array, "points d"]
@@ -58,7 +59,7 @@ def largest_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...]) -> Flo
                 x[:, None] + step[:, None] * moves[None].astype(x.dtype), low[None], high[None]
             )
             errors = field_error(f, fixed, nu, lax.collapse(near, 0, 2)).reshape(near.shape[:2])
-            best = jnp.argmax(errors, axis=1, keepdims=True)
+            best = argmax(errors, axis=1)[:, None]
             x = jnp.take_along_axis(near, best[..., None], axis=1)[:, 0]
             return (x, jnp.where(best == 0, step / 2, step)), None
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from .._core.checks import require
 from .._core.compiled import compiled
 from .._kernels.polynomials.chebyshev import from_unit
+from .._xla.arrays import argmax
 
 Pointwise = Callable[[Float[Array, "*shape"]], Float[Array, "*shape"]]
 PerCell = Float[Array, " cells"]
@@ -46,7 +47,7 @@ def peaks(g: Pointwise, mesh: Float[Array, " edges"]) -> tuple[PerCell, PerCell]
         def zoom(best: Array, reach: Array) -> tuple[Array, None]:
             u = jnp.clip(best + reach * offsets, -1, 1)
             values = lax.stop_gradient(g(lax.stop_gradient(at(u))))
-            return jnp.take_along_axis(u, jnp.argmax(values, axis=1, keepdims=True), axis=1), None
+            return jnp.take_along_axis(u, argmax(values, axis=1)[:, None], axis=1), None
 
         x = at(lax.scan(zoom, jnp.zeros_like(left), reaches)[0])[:, 0]
         return x, g(x)

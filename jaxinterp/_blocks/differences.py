@@ -16,6 +16,7 @@ from .._core.nodes import (
 from .._kernels.polynomials import newton as kernel
 from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import leading
+from .._xla.linearity import linear_in
 
 
 def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:
@@ -74,6 +75,11 @@ def _divided_differences(x: Array, y: Array, table: bool, distinct: bool) -> Arr
     """With `distinct`, `y` holds only values, so it cannot serve repeated nodes."""
     orders = jnp.arange(len(x)) - kernel.run_starts(x)
     runs = len(x) if distinct else (orders == 0).sum()
-    valid = all_finite(x, y) & (runs == 1 + (jnp.diff(jnp.sort(x)) > 0).sum())
-    data = kernel.to_taylor(poison(y, valid), orders, 1.0, len(x) - 1)
-    return poison(kernel.divided_differences(x, data, 1.0, table=table), valid)
+    valid = all_finite(x) & (runs == 1 + (jnp.diff(jnp.sort(x)) > 0).sum())
+
+    def differences(y: Array) -> Array:
+        good = valid & all_finite(y)
+        data = kernel.to_taylor(poison(y, good), orders, 1.0, len(x) - 1)
+        return poison(kernel.divided_differences(x, data, 1.0, table=table), good)
+
+    return linear_in(differences, y)

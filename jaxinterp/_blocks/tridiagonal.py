@@ -13,6 +13,7 @@ from .._core.inputs import Data, as_values, precision
 from .._kernels.linalg import tridiagonal
 from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import epsilon
+from .._xla.linearity import linear_in
 
 
 def solve_tridiagonal(
@@ -76,12 +77,18 @@ def _solve(bands: list[Array], rhs: Array, cyclic: bool, method: str) -> tuple[A
     if not cyclic:
         lower, upper = lower.at[0].set(0), upper.at[-1].set(0)
     rhs = rhs.astype(jnp.result_type(rhs, diagonal))
-    x = tridiagonal.solve(lower, diagonal, upper, rhs, cyclic=cyclic, method=method)
 
-    *product, b = lax.stop_gradient((lower, diagonal, upper, x, rhs))
-    residual = jnp.abs(tridiagonal.multiply(*product) - b).max(axis=0)
-    size = tridiagonal.multiply(*map(jnp.abs, product)).max(axis=0)
-    eps = epsilon(x)
+    def solution(rhs: Array) -> tuple[Array, Array]:
+        x = tridiagonal.solve(lower, diagonal, upper, rhs, cyclic=cyclic, method=method)
+        accurate = _accurate(*lax.stop_gradient(([lower, diagonal, upper], x, rhs)))
+        return poison(x, accurate), accurate
+
+    x, accurate = linear_in(solution, rhs, solves=True)
+    return x, accurate | ~all_finite(lower, diagonal, upper, rhs)
+
+
+def _accurate(bands: list[Array], x: Array, rhs: Array) -> Array:
+    residual = jnp.abs(tridiagonal.multiply(*bands, x) - rhs).max(axis=0)
+    size, eps = tridiagonal.multiply(*map(jnp.abs, [*bands, x])).max(axis=0), epsilon(x)
     # A right-hand side that is lost in the rounding of the product means a singular matrix.
-    accurate = ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(b).max(axis=0))).all()
-    return poison(x, accurate), accurate | ~all_finite(lower, diagonal, upper, rhs)
+    return ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(rhs).max(axis=0))).all()

@@ -26,9 +26,13 @@ Field = Callable[..., Data]
 MOST_VARIABLES, MOST_TERMS, MOST_NODES = 16, 1 << 16, 2**31 - 1
 
 
+def is_by_axis(option: Any) -> bool:
+    return isinstance(option, list | tuple) or getattr(option, "ndim", 0) > 0
+
+
 def by_axis(name: str, option: Any, d: int) -> list[Any]:
     """One value of the option for each axis."""
-    if not (isinstance(option, list | tuple) or getattr(option, "ndim", 0) > 0):
+    if not is_by_axis(option):
         return [option] * d
     if len(option) != d:
         fix = f" One that is a sequence itself goes inside: {name}=({option!r},) * {d}."
@@ -36,7 +40,7 @@ def by_axis(name: str, option: Any, d: int) -> list[Any]:
             f"{name} must be one value, or one for each of the {d} axes, but it has {len(option)}."
             + fix * (name in ("extrapolate", "bc_type", "breakpoints"))
         )
-    return _listed(option)
+    return listed(option)
 
 
 def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
@@ -45,21 +49,22 @@ def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
 
 def check_arrays(name: str, arrays: Any) -> list[Data]:
     """A sequence with a 1-D array for each axis."""
-    listed = _listed(arrays)
-    if not listed or any(as_numbers(name, array).ndim != 1 for array in listed):
+    each = listed(arrays)
+    if not each or any(as_numbers(f"{name}[{a}]", x).ndim != 1 for a, x in enumerate(each)):
         raise ValueError(
             f"{name} must be a sequence of 1-D arrays, one for each variable, as in (x, y), or "
             "(x,) for one. Pass the axes themselves, not their meshgrid; for a batch, use jax.vmap."
         )
-    if len(listed) > MOST_VARIABLES:
+    if len(each) > MOST_VARIABLES:
         raise ValueError(
-            f"{name} lists {len(listed)} variables, beyond the limit of {MOST_VARIABLES}. For "
+            f"{name} lists {len(each)} variables, beyond the limit of {MOST_VARIABLES}. For "
             "scattered points, a row each, use rbf or fit_tensor_spline."
         )
-    return listed
+    return each
 
 
-def _listed(items: Any) -> list[Any]:
+def listed(items: Any) -> list[Any]:
+    """The entries of a sequence or an array. What is concrete stays so."""
     if isinstance(items, jax.Array) and items.ndim:
         return split(items, 0)
     return list(items) if np.iterable(items) else []
@@ -77,7 +82,7 @@ def check_size(degrees: Sequence[int], shape: Sequence[int]) -> None:
 
 def check_box(domain: Any, dtype: np.dtype) -> Numbers:
     """A pair `(low, high)` for each axis, as an array."""
-    pairs = _listed(domain)
+    pairs = listed(domain)
     if not pairs or any(as_numbers("domain", pair).shape != (2,) for pair in pairs):
         raise ValueError(
             "domain must be a pair (low, high) for each variable, as in [(0, 1), (-5, 5)], but it "

@@ -49,12 +49,18 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
                     lambda values: body(**dict(zip(arrays, values)), **options),
                     axes=mesh.explicit_axes,
                     out_sharding=NamedSharding(mesh, spec),
-                )(list(arrays.values()))
+                )(jax.tree.map(_on_the_mesh, list(arrays.values())))
 
         jitted = jax.jit(on_any_mesh, static_argnames=static)
         return cast(F, jitted)
 
     return decorate
+
+
+def _on_the_mesh(leaf: Any) -> Any:
+    """Unlike the transpose of resharding, that of a product can be mapped over sharded data."""
+    kind = jax.typeof(leaf)
+    return leaf * 1 if kind.sharding.mesh.empty and kind.dtype.kind in "fc" else leaf
 
 
 def _broadcast_spec(arrays: Any) -> PartitionSpec:

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
+import jax
 
 
 class AbstractForm(eqx.Module):
@@ -17,6 +18,12 @@ class AbstractForm(eqx.Module):
 
 
 Form = TypeVar("Form", bound=AbstractForm)
+
+
+def is_immutable(form: AbstractForm) -> bool:
+    """Whether no field is a box whose array can change in place, as a flax parameter is."""
+    plain = jax.Array | str | int | float | tuple | None
+    return all(isinstance(field, plain) for field in vars(form).values())
 
 
 def assemble(cls: type[Form], **fields: Any) -> Form:

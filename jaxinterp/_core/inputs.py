@@ -90,6 +90,8 @@ def as_numbers(name: str, value: Data) -> Numbers:
     """An array of the same values. Masked and missing entries become NaN, or false in a mask."""
     if isinstance(value, jax.Array):
         return value
+    if mask_depth(value):
+        value = [as_numbers(name, row) for row in value]  # type: ignore[union-attr]
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         value = np.where(
             np.ma.getmaskarray(value), False if value.dtype == bool else np.nan, value.data
@@ -108,10 +110,8 @@ def as_numbers(name: str, value: Data) -> Numbers:
         return array
     first = array.flat[0] if array.size else None
     if array.dtype.kind in "mM" or isinstance(first, datetime.date | datetime.timedelta):
-        raise ValueError(
-            f"{name} holds dates or durations. Turn them into numbers first, for example "
-            f'({name} - {name}[0]) / np.timedelta64(1, "D") for days.'
-        )
+        durations = array.dtype.kind == "m" or isinstance(first, datetime.timedelta)
+        raise ValueError(_times_fix(name, durations))
     if array.dtype.kind == "O" and value is not None and not isinstance(first, str):
         if hasattr(value, "isna"):  # pandas's NA has no truth value, and is no number.
             missing = np.asarray(value.isna())
@@ -125,6 +125,38 @@ def as_numbers(name: str, value: Data) -> Numbers:
             pass
     odd = next((item for item in array.flat if not isinstance(item, numbers.Number)), first)
     raise ValueError(f"{name} must be an array of numbers, but it holds {odd!r}.")
+
+
+def mask_depth(value: Any) -> int:
+    """How deep within lists a masked array lies, which NumPy would unmask; or 0 if none does."""
+    if not isinstance(value, list | tuple):
+        return 0
+    kinds = set(map(type, value))
+    nested = any(issubclass(kind, list | tuple) for kind in kinds)
+    if nested and (inner := max(map(mask_depth, value))):
+        return 1 + inner
+    return int(any(issubclass(kind, np.ma.MaskedArray) for kind in kinds))
+
+
+def _origin_of(name: str) -> str:
+    """The first of the data's points, for an argument that is measured from the same origin."""
+    if name.startswith(("axes[", "coordinates[", "box[")):
+        return f"axes{name[name.index('[') : name.index(']') + 1]}[0]"
+    return f"{name}[0]" if name in ("points", "nodes", "y", "values") else "x[0]"
+
+
+def _times_fix(name: str, durations: bool) -> str:
+    if durations:
+        return (
+            f"{name} holds durations. Turn them into numbers first, in the unit of the data, for "
+            f'example np.asarray({name}, "m8[ns]") / np.timedelta64(1, "D") for days.'
+        )
+    return (
+        f"{name} holds dates. Turn them into numbers first, with one origin and unit for the data "
+        f'and their queries, for example (np.asarray({name}, "M8[us]") - '
+        f'np.datetime64({_origin_of(name)})) / np.timedelta64(1, "D") for days since the '
+        "first date of the data."
+    )
 
 
 def precision(*values: Any) -> np.dtype:
@@ -161,8 +193,8 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         size = np.abs(given[np.isfinite(given)]).max(initial=0)
         if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
             raise ValueError(
-                f"{name} is of size {size:.3g}, outside the range of {target}. Rescale it, or use "
-                'float64 throughout, after jax.config.update("jax_enable_x64", True).'
+                f"{name} is of size {size:.3g}, outside the range of {target}. Rescale it."
+                + float64_fix(dtype)
             )
     if isinstance(array, np.ndarray):
         return array.astype(target)
@@ -207,10 +239,17 @@ def rounding_error(given: np.ndarray, rounded: np.ndarray) -> np.ndarray:
     return np.abs(np.where(finite, given, 0).astype(float) - np.where(finite, rounded, 0))
 
 
-def origin_fix(dtype: np.dtype) -> str:
-    fix = "Subtract an origin first (x - x[0], and the same from the queries)"
-    wider = ', or use float64 throughout, after jax.config.update("jax_enable_x64", True).'
-    return fix + (wider if dtype == _SINGLE else ".")
+def float64_fix(dtype: np.dtype) -> str:
+    """A further sentence of advice, unless the precision is the highest already."""
+    enable = 'jax.config.update("jax_enable_x64", True)'
+    return f" Or use float64 throughout, after {enable}." * (dtype == _SINGLE)
+
+
+def origin_fix(name: str, dtype: np.dtype) -> str:
+    return (
+        "Subtract one origin from the data and from their queries, as in "
+        f"np.subtract({name}, {_origin_of(name)})." + float64_fix(dtype)
+    )
 
 
 def _within_float32(array: jax.Array) -> jax.Array:
@@ -240,5 +279,5 @@ def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
         raise ValueError(
             f"{rounded.dtype} cannot hold these points: {name}[{worst}] = {given[worst].item()!r} "
             f"rounds to {float(rounded[worst])!r}, and they are about {np.median(gaps):.3g} apart. "
-            + origin_fix(rounded.dtype)
+            + origin_fix(name, rounded.dtype)
         )

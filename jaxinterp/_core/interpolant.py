@@ -17,7 +17,7 @@ from .._xla.loops import compaction
 from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled, working
 from .extrapolation import Domain
-from .form import AbstractForm
+from .form import AbstractForm, is_immutable
 from .implicit import as_solution
 from .inputs import Data, Numbers, as_real, concrete, precision
 from .queries import QueryConverter
@@ -67,6 +67,9 @@ class AbstractInterpolant(AbstractForm):
     def _checked(self, antiderivative: Self) -> Self:
         return antiderivative
 
+    def _converter(self) -> QueryConverter:
+        return QueryConverter(grid_of(self))
+
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
         convert, evaluate, leaves = _CALLS.get(self) or _first_call(self)
@@ -88,12 +91,10 @@ class AbstractInterpolant(AbstractForm):
 
     def integrate(self, a: Data | None = None, b: Data | None = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
-        convert = QueryConverter(grid_of(self))
+        convert = self._converter()
         if isinstance(a, tuple) and b is None:
             raise ValueError("integrate takes its limits one by one: p.integrate(a, b).")
-        a = None if a is None else convert("a", a)
-        b = None if b is None else convert("b", b)
-        return _integrate(self, a, b)
+        return _integrate(self, *convert.limits(("a", "b"), a, b))
 
     def roots(self, value: Data = 0.0, *, size: int | None = None) -> Float[Array, " roots"]:
         """The sorted real solutions of `p(x) = value` in the domain, for a real scalar curve.
@@ -167,11 +168,8 @@ _CALLS: weakref.WeakKeyDictionary[AbstractInterpolant, _Call] = weakref.WeakKeyD
 
 def _first_call(form: AbstractInterpolant) -> _Call:
     leaves, structure = jax.tree.flatten(form)
-    call = QueryConverter(grid_of(form)), _evaluator(structure), leaves
-    if all(
-        isinstance(field, jax.Array | str | int | float | tuple | None)
-        for field in vars(form).values()
-    ):
+    call = form._converter(), _evaluator(structure), leaves
+    if is_immutable(form):
         _CALLS[form] = call
     return call
 

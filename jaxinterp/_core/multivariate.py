@@ -1,6 +1,7 @@
 """The interface that every function of several variables has."""
 
 import abc
+import weakref
 from typing import Any
 
 import jax
@@ -12,8 +13,8 @@ from .by_axis import ByAxis, check_orders
 from .checks import check_single
 from .compiled import compiled
 from .extrapolation import Domain
-from .form import AbstractForm
-from .inputs import Data, Numbers, as_numbers, split
+from .form import AbstractForm, is_immutable
+from .inputs import Data, Numbers, as_numbers, concrete, split
 from .interpolant import AbstractInterpolant, check_form
 from .queries import QueryConverter
 
@@ -46,6 +47,9 @@ class AbstractMultivariate(AbstractForm):
     @abc.abstractmethod
     def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
         """The orders of a derivative, checked against the limits."""
+
+    def _converters(self) -> list[QueryConverter]:
+        return [QueryConverter(grid) for grid in grids_of(self)]
 
     def __call__(self, *coordinates: Data, nu: ByAxis[int] | None = None) -> Inexact[Array, "..."]:
         """The value, or a derivative, of the queries' shape and then that of one value.
@@ -87,11 +91,23 @@ def orders_of(form: AbstractMultivariate, nu: ByAxis[int] | None) -> tuple[int, 
     return form._order(check_orders(nu, form.ndim))
 
 
+_CONVERTERS: weakref.WeakKeyDictionary[AbstractMultivariate, list[QueryConverter]]
+_CONVERTERS = weakref.WeakKeyDictionary()
+
+
+def converters_of(form: AbstractMultivariate) -> list[QueryConverter]:
+    """One for each variable. They read the grids, so a form keeps its own."""
+    if (converters := _CONVERTERS.get(form)) is None:
+        converters = form._converters()
+        if is_immutable(form) and concrete(*(converter.grid for converter in converters)):
+            _CONVERTERS[form] = converters
+    return converters
+
+
 def converted(form: AbstractMultivariate, name: str, given: Any) -> list[Numbers]:
     """Real points, from what the user passed for each variable."""
     return [
-        QueryConverter(grid)(f"{name}[{a}]", x)
-        for a, (grid, x) in enumerate(zip(grids_of(form), given))
+        convert(f"{name}[{a}]", x) for a, (convert, x) in enumerate(zip(converters_of(form), given))
     ]
 
 

@@ -11,6 +11,7 @@ from .._kernels.polynomials.infinity import growth_of_series
 from .._kernels.polynomials.polynomial_roots import polynomial_roots
 from .._kernels.undefined import replaced_where, undefined_where
 from .._xla.arrays import leading, select
+from .._xla.linearity import frozen, linear_in
 from .compiled import compiled
 from .extrapolation import Domain
 from .interpolant import AbstractInterpolant, grid_of
@@ -70,9 +71,8 @@ class AbstractPolynomial(AbstractInterpolant):
         return undefined_where(jnp.isnan(a) | jnp.isnan(b), a + b, total)
 
     def _growth(self, x: Array, nu: int) -> Array:
-        low, high = (
-            lax.expand_dims(end, range(x.ndim)) for end in growth_of_series(self._graded(), nu)
-        )
+        limits = linear_in(lambda p: growth_of_series(p._graded(), nu), frozen(self))
+        low, high = (lax.expand_dims(end, range(x.ndim)) for end in limits)
         return jnp.where(leading(x < 0, low), low, high)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:

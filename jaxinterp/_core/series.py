@@ -10,10 +10,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Float, Inexact
 
-from .._kernels.undefined import all_finite, poison
-from .._xla.arrays import leading, quotient, select, take
+from .._kernels.undefined import poison, poison_unless_finite
+from .._xla.arrays import argmax, leading, quotient, select, take
 from .._xla.loops import compaction, written_out
 from .checks import (
     DROP_FIX,
@@ -71,9 +71,6 @@ class Series(NamedTuple):
         fall = self.y[:-1] - self.y[1:]
         return quotient(fall, leading(-self.widths, fall))
 
-    def poisoned(self, valid: Bool[Array, ""]) -> "Series":
-        return self._replace(columns=tuple(poison(column, valid) for column in self.columns))
-
 
 def check_series(
     x: Data,
@@ -96,7 +93,7 @@ def check_series(
     if where is not None:
         where = _check_mask(where, x, fewest)
     check_complete("x", given_x, x)
-    check_ordered("x", x, where)
+    check_ordered("x", x, where, period=period, carried=columns | {"where": where})
     if period is not None:
         check_within_period("x", x, where, period)
     checked: list[Numbers] = []
@@ -104,7 +101,11 @@ def check_series(
         column = given
         if callable(column):
             # A masked point may hold anything, and must not reach the function's gradient.
-            safe = x if where is None else jnp.where(where, x, jnp.asarray(x)[jnp.argmax(where)])
+            safe = (
+                x
+                if where is None
+                else jnp.where(where, x, jnp.asarray(x)[argmax(jnp.asarray(where))])
+            )
             column = sample(column, safe)
         values = as_values(name, column, dtype)
         check_rows(name, values, "x", x)
@@ -176,7 +177,6 @@ def prepare(raw: RawSeries) -> Series:
             for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
         )
         count += 1
-    good = good_x & all_finite(*arrays[1:])
     # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
-    x, kept = written_out((poison(x, good_x), [poison(column, good) for column in kept]))
+    x, kept = written_out((poison(x, good_x), poison_unless_finite(kept, good_x)))
     return Series(x, tuple(kept), count)

@@ -7,16 +7,23 @@ from typing import Any, Self
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Bool, Inexact
 
 from .._kernels.undefined import poison
 from .._xla.loops import written_out
-from .by_axis import ByAxis
+from .by_axis import ByAxis, listed
 from .checks import check_count, check_scalar, require
 from .compiled import compiled
 from .inputs import Data, Numbers, as_numbers
 from .interpolant import AbstractInterpolant
-from .multivariate import AbstractMultivariate, converted, grids_of, in_common_dtype, orders_of
+from .multivariate import (
+    AbstractMultivariate,
+    converted,
+    converters_of,
+    grids_of,
+    in_common_dtype,
+    orders_of,
+)
 from .queries import QueryConverter
 
 
@@ -70,11 +77,15 @@ class AbstractTensor(AbstractMultivariate):
                 f"box must be a pair (low, high) for each of the {self.ndim} variable(s), but it "
                 f"has shape {shape}. For several boxes, use jax.vmap."
             )
-        return _integrate(self, converted(self, "box", pairs))
+        limits = [
+            convert.limits((f"box[{a}][0]", f"box[{a}][1]"), *listed(pair))
+            for a, (convert, pair) in enumerate(zip(converters_of(self), listed(pairs)))
+        ]
+        return _integrate(self, limits)
 
     def on_grid(self, *axes: Data, nu: ByAxis[int] | None = None) -> Inexact[Array, "..."]:
         """The table of values on a product of 1-D `axes`: one at a time, which is much faster."""
-        xs = converted(self, "axes", axes) if len(axes) == self.ndim else []
+        xs = converted(self, "coordinates", axes) if len(axes) == self.ndim else []
         if not xs or any(jnp.ndim(x) > 1 for x in xs):
             raise ValueError(
                 f"on_grid takes a 1-D array or a scalar for each of the {self.ndim} variable(s). "
@@ -89,7 +100,7 @@ class AbstractTensor(AbstractMultivariate):
         """
         axis = self._axis(axis)
         check_scalar("at", as_numbers("at", at))
-        form, possible = _section(self, QueryConverter(grids_of(self)[axis])("at", at), axis)
+        form, possible = _section(self, converters_of(self)[axis]("at", at), axis)
         require(
             possible,
             lambda: (
@@ -107,11 +118,15 @@ class AbstractTensor(AbstractMultivariate):
         grids_of(self)
         return _integrate_over(self, self._axis(axis))
 
+    def _converters(self) -> list[QueryConverter]:
+        grids_of(self)
+        return [self._own_curve(axis)._converter() for axis in range(self.ndim)]
+
     def _axis(self, axis: int) -> int:
         return check_count("axis", axis, at_least=-self.ndim, at_most=self.ndim - 1) % self.ndim
 
     def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(self._own_curve(axis)._order(order) for axis, order in enumerate(nu))
+        return tuple(order and self._own_curve(a)._order(order) for a, order in enumerate(nu))
 
     def _own_curve(self, axis: int) -> AbstractInterpolant:
         """A curve with the basis of that axis, and only the shape of coefficients."""
@@ -143,9 +158,9 @@ def _derivative(form: AbstractTensor, nu: tuple[int, ...]) -> Any:
 
 
 @compiled()
-def _integrate(form: AbstractTensor, box: list[Float[Array, "2"]] | None) -> Array:
-    pairs = form.domain if box is None else in_common_dtype(form, box)
-    return form._integral([list(pair) for pair in pairs])
+def _integrate(form: AbstractTensor, box: list[list[Numbers]] | None) -> Array:
+    ends = in_common_dtype(form, [end for pair in box or form.domain for end in pair])
+    return form._integral([list(pair) for pair in zip(ends[::2], ends[1::2])])
 
 
 @compiled("nu")

@@ -10,9 +10,21 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison_from_first_bad
-from .._xla.arrays import select, take
+from .._xla.arrays import argmax, select, take
 from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
-from .inputs import Data, Numbers, as_grid, as_real, as_values, concrete, precision
+from .far_points import blurs, unrounded, wrapped_data
+from .inputs import (
+    Data,
+    Numbers,
+    as_grid,
+    as_numbers,
+    as_real,
+    as_values,
+    concrete,
+    may_round,
+    precision,
+)
+from .periods import check_period
 
 
 class Observations(NamedTuple):
@@ -28,6 +40,26 @@ def check_observations(x: Data, y: Data, weights: Data | None) -> Observations:
     return check_weighted(
         {"x": x, "y": y}, points, as_values("y", y, points.dtype), weights, points.dtype
     )
+
+
+def check_periodic_observations(
+    x: Data, y: Data, weights: Data | None, period: Data | None
+) -> tuple[Observations, Numbers | None]:
+    """Also the checked period, if any. Points far from zero are wrapped before they are rounded."""
+    given, dtype = as_numbers("x", x), precision(x, y)
+    checked = check_period(period, dtype)
+    if checked is None or not may_round(given.dtype, dtype):
+        return check_observations(x, y, weights), checked
+    rounded, phase = as_real("x", given, dtype), None
+    if concrete(given, checked):
+        points = np.asarray(given)
+        if not blurs(np.abs(points[np.isfinite(points)]).max(initial=0), np.asarray(checked)):
+            return check_observations(x, y, weights), checked
+        with np.errstate(invalid="ignore"):
+            phase = np.mod(points, np.asarray(period)).astype(dtype)
+    data = check_observations(x if phase is None else phase, y, weights)
+    wrapped = wrapped_data(unrounded(given, rounded), phase, data.weights, checked)
+    return data._replace(x=wrapped), checked
 
 
 def check_weighted(
@@ -75,7 +107,7 @@ def clean(data: Observations) -> Observations:
     else:
         kept = weights > 0
         valid = (weights >= 0).all() & kept.any()
-        stand_in = lax.stop_gradient(take(x, jnp.argmax(kept))[None]) if x.ndim == 1 else 0
+        stand_in = lax.stop_gradient(take(x, argmax(kept))[None]) if x.ndim == 1 else 0
         x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
     weights, x, y = poison_from_first_bad(valid, weights, x, y)
     return Observations(x, y, weights)

@@ -19,7 +19,7 @@ from .._core.nodes import (
     hull,
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
-from .._xla.arrays import by_parts, epsilon, leading, take
+from .._xla.arrays import argmax, by_parts, epsilon, leading, take
 from .nodal import AbstractNodalPolynomial
 
 
@@ -87,7 +87,7 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
 
     def _graded(self) -> Array:
         """If the highest power is lost in rounding, the true degree is not known: NaN."""
-        sign = jnp.sign(take(self.weights, jnp.argmax(self.nodes)))
+        sign = jnp.sign(take(self.weights, argmax(self.nodes)))
 
         def highest(rises: Array) -> Array:
             terms = sign * leading(self.weights, rises) * rises
@@ -121,7 +121,7 @@ def _stored(
     nodes: Array, values: Array, weights: Array, domain: Array | None
 ) -> tuple[list[Array], Array]:
     true, given = barycentric.weights(lax.stop_gradient(nodes)), lax.stop_gradient(weights)
-    largest = jnp.argmax(jnp.abs(true))
+    largest = argmax(jnp.abs(true))
     # Closed-form weights miss those of the rounded nodes by up to n² eps.
     tolerance = max(1e-3, len(nodes) ** 2 * epsilon(nodes))
     fitting = jnp.abs(given / given[largest] * true[largest] - true) <= tolerance * jnp.abs(true)

@@ -106,6 +106,10 @@ class BSpline(AbstractSpline):
         )
         return finer
 
+    @property
+    def _margin(self) -> int:
+        return self._degree
+
     def _piece_of(self, near: Array) -> Piece:
         index = locate(bspline.mesh_of(self.knots, self._degree), near)
         around = [k.astype(near.dtype) for k in bspline.around(self.knots, self._degree, index)]

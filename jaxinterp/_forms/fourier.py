@@ -13,10 +13,12 @@ from .._core.extrapolation import Domain
 from .._core.form import assemble
 from .._core.inputs import Data
 from .._core.interpolant import grid_of
+from .._core.queries import QueryConverter
 from .._kernels.polynomials import fourier
 from .._kernels.polynomials.polynomial_roots import polynomial_roots
 from .._kernels.undefined import poison, undefined_where, where_finite
 from .._xla.arrays import leading, per_width
+from .._xla.linearity import linear_in
 from .series import AbstractSeries, checked_terms
 
 
@@ -65,6 +67,9 @@ class FourierSeries(AbstractSeries):
     def _radian(self) -> Array:
         return (self._domain[1] - self._domain[0]) / (2 * math.pi)
 
+    def _converter(self) -> QueryConverter:
+        return QueryConverter(grid_of(self), margin=0)
+
     def _order(self, nu: int) -> int:
         return check_count("nu", nu, at_most=HIGHEST_ORDER)
 
@@ -82,8 +87,11 @@ class FourierSeries(AbstractSeries):
         return series(c, self._domain)
 
     def _antiderivative(self) -> "FourierSeries":
-        periodic = fourier.mean_is_zero(self.coefficients).all()
-        return series(poison(self._wavy_integral().coefficients, periodic), self._domain)
+        def checked(c: Array) -> Array:
+            integral = series(c, self._domain)._wavy_integral().coefficients
+            return poison(integral, fourier.mean_is_zero(c).all())
+
+        return series(linear_in(checked, self.coefficients), self._domain)
 
     def _wavy_integral(self) -> "FourierSeries":
         return series(fourier.antiderivative(self.coefficients) * self._radian, self._domain)

@@ -23,6 +23,7 @@ from .._kernels.splines import pieces
 from .._kernels.splines.inversion import invert
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 from .._xla.arrays import leading, per_width, quotient, select, side_by_side
+from .._xla.linearity import frozen
 from .._xla.loops import written_out
 from .._xla.tables import columns
 from .spline import AbstractSpline
@@ -107,6 +108,10 @@ class PiecewisePolynomial(AbstractSpline):
     def _terms(self) -> Sequence[Array]:
         return jnp.unstack(self._local, axis=1)
 
+    @property
+    def _margin(self) -> int:
+        return 0
+
     def _piece_of(self, near: Array) -> Piece:
         index, left, right, width = pieces.place(self.breakpoints, near, self._steps)
 
@@ -116,7 +121,7 @@ class PiecewisePolynomial(AbstractSpline):
                 values[0] = pieces.snap(values[0], self._end, x == self.breakpoints[-1])
             return values
 
-        return Piece(left, right, at, lambda: columns(lax.stop_gradient(self._local), index))
+        return Piece(left, right, at, lambda: columns(frozen(self._local), index))
 
     def _evaluate(self, x: Array, nu: int) -> Array:
         return extrapolation.evaluate(self._curve, x, nu)

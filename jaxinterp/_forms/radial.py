@@ -4,7 +4,6 @@ from typing import Any, ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._core.checks import check_count
@@ -13,7 +12,9 @@ from .._core.inputs import split
 from .._core.multivariate import AbstractMultivariate
 from .._core.tensor_modes import undefined_unless_finite
 from .._kernels.tensor import radial
-from .._xla.arrays import per_width, quotient
+from .._kernels.tensor.radial_fit import frame
+from .._xla.arrays import inner_product, per_width, quotient
+from .._xla.widened import from_places, in_float64
 
 # The program doubles with each order.
 _HIGHEST_ORDER = 8
@@ -36,8 +37,10 @@ class RadialBasis(AbstractMultivariate):
     _domain: Float[Array, "d 2"]
     kernel: str = eqx.field(static=True)
     degree: int = eqx.field(static=True)
+    # For many sites in float32, what rounding left of the weights and then of the polynomial.
+    _remainder: Inexact[Array, "places sites+terms *value"] | None = None
 
-    _FIXED_FIELDS: ClassVar = ("points", "_unit", "_domain")
+    _FIXED_FIELDS: ClassVar = ("points", "_unit", "_domain", "_remainder")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("RadialBasis has no public constructor. Call rbf(points, values).")
@@ -58,21 +61,30 @@ class RadialBasis(AbstractMultivariate):
         return nu
 
     def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
+        if self._remainder is None:
+            values = self._sum(self._weights, self._polynomial, xs, nu)
+        else:
+            values = _sum_in_float64(self, xs, nu=nu)
+        return undefined_unless_finite(xs, values)
+
+    def _sum(self, weights: Array, factors: Array, xs: list[Array], nu: tuple[int, ...]) -> Array:
         centre, halves = frame(self._domain.astype(xs[0].dtype))
         offsets = [jnp.where(jnp.isfinite(x), x - middle, 0) for x, middle in zip(xs, centre)]
         sites = list(quotient(self.points - centre[None], self._unit).T)
         us = [quotient(offset, self._unit) for offset in offsets]
-        kernels = radial.evaluate(self._weights, sites, us, self.kernel, nu)
+        kernels = radial.evaluate(weights, sites, us, self.kernel, nu)
         terms = radial.monomials(list(map(quotient, offsets, halves)), self.degree, nu)
-        polynomial = jnp.tensordot(terms, self._polynomial, 1, precision=lax.Precision.HIGHEST)
+        polynomial = inner_product(terms, factors)
         for half, order in zip(halves, nu):
             polynomial = per_width(polynomial, half, order)
-        return undefined_unless_finite(xs, per_width(kernels, self._unit, sum(nu)) + polynomial)
+        return per_width(kernels, self._unit, sum(nu)) + polynomial
 
 
-def frame(domain: Float[Array, "d 2"]) -> tuple[Float[Array, " d"], Float[Array, " d"]]:
-    """The centre and the half widths, which are never zero. The function depends on neither."""
-    low, high = lax.stop_gradient(domain).T
-    halves = high / 2 - low / 2
-    widest = jnp.where(halves.max() == 0, 1, halves.max())
-    return low / 2 + high / 2, jnp.where(halves == 0, widest, halves)
+def _sum_with_remainder(form: RadialBasis, xs: list[Array], *, nu: tuple[int, ...]) -> Array:
+    assert form._remainder is not None
+    solution = jnp.concatenate([form._weights, form._polynomial]) + from_places(form._remainder)
+    weights, factors = jnp.split(solution, [len(form.points)])
+    return form._sum(weights, factors, xs, nu)
+
+
+_sum_in_float64 = in_float64(_sum_with_remainder, queries=1)

@@ -8,8 +8,9 @@ import equinox as eqx
 from jaxtyping import Array
 
 from .._core.extrapolation import Curve, Piece
-from .._core.interpolant import AbstractInterpolant
+from .._core.interpolant import AbstractInterpolant, grid_of
 from .._core.modes import Extrapolate, Mode, check_mode
+from .._core.queries import QueryConverter
 
 
 class AbstractSpline(AbstractInterpolant):
@@ -20,11 +21,21 @@ class AbstractSpline(AbstractInterpolant):
     @abc.abstractmethod
     def _piece_of(self, near: Array) -> Piece: ...
 
+    @property
+    @abc.abstractmethod
+    def _margin(self) -> int:
+        """How many points of the grid lie beyond each end of the domain."""
+
     def with_extrapolation(self, mode: Extrapolate) -> Self:
         """The same spline under another mode."""
         other = copy.copy(self)
         object.__setattr__(other, "extrapolate", check_mode(mode))
         return other
+
+    def _converter(self) -> QueryConverter:
+        return QueryConverter(
+            grid_of(self), self._margin if self.extrapolate == "periodic" else None
+        )
 
     @property
     def _curve(self) -> Curve:

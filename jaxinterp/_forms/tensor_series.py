@@ -20,6 +20,7 @@ from .._kernels.polynomials.chebyshev import to_unit
 from .._kernels.polynomials.fourier import angle
 from .._kernels.tensor import series as kernel
 from .._kernels.undefined import poison_from_first_bad
+from .._xla.arrays import zero_padded
 from .chebyshev import ChebyshevSeries
 from .fourier import FourierSeries
 
@@ -136,5 +137,5 @@ def check_terms(name: str, shape: tuple[int, ...], d: int) -> None:
 def stored(domain: Array, c: Array, bases: tuple[str, ...]) -> list[Array]:
     """The domain and the coefficients, with a zero for each missing last sine."""
     missing = [(0, int(b == "fourier" and n % 2 == 0)) for b, n in zip(bases, c.shape)]
-    c = jnp.pad(c, missing + [(0, 0)] * (c.ndim - len(bases)))
+    c = zero_padded(c, *missing)
     return poison_from_first_bad((domain[:, 0] < domain[:, 1]).all(), domain, c)

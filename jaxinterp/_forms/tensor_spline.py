@@ -18,7 +18,8 @@ from .._core.tensor import AbstractTensor, axis_by_axis
 from .._core.tensor_modes import Edges, integral_of_fills, replacing_fills, total_of, with_fills
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
-from .._kernels.undefined import all_finite, poison, undefined_where
+from .._kernels.undefined import poison, poison_unless_finite, undefined_where
+from .._xla.linearity import linear_in
 from .._xla.lookup import locate
 from .bspline import BSpline, check_knots, spline, valid_knots
 
@@ -124,7 +125,8 @@ class TensorSpline(AbstractTensor):
             values, [(edges[a], x) for a, x in xs.items()], derivative=any(nu), holes=self._holes
         )
         if self._holes:  # Such a result, if masked afterwards, must add nothing to any gradient.
-            return undefined_where(jnp.isnan(values), total_of(list(xs.values())), values)
+            total = total_of(list(xs.values()))
+            return linear_in(lambda v: undefined_where(jnp.isnan(v), total, v), values)
         return values
 
     def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
@@ -136,12 +138,12 @@ class TensorSpline(AbstractTensor):
             mode = replacing_fills(self.extrapolate[axis], "zero")
             return spline(self.knots[axis], c, self._degree[axis], mode)
 
-        c = self.coefficients
-        if self._holes:
+        def around_holes(c: Array) -> Array:
             touched = axis_by_axis(curve, jnp.isnan(c).astype(c.real.dtype), box) != 0
-            total = jnp.where(touched, jnp.nan, axis_by_axis(curve, jnp.nan_to_num(c), box))
-        else:
-            total = axis_by_axis(curve, c, box)
+            return jnp.where(touched, jnp.nan, axis_by_axis(curve, jnp.nan_to_num(c), box))
+
+        c = self.coefficients
+        total = linear_in(around_holes, c) if self._holes else axis_by_axis(curve, c, box)
         if any(isinstance(end, float) for mode in self.extrapolate for end in at_ends(mode)):
             total += integral_of_fills(self._edges(), box)
         return total
@@ -175,4 +177,4 @@ def tensor_spline(
 @compiled("degrees")
 def _stored(knots: list[Array], c: Array, degrees: tuple[int, ...]) -> tuple[tuple, Array]:
     valid = jnp.stack(list(map(valid_knots, knots, degrees))).all()
-    return tuple(poison(t, valid) for t in knots), poison(c, valid & all_finite(c))
+    return tuple(poison(t, valid) for t in knots), poison_unless_finite(c, valid)

@@ -10,7 +10,7 @@ from .._core.multivariate import AnyForm, check_any_form
 from . import archives, layouts
 from .archives import Place
 
-_VERSION = 2
+_VERSION = 3
 
 
 def save(path: Place, p: AnyForm) -> None:

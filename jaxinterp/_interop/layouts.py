@@ -19,6 +19,7 @@ from .._forms.radial import RadialBasis
 from .._forms.tensor_series import TensorSeries, check_bases
 from .._forms.tensor_spline import TensorSpline
 from .._kernels.tensor.radial import KERNELS, monomial_count
+from .._xla.widened import PLACES
 
 _FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial
 
@@ -69,6 +70,7 @@ _LAYOUTS: dict[Any, dict[str, str]] = {
         "domain": "_domain",
         "kernel": "kernel",
         "polynomial_degree": "degree",
+        "remainder": "_remainder",
     },
 }
 _OPTIONS: dict[str, Any] = {
@@ -94,6 +96,10 @@ def taken_apart(p: AnyForm) -> tuple[int, dict[str, Any], dict[str, Any]]:
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(p, TensorSpline):
         arrays |= {f"knots_{axis}": knots for axis, knots in enumerate(arrays.pop("knots"))}
+    if isinstance(p, RadialBasis):
+        if p._remainder is not None:
+            return 3, options, arrays
+        del arrays["remainder"]
     plain = "steps" not in options and isinstance(options.get("extrapolate", ""), str)
     return 1 if type(p) in _FORMAT_1 and plain else 2, options, arrays
 
@@ -104,6 +110,8 @@ def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyForm:
     if cls is TensorSpline:
         pairs = zip(header["degrees"], header["modes"], strict=True)
         found["knots"] = tuple(found[f"knots_{axis}"] for axis, _ in enumerate(pairs))
+    if header["version"] < 3:
+        found["remainder"] = None
     options = {"steps": None} | header
     fields = {
         field: _OPTIONS[name](options[name]) if name in _OPTIONS else found[name]
@@ -138,7 +146,8 @@ def _shapes(form: AnyForm, n: int) -> dict[str, tuple[int, ...]]:
     if isinstance(form, RadialBasis):
         d, sites = form.ndim, form.points.shape[-2]
         shapes = {"points": (sites, d), "weights": (sites,), "unit": (), "domain": (d, 2)}
-        return shapes | {"polynomial": (monomial_count(d, form.degree),)}
+        terms, value = monomial_count(d, form.degree), form._weights.shape[form.points.ndim - 1 :]
+        return shapes | {"polynomial": (terms,), "remainder": (PLACES, sites + terms, *value)}
     assert not isinstance(form, AbstractMultivariate)
     terms = form.degree * (1 + isinstance(form, FourierSeries)) + 1
     return {

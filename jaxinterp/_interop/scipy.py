@@ -8,6 +8,7 @@ import numpy as np
 
 from .._blocks.points import chebyshev_points
 from .._core.compiled import working
+from .._core.form import assemble
 from .._core.inputs import on_host
 from .._core.interpolant import grid_of
 from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form
@@ -20,7 +21,7 @@ from .._forms.piecewise import PiecewisePolynomial
 from .._forms.spline import AbstractSpline
 from .._forms.tensor_spline import TensorSpline
 from .._interpolate.lagrange import lagrange
-from .._interpolate.steps import step_spline
+from .._interpolate.steps import Kind, step_spline
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 
@@ -53,8 +54,9 @@ def to_scipy(p: AnyForm) -> Any:
         return interpolate.NdBSpline(*parts, extrapolate=extend)
     if isinstance(p, FourierSeries):
         raise ValueError(
-            "SciPy has no Fourier series. Convert an approximation: "
-            "to_scipy(cubic_spline(fourier_points(n, p.domain), p.resample(n), period=...))."
+            "SciPy has no Fourier series. Convert a periodic spline that is close to it: "
+            f"to_scipy(interpolating_spline(np.linspace(*p.domain, {32 * p.degree + 33}), p, 5, "
+            'bc_type="periodic")).'
         )
     if isinstance(p, ChebyshevSeries | NewtonPolynomial):
         c, domain = np.array(p.to_chebyshev().coefficients), np.array(p.domain)
@@ -101,9 +103,21 @@ def from_scipy(obj: Any) -> Any:
         return BarycentricPolynomial(obj.xi, values, obj.wi)
     raise ValueError(
         "from_scipy takes a PPoly, BSpline, NdBSpline, BivariateSpline, BarycentricInterpolator "
-        f"with values or NumPy's Chebyshev, not this {type(obj).__name__}. Convert it first, as "
-        "with PPoly.from_bernstein_basis, or fit its data: grid_spline(obj.grid, obj.values)."
+        f"with values or NumPy's Chebyshev, not this {type(obj).__name__}. " + _conversion_hint(obj)
     )
+
+
+def _conversion_hint(obj: Any) -> str:
+    from scipy import interpolate
+
+    if hasattr(obj, "convert"):  # NumPy's other polynomials.
+        return "Convert it first: from_scipy(obj.convert(obj.domain, np.polynomial.Chebyshev))."
+    if isinstance(obj, interpolate.BPoly):
+        return "Convert it first: from_scipy(PPoly.from_bernstein_basis(obj))."
+    if isinstance(obj, interpolate.RegularGridInterpolator):
+        method = "linear" if obj.method == "slinear" else obj.method.removesuffix("_legacy")
+        return f'Fit its data: grid_spline(obj.grid, obj.values, method="{method}").'
+    return "Fit its data instead: the manual's page on SciPy lists the call for each class."
 
 
 def _mode(p: AbstractSpline) -> bool | str:
@@ -154,17 +168,19 @@ def _as_ppoly(p: PiecewisePolynomial) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _from_ppoly(obj: Any) -> PiecewisePolynomial:
-    mesh, c = obj.x, obj.c[::-1]
-    if mesh[0] > mesh[-1]:  # Each piece is expanded about its high end: move that to the low one.
+    mesh, c, descending = obj.x, obj.c[::-1], obj.x[0] > obj.x[-1]
+    last_datum = c[0, -1:]
+    if descending:  # Each piece is expanded about its high end: move that to the low one.
         shift, terms = np.diff(mesh), range(len(c))
         moved = [
             sum(math.comb(j, k) * (c[j].T * shift ** (j - k)).T for j in terms[k:]) for k in terms
         ]
         mesh, c = mesh[::-1], np.stack(moved)[:, ::-1]
-    pieces = c.swapaxes(0, 1)[np.diff(mesh) > 0]
-    if (
-        len(c) == 1 and obj.x[-1] == obj.x[-2] > obj.x[0]
-    ):  # An empty last piece holds the last datum.
-        data = np.concatenate([pieces[:, 0], c[0, -1:]])
-        return step_spline(np.unique(mesh), data, extrapolate=obj.extrapolate)
-    return PiecewisePolynomial(np.unique(mesh), pieces, extrapolate=obj.extrapolate)
+    edges, pieces = np.unique(mesh), c.swapaxes(0, 1)[np.diff(mesh) > 0]
+    if len(c) == 1 and obj.x[-1] == obj.x[-2] != obj.x[0]:  # An empty last piece holds a datum.
+        data = [last_datum, pieces[:, 0]] if descending else [pieces[:, 0], last_datum]
+        kind: Kind = "next" if descending else "previous"
+        return step_spline(edges, np.concatenate(data), kind=kind, extrapolate=obj.extrapolate)
+    p = PiecewisePolynomial(edges, pieces, extrapolate=obj.extrapolate)
+    # Each of SciPy's pieces holds the breakpoint that comes first, which here is its high end.
+    return assemble(PiecewisePolynomial, **vars(p) | {"_steps": "next"}) if descending else p

@@ -1,5 +1,8 @@
 """Interpolating splines of any degree."""
 
+from collections.abc import Callable
+from functools import partial
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -8,18 +11,17 @@ from jaxtyping import Array
 from .._core.checks import check_spline_degree, require
 from .._core.compiled import compiled
 from .._core.functions import Function
-from .._core.inputs import Data
+from .._core.inputs import Data, float64_fix
 from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, Series, prepare
 from .._forms.bspline import BSpline, check_knots, spline, valid_knots
 from .._kernels.linalg import banded
 from .._kernels.splines import bspline
 from .._kernels.undefined import poison, unless_poisoned
-from .._xla.arrays import as_columns, epsilon, take
+from .._xla.arrays import epsilon, take
+from .._xla.linearity import linear_in
 from .._xla.lookup import locate
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
-
-_COLUMNS_TO_CHECK = 64
 
 
 def interpolating_spline(
@@ -71,7 +73,8 @@ def interpolating_spline(
         solved,
         lambda: (
             f"These conditions do not determine a spline of degree {degree} in {raw.x.dtype}. "
-            "Share the end conditions evenly between the ends, lower the degree, or use float64."
+            "Share the end conditions evenly between the ends, or lower the degree."
+            + float64_fix(raw.x.dtype)
         ),
     )
     return s
@@ -128,18 +131,25 @@ def _solve(
 ) -> tuple[Array, Array]:
     """The rows are `centred` if, away from the ends, each has its diagonal in the middle."""
     reach = max(len(entries) - 1, 1)
-    c = banded.solve(columns, entries, rhs, reach, max(reach // 2, 1) if centred else reach)
-    return c, _accurate(columns, entries, c, rhs)
+    inner = max(reach // 2, 1) if centred else reach
+    solve = partial(banded.solve, columns, entries, reach=reach, inner=inner)
+    return _judged(solve, columns, entries, rhs)
+
+
+def _judged(
+    solve: Callable[[Array], Array], columns: list[Array], entries: list[Array], rhs: Array
+) -> tuple[Array, Array]:
+    """The solution, NaN unless it is a good one, since the solver does not pivot; and whether."""
+
+    def solution(rhs: Array) -> tuple[Array, Array]:
+        c = solve(rhs)
+        accurate = _accurate(columns, *lax.stop_gradient((entries, c, rhs)))
+        return poison(c, accurate), accurate
+
+    return linear_in(solution, rhs, solves=True)
 
 
 def _accurate(columns: list[Array], entries: list[Array], c: Array, rhs: Array) -> Array:
-    """Whether `c` is a good solution, since the solver does not pivot.
-
-    The fault would be the matrix's, so of a large table some columns tell as much as all.
-    """
-    if skipped := c[0].size // _COLUMNS_TO_CHECK:
-        c, rhs = (as_columns(array)[:, :: 1 + skipped] for array in (c, rhs))
-    entries, c, rhs = lax.stop_gradient((entries, c, rhs))
     residual = jnp.abs(banded.multiply(columns, entries, c) - rhs).max(axis=0)
     size, eps = jnp.abs(c).max(axis=0), epsilon(c)
     return ((residual <= eps**0.6 * size) & (16 * eps * size <= jnp.abs(rhs).max(axis=0))).all()
@@ -151,9 +161,8 @@ def _periodic(series: Series, degree: int) -> tuple[Array, Array, Array]:
         rows, reach = jnp.arange(n, dtype=jnp.int32), degree // 2
         near = [knots[j : j + n] for j in range(2 * degree + 2)]
         entries = bspline.basis_among(near, series.x[:-1])[: 2 * reach + 1]
-        c = banded.solve_cyclic(entries, series.y[:-1])
         columns = [(rows + k) % n for k in range(-reach, reach + 1)]
-        solved = _accurate(columns, entries, c, series.y[:-1])
+        c, solved = _judged(partial(banded.solve_cyclic, entries), columns, entries, series.y[:-1])
         return knots, jnp.concatenate([c[-reach:], c, c[: degree - reach]]), solved
     points, place = banded.folding(n)
 
@@ -226,7 +235,8 @@ def _interpolate(
     else:
         index = locate(bspline.mesh_of(knots, degree), series.x)
         c, solved, supported = _with_ends(series, values, knots, index, degree, ends, centred=False)
-        knots = poison(knots, valid_knots(knots, degree))
-        solved &= jnp.isfinite(knots[0])
-    s = spline(knots, poison(c, solved & supported.all()), degree, mode)
+        ordered = valid_knots(knots, degree)
+        knots, c = poison(knots, ordered), poison(c, ordered & supported.all())
+        solved &= ordered
+    s = spline(knots, c, degree, mode)
     return s, unless_poisoned(supported, series.y), unless_poisoned(solved, series.y)

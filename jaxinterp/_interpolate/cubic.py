@@ -1,7 +1,6 @@
 """The twice-differentiable cubic spline."""
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array
 
 from .._core.compiled import compiled
@@ -12,6 +11,7 @@ from .._core.series import RawSeries, prepare
 from .._forms.piecewise import PiecewisePolynomial
 from .._kernels.splines import slopes
 from .._xla.arrays import with_derivative_of
+from .._xla.linearity import frozen
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from .local import from_slopes
 
@@ -73,7 +73,7 @@ def _cubic(
     at_low, at_high = map(per_span, ends.orders, values)
     slope = slopes.cubic(h, d, series.size, (low, high), (at_low, at_high))
     if any(free := (low is None, high is None)):
-        fixed = lax.stop_gradient((slope, series.x, series.y))
+        fixed = frozen((slope, series.x, series.y))
         better = slopes.with_better_ends(*fixed, series.span, series.size, free)
         slope = with_derivative_of(slope, better)
     return from_slopes(series, slope, mode)

@@ -11,7 +11,9 @@ from .._core.checks import check_choice, check_count, check_finite, entry, requi
 from .._core.functions import Function, derivative_of, sample
 from .._core.inputs import Data, Numbers, as_values, needs_reading, precision
 from .._core.series import RawSeries, Series, check_series
+from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import take
+from .._xla.linearity import linear_in
 from .._xla.loops import compaction
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
@@ -45,7 +47,7 @@ def check_with_ends(
         check_no_ends(bc_type)
         raw = check_series(x, where, {"y": y}, period=period, maskable=maskable)
         return raw, Ends(periodic=1.0), [[], []]
-    if isinstance(bc_type, str) and bc_type == "periodic":
+    if is_closed(bc_type):
         raw = check_series(x, where, {"y": y}, maskable=maskable)
         tolerance = PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
         _check_periodic(raw, tolerance)
@@ -58,6 +60,11 @@ def check_with_ends(
         for side, end in enumerate((low, high))
     ]
     return raw, Ends((tuple(low), tuple(high))), values
+
+
+def is_closed(bc_type: Any) -> bool:
+    """Whether the data list both ends of one period."""
+    return isinstance(bc_type, str) and bc_type == "periodic"
 
 
 def conditions(bc_type: Any, degree: int, has_function: bool) -> list[dict[int, Any]]:
@@ -80,10 +87,15 @@ def check_no_ends(bc_type: BoundaryConditions) -> None:
 
 def poison_bad_ends(series: Series, ends: Ends, values: list[list[Array]]) -> Series:
     """The traced counterpart of the checks on end conditions."""
-    good = [jnp.isfinite(value).all() for end in values for value in end]
-    if ends.periodic:
-        good.append(_closes(series.y, ends.periodic).all())
-    return series.poisoned(jnp.stack(good).all()) if good else series
+    if not (ends.periodic or any(values)):
+        return series
+
+    def checked(data: tuple[Array, list[list[Array]]]) -> Array:
+        y, (low, high) = data
+        good = _closes(y, ends.periodic).all() if ends.periodic else all_finite(*low, *high)
+        return poison(y, good)
+
+    return series._replace(columns=(linear_in(checked, (series.y, values)),))
 
 
 def _is_order(item: Any) -> bool:

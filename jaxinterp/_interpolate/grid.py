@@ -1,6 +1,8 @@
 """Splines through tables in any number of variables."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,17 +16,21 @@ from .._core.by_axis import (
     check_arrays,
     check_size,
     check_table,
+    is_by_axis,
     of_several,
     sample_grid,
 )
-from .._core.checks import check_finite, check_mask, require
+from .._core.checks import check_finite, check_mask, finite_code, require
+from .._core.compiled import compiled
 from .._core.inputs import Data, Numbers, precision
-from .._core.modes import Extrapolate
+from .._core.modes import Extrapolate, check_mode
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.undefined import poison
 from .._xla.arrays import select
-from .ends import PERIODIC_ULPS, BoundaryConditions
+from .._xla.linearity import linear_in
+from .ends import PERIODIC_ULPS, BoundaryConditions, is_closed
 from .grid_axis import GridAxis, MethodName, check_axis
+from .steps import checked_labels
 
 
 def grid_spline(
@@ -50,7 +56,8 @@ def grid_spline(
             points, and an axis of one point a constant.
         bc_type: As for `interpolating_spline`, with scalars for the derivatives.
         period: As for `cubic_spline`, or None.
-        extrapolate: As for `cubic_spline`. A pair `(low, high)` goes inside the sequence by axis.
+        extrapolate: As for `cubic_spline`. One mode is for the axes that are not periodic. A pair
+            `(low, high)` goes inside the sequence by axis.
         where: A boolean mask of the nodes, false at holes, for `"nearest"` and `"linear"`. A result
             is NaN only where a hole has a weight other than zero.
 
@@ -61,18 +68,20 @@ def grid_spline(
     """
     given = check_arrays("axes", axes)
     d, dtype = len(given), precision(*given, None if callable(values) else values)
-    options = dict(method=method, bc_type=bc_type, period=period, extrapolate=extrapolate)
-    each = zip(*(by_axis(name, option, d) for name, option in options.items()))
-    lines = [
-        check_axis(f"axes[{a}]", x, dtype, callable(values), own)
-        for a, (x, own) in enumerate(zip(given, each))
-    ]
+    options = dict(method=method, bc_type=bc_type, period=period)
+    methods, ends, periods = (by_axis(name, option, d) for name, option in options.items())
+    each = zip(methods, ends, periods, _modes_by_axis(extrapolate, ends, periods))
+    tables = {"values": values, "where": where}
+    lines = [check_axis(a, x, dtype, tables, own) for a, (x, own) in enumerate(zip(given, each))]
     sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
     check_size(degrees, sizes)
     table = sample_grid(values, [line.x for line in lines]) if callable(values) else values
     table = check_table(table, sizes, dtype)
     kept = None if where is None else _check_holes(where, sizes, lines)
-    check_finite("values", table, _hole_advice(table.ndim - d), kept)
+    advice = partial(_hole_advice, values, table.ndim - d, besides=kept is not None)
+    check_finite("values", table, advice, kept)
+    if all(line.method == "nearest" for line in lines):
+        table = checked_labels("values", values, table, kept)
 
     table = table if kept is None else select(kept, table, 0)
     eps = float(np.finfo(dtype if callable(values) else precision(values)).eps)
@@ -86,6 +95,16 @@ def grid_spline(
     if kept is not None:
         c = select(_axis_by_axis(lines, kept.astype(dtype))[1] > 0.5, c, jnp.nan)
     return tensor_spline(knots, c, degrees, [line.mode for line in lines], kept is not None)
+
+
+def _modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> list[Any]:
+    """One mode for all is for the axes that have an outside."""
+    modes = by_axis("extrapolate", extrapolate, len(ends))
+    if is_by_axis(extrapolate):
+        return modes
+    check_mode(extrapolate)
+    periodic = (period is not None or is_closed(end) for end, period in zip(ends, periods))
+    return [None if repeats else extrapolate for repeats in periodic]
 
 
 def _axis_by_axis(lines: list[GridAxis], c: Numbers) -> tuple[list[Array], Array]:
@@ -121,23 +140,34 @@ def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> 
 
 def _check_closed(table: Numbers, axis: int, d: int, eps: float) -> Array:
     """The two faces across this axis are equal, up to the rounding of the largest values."""
-    lines = jnp.moveaxis(table, axis, 0)
-    slack = PERIODIC_ULPS * eps * jnp.abs(lines).max(axis=tuple(range(d)), keepdims=True)
-    apart = (jnp.abs(lines[-1:] - lines[:1]) > slack).any()
+    table, closed = _poisoned_unless_closed(table, axis, d, eps)
     require(
-        ~apart,
+        closed,
         lambda: (
             f'bc_type="periodic" needs equal first and last values along axis {axis}. If the table '
             "leaves out the repeated end, pass period= instead. For some axes only, give each its "
             'own: bc_type=(None, "periodic").'
         ),
     )
-    return poison(jnp.asarray(table), ~apart)
+    return table
 
 
-def _hole_advice(value_axes: int) -> str:
-    rest = f".all(axis={tuple(range(-value_axes, 0))})" if value_axes else ""
+@compiled("axis", "d", "eps")
+def _poisoned_unless_closed(table: Array, axis: int, d: int, eps: float) -> tuple[Array, Array]:
+    def checked(table: Array) -> tuple[Array, Array]:
+        lines = jnp.moveaxis(table, axis, 0)
+        slack = PERIODIC_ULPS * eps * jnp.abs(lines).max(axis=tuple(range(d)), keepdims=True)
+        closed = ~(jnp.abs(lines[-1:] - lines[:1]) > slack).any()
+        return poison(table, closed), closed
+
+    return linear_in(checked, table)
+
+
+def _hole_advice(values: Data | Field, value_axes: int, *, besides: bool) -> str:
+    if callable(values):
+        return "Choose axes on which the function is finite, or pass its table and mask the holes."
+    mask = "where & " * besides + finite_code("values", values, tuple(range(-value_axes, 0)))
     return (
-        f'Mask the holes with method="linear", where=np.isfinite(values){rest}; or bridge them '
-        "with fit_tensor_spline and its penalty=."
+        f'Mask the holes with method="linear", where={mask}; or bridge them with '
+        "fit_tensor_spline and its penalty=."
     )

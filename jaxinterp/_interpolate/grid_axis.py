@@ -17,10 +17,10 @@ from .._core.periods import check_period
 from .._core.series import RawSeries, check_series, check_within_period, prepare
 from .._forms.bspline import BSpline, spline
 from .._kernels.splines import bspline, slopes
-from .._kernels.undefined import all_finite, poison
-from .._xla.arrays import leading, with_derivative_of
+from .._kernels.undefined import all_finite, poison_unless_finite
+from .._xla.arrays import leading, with_derivative_of, zero_padded
 from .bspline import interpolating_spline
-from .ends import check_no_ends, conditions
+from .ends import check_no_ends, conditions, is_closed
 from .local import AKIMA, slopes_by
 
 MethodName = Literal["nearest", "linear", "cubic", "quintic", "pchip", "akima"]
@@ -52,7 +52,7 @@ class GridAxis(NamedTuple):
 
     @property
     def closed(self) -> bool:
-        return isinstance(self.bc_type, str) and self.bc_type == "periodic"
+        return is_closed(self.bc_type)
 
     @property
     def needs_function(self) -> bool:
@@ -62,17 +62,21 @@ class GridAxis(NamedTuple):
 
 
 def check_axis(
-    name: str, x: Data, dtype: np.dtype, has_function: bool, options: tuple[Any, ...]
+    axis: int, x: Data, dtype: np.dtype, tables: dict[str, Any], options: tuple[Any, ...]
 ) -> GridAxis:
-    """`options` are the method, the end conditions, the period and the mode."""
+    """`options` are the method, the end conditions, the period and the mode.
+
+    `tables` has `values` and `where`, as given.
+    """
+    name = f"axes[{axis}]"
     method, bc_type, period, extrapolate = options
     if isinstance(method, str):
         check_choice("method, if not a degree,", method, get_args(MethodName))
     degree = _DEGREES[method] if isinstance(method, str) else check_spline_degree(method)
     x, period = as_grid(name, x, dtype), check_period(period, dtype)
     check_finite(name, x)
-    check_ordered(name, x)
-    closed = isinstance(bc_type, str) and bc_type == "periodic"
+    check_ordered(name, x, period=period, carried=tables, axis=axis)
+    closed = is_closed(bc_type)
     mode = check_mode(extrapolate, periodic=closed or period is not None)
     if period is not None:
         check_no_ends(bc_type)
@@ -85,7 +89,7 @@ def check_axis(
     elif len(x) == 1:
         degree, bc_type = 0, None
     elif not closed and method not in _RULES:
-        low, high = conditions(bc_type, degree, has_function)
+        low, high = conditions(bc_type, degree, callable(tables["values"]))
         if any(np.ndim(value) for value in [*low.values(), *high.values()]):
             raise ValueError(
                 f"The derivatives in bc_type for {name} must be scalars. For ones that vary along "
@@ -97,16 +101,18 @@ def check_axis(
     return GridAxis(x, method, degree, bc_type, period, mode)
 
 
-def _just_above(x: Array) -> Array:
+def _just_above(x: Array, least: float = 0.0) -> Array:
     fixed = jax.lax.stop_gradient(x)
-    above = jnp.maximum(jnp.nextafter(fixed, jnp.inf), fixed + jnp.finfo(x.dtype).tiny)
+    step = max(least, float(jnp.finfo(x.dtype).tiny))
+    above = jnp.maximum(jnp.nextafter(fixed, jnp.inf), fixed + step)
     return with_derivative_of(x, above)
 
 
 @compiled()
 def _constant(x: Array, y: Array) -> BSpline:
-    """On the narrowest domain that is not empty."""
-    return spline(jnp.append(x, _just_above(x)), poison(y, all_finite(x, y)), 0, "extend")
+    """On the narrowest domain that is not empty, nor overflows a distance in its own units."""
+    high = _just_above(x, least=float(jnp.finfo(x.dtype).tiny) ** 0.5)
+    return spline(jnp.append(x, high), poison_unless_finite(y, all_finite(x)), 0, "extend")
 
 
 @compiled()
@@ -122,7 +128,7 @@ def _nearest(raw: RawSeries) -> BSpline:
 def _hermite(raw: RawSeries, rule: Callable[..., Array]) -> BSpline:
     """On doubled knots, the coefficients lie a third of the way along each point's tangents."""
     series, slope = slopes_by(rule, raw)
-    thirds = leading(jnp.pad(series.widths, 1) / 3, slope)
+    thirds = leading(zero_padded(series.widths, (1, 1)) / 3, slope)
     c = jnp.stack([series.y - thirds[:-1] * slope, series.y + thirds[1:] * slope], axis=1)
     return spline(
         bspline.clamped(jnp.repeat(series.x, 2), 2), jax.lax.collapse(c, 0, 2), 3, "extend"

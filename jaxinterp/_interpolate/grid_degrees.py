@@ -17,17 +17,57 @@ Sampler = Callable[[np.ndarray], np.ndarray]
 _FIRST_SIZE, _LAST_SIZE, _PROBES, _ROWS = 8, 1 << 16, 1 << 13, 1 << 16
 
 
-def converged_table(f: Sampler, box: np.ndarray, bases: Sequence[Basis], tol: float) -> np.ndarray:
-    """The coefficients. An axis grows by half until the last quarter of its terms is noise."""
+def partly_converged_table(
+    f: Sampler, box: np.ndarray, bases: Sequence[Basis], degrees: Sequence[int | None], tol: float
+) -> np.ndarray:
+    """The coefficients, with the `degrees` that are given.
+
+    The values at all the nodes of those axes are the components of one function of the others.
+    """
+    fixed = [a for a, degree in enumerate(degrees) if degree is not None]
+    free = [a for a, degree in enumerate(degrees) if degree is None]
+    nodes = [placed(bases[a].nodes(k), box[a]) for a, k in enumerate(degrees) if k is not None]
+    shape, in_order = tuple(map(len, nodes)), np.argsort(free + fixed)
+    if not fixed:
+        return _converged_table(f, box, bases, tol)
+
+    def at_the_nodes(points: np.ndarray) -> np.ndarray:
+        def joined(rows: np.ndarray) -> np.ndarray:
+            return f(np.c_[points[rows[:, 0].astype(int)], rows[:, 1:]][:, in_order])
+
+        return _table(joined, [np.arange(len(points)), *nodes])
+
+    c = _converged_table(at_the_nodes, box[free], [bases[a] for a in free], tol, free, shape)
+    for place, axis in enumerate(fixed, len(free)):
+        terms = bases[axis].flat(bases[axis].transform(np.moveaxis(c, place, 0)))
+        c = np.moveaxis(terms, 0, place)
+    return np.moveaxis(c, range(len(degrees)), free + fixed)
+
+
+def _converged_table(
+    f: Sampler,
+    box: np.ndarray,
+    bases: Sequence[Basis],
+    tol: float,
+    numbers: Sequence[int] | None = None,
+    fixed_shape: tuple[int, ...] = (),
+) -> np.ndarray:
+    """The coefficients. An axis grows by half until the last quarter of its terms is noise.
+
+    If the values start with fixed axes, `numbers` are those that the user gives the other axes.
+    """
     d, eps = len(bases), float(np.finfo(box.dtype).eps)
     probes = 2 * scattered_points(_PROBES, d) - 1
     probed = f(np.stack(list(map(placed, probes.T, box)), axis=1))
     sizes, previous, growing = [_FIRST_SIZE] * d, [np.array(np.inf)] * d, list(range(d))
     while True:
         axes = [placed(b.points(size), ends) for b, size, ends in zip(bases, sizes, box)]
-        _check_budget(axes, sizes, growing)
+        blamed = [numbers[axis] for axis in growing] if numbers else growing
+        _check_budget((*map(len, axes), *fixed_shape), sizes, blamed)
         values = _table(f, axes)
         scale = np.maximum(np.abs(values).max(axis=tuple(range(d))), np.abs(probed).max(axis=0))
+        largest = scale.max(axis=tuple(range(len(fixed_shape))), keepdims=True)
+        scale = np.broadcast_to(largest, scale.shape)
         counts, slack, growing = [], 16 * eps * scale, []
         for axis, basis in enumerate(bases):
             lines = np.moveaxis(values, axis, 0).reshape(len(axes[axis]), -1, *scale.shape)
@@ -56,8 +96,7 @@ def converged_table(f: Sampler, box: np.ndarray, bases: Sequence[Basis], tol: fl
             sizes[axis] += 1 << (sizes[axis].bit_length() - 2)
 
 
-def _check_budget(axes: list[np.ndarray], sizes: list[int], growing: list[int]) -> None:
-    shape = tuple(map(len, axes))
+def _check_budget(shape: tuple[int, ...], sizes: list[int], growing: list[int]) -> None:
     if math.prod(shape) > MOST_SAMPLES or max(sizes) > _LAST_SIZE:
         raise ValueError(
             f"grid_series did not converge along axes {growing}. It would next take {shape} "

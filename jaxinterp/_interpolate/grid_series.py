@@ -21,7 +21,7 @@ from .._forms.tensor_series import (
     tensor_series,
 )
 from .._kernels.polynomials import chebyshev, fourier
-from .grid_degrees import MOST_SAMPLES, converged_table
+from .grid_degrees import MOST_SAMPLES, partly_converged_table
 from .host_bases import Basis, Chebyshev, Fourier
 from .samples import check_degree_and_tol, untraceable
 
@@ -33,7 +33,7 @@ def grid_series(
     domain: Data,
     *,
     basis: ByAxis[BasisName] = "chebyshev",
-    degree: ByAxis[int] | None = None,
+    degree: ByAxis[int | None] = None,
     tol: float | None = None,
 ) -> TensorSeries:
     """The series that interpolates a table or a function, by a transform along each axis.
@@ -43,9 +43,9 @@ def grid_series(
             as `meshgrid(indexing="ij")` makes; or a function of one scalar for each variable.
         domain: `(low, high)` for each variable.
         basis: `"chebyshev"` or `"fourier"`, for all variables or for each.
-        degree: With a function, one for all variables or one for each. If it is left out, each
-            axis grows until its coefficients level off at rounding error, and the result is
-            checked off the grid; that cannot be traced. A function is sampled at most 2²⁴ times.
+        degree: With a function, one for all variables or one for each. An axis whose degree is
+            None grows until its coefficients level off at rounding error, and the result is
+            checked off the grid; that cannot be traced. No grid may have over 2²⁴ points.
         tol: As for `chebyshev`.
 
     Example:
@@ -53,24 +53,22 @@ def grid_series(
         >>> print(f"{s.integrate():.4f}", s.degree[1])
         3.4366 1
     """
-    check_degree_and_tol(values, None if degree is None else 0, tol)
     dtype = precision(*jax.tree.leaves(domain)) if callable(values) else precision(values)
     box = check_box(domain, dtype)
     bases = check_bases(basis, len(box))
-    if callable(values) and degree is None:
-        return TensorSeries(_adapted(values, box, bases, tol), box, basis=bases)  # type: ignore[arg-type]
-    degrees = (
-        None
-        if degree is None
-        else [check_count("degree", k) for k in by_axis("degree", degree, len(box))]
-    )
-    if degrees and callable(values):
-        values = _sampled(values, box, bases, degrees)
+    degrees = [
+        k if k is None else check_count("degree", k) for k in by_axis("degree", degree, len(box))
+    ]
+    check_degree_and_tol(values, None if None in degrees else 0, tol)
+    if callable(values) and None in degrees:
+        return TensorSeries(_adapted(values, box, bases, degrees, tol), box, basis=bases)  # type: ignore[arg-type]
+    if callable(values):
+        values = _sampled(values, box, bases, [k for k in degrees if k is not None])
     table = as_values("values", values, dtype)  # type: ignore[arg-type]
     check_terms("values", table.shape, len(box))
     check_finite("values", table, "Choose a domain on which all are, or use fit_tensor_spline.")
     series = _transform(table, box, bases)
-    if degrees and tuple(degrees) != series.degree:
+    if any(wanted not in (None, own) for wanted, own in zip(degrees, series.degree)):
         raise ValueError(
             f"Values of shape {table.shape} give degree {series.degree}, not {tuple(degrees)}. "
             "Leave out degree."
@@ -87,7 +85,9 @@ def _sampled(f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int])
     )
 
 
-def _adapted(f: Field, box: Numbers, bases: tuple[str, ...], tol: float | None) -> Numbers:
+def _adapted(
+    f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int | None], tol: float | None
+) -> Numbers:
     advice = untraceable("grid_series")
     ends, g = on_host(box, advice), of_several(f, len(bases))
     at_each = jax.jit(jax.vmap(lambda point: g(*point)))  # One shape, so that it compiles once.
@@ -106,7 +106,8 @@ def _adapted(f: Field, box: Numbers, bases: tuple[str, ...], tol: float | None) 
         return found.astype(np.result_type(found, float))
 
     host: list[Basis] = [Fourier() if name == "fourier" else Chebyshev() for name in bases]
-    c = converged_table(sampler, ends, host, 0.0 if tol is None else check_positive("tol", tol))
+    tol = 0.0 if tol is None else check_positive("tol", tol)
+    c = partly_converged_table(sampler, ends, host, degrees, tol)
     return as_values("f", c, ends.dtype)
 
 

@@ -17,6 +17,10 @@ class Chebyshev(NamedTuple):
         n = size + (self.kind == 2)
         return np.sin(np.arange(n - 1, -n, -2) * np.pi / (2 * size))
 
+    def nodes(self, degree: int) -> np.ndarray:
+        """Just enough for this degree."""
+        return self.points(degree + (self.kind == 1))
+
     def transform(self, values: np.ndarray) -> np.ndarray:
         """By an FFT of the values and their mirror image."""
         n = len(values)
@@ -46,11 +50,14 @@ class Fourier(NamedTuple):
     def points(self, size: int) -> np.ndarray:
         return np.arange(2 * size) / size - 1
 
+    def nodes(self, degree: int) -> np.ndarray:
+        return np.arange(2 * degree + 1) / (degree + 0.5) - 1
+
     def transform(self, values: np.ndarray) -> np.ndarray:
         if np.iscomplexobj(values):
             return self.transform(values.real) + 1j * self.transform(values.imag)
         waves = 2 * np.fft.rfft(values, axis=0, norm="forward")
-        waves[[0, -1]] /= 2
+        waves[[0] if len(values) % 2 else [0, -1]] /= 2
         return np.stack([waves.real, -waves.imag], axis=1)
 
     def at_points(self, c: np.ndarray, size: int) -> np.ndarray:

@@ -163,7 +163,8 @@ def _interpolate(
     # Visit the nodes in Leja order, once for their values, again for their slopes, and so on.
     rank = jnp.argsort(kernel.leja_order(x))
     sequence = take(node, jnp.lexsort((take(rank, node), orders)))
-    table = jnp.zeros((len(x), max(counts), *data.shape[1:]), data.dtype).at[node, orders].set(data)
+    table = jnp.zeros((len(x), max(counts), *data.shape[1:]), data.dtype)
+    table = table.at[node, orders].set(data, unique_indices=True)
     c = kernel.interpolate(x, table, jnp.array(counts), sequence, unit)
     nodes = take(x, sequence)
     return polynomial(domain, nodes, c, unit, follows_nodes=follows_nodes)

@@ -21,21 +21,12 @@ from .._core.checks import (
 )
 from .._core.compiled import compiled
 from .._core.form import assemble
-from .._core.inputs import Data, Numbers, as_real, concrete, needs_reading, precision
-from .._forms.radial import RadialBasis, frame
-from .._kernels.tensor import radial
-from .._kernels.undefined import all_finite, poison
-from .._xla.arrays import (
-    as_columns,
-    by_parts,
-    epsilon,
-    leading,
-    matmul,
-    per_width,
-    quotient,
-    select,
-    take,
-)
+from .._core.inputs import Data, Numbers, as_real, concrete, float64_fix, needs_reading, precision
+from .._forms.radial import RadialBasis
+from .._kernels.tensor import radial, radial_fit
+from .._kernels.undefined import all_finite, poison_unless_finite, unless_poisoned
+from .._xla.arrays import argmax, as_columns, epsilon, per_width, quotient, select, take
+from .._xla.linearity import linear_in
 
 KernelName = Literal[
     "linear",
@@ -49,6 +40,8 @@ KernelName = Literal[
 ]
 
 _MOST_SITES = 20_000
+# Beyond this many, float32 data are solved and summed in float64.
+_MOST_SITES_IN_FLOAT32 = 64
 
 
 def rbf(
@@ -65,7 +58,7 @@ def rbf(
 
     The arguments mean what they do in SciPy's `RBFInterpolator`. The solve is dense, so it takes
     time m³ and at most 20,000 points. A system too ill-conditioned to reproduce its data to a third
-    of the digits is an error.
+    of the digits is an error. In float32, over 64 points are solved and summed in float64 inside.
 
     Args:
         points: Shape `(m, d)`; distinct, unless they are smoothed.
@@ -90,7 +83,8 @@ def rbf(
     if len(sites) > _MOST_SITES:
         raise ValueError(
             f"rbf solves a dense system, and {len(sites):,} points are beyond its limit of "
-            f"{_MOST_SITES:,}. Use fit_tensor_spline, which takes any number, or thin them out."
+            f"{_MOST_SITES:,}. Fit a surface to them instead, as with "
+            "fit_tensor_spline(points, values, 16, penalty=1e-6), or thin them out."
         )
     if degree is None:
         degree = max(radial.KERNELS[kernel].degree, 0)
@@ -119,15 +113,31 @@ def rbf(
         ),
     )
     _check_distinct(sites, ridge, kept)
-    require(
-        reproduced,
-        lambda: (
-            f"This system is too ill-conditioned to reproduce its data in {dtype}. Pass some "
-            'smoothing=, a larger epsilon= or a rougher kernel such as "linear"; merge points that '
-            "nearly coincide; or use float64."
-        ),
-    )
+    require(reproduced, lambda: _ill_conditioned(sites, kept, kernel))
     return form
+
+
+def _ill_conditioned(sites: Numbers, kept: Numbers, kernel: str) -> str:
+    """What is to blame: two sites that nearly coincide, or else the kernel."""
+    from scipy.spatial import KDTree
+
+    rows = np.arange(len(sites)) if kept is None else np.flatnonzero(kept)
+    points = np.asarray(sites)[rows]
+    gaps, neighbours = (part[:, 1] for part in KDTree(points).query(points, k=2))
+    closest, usual = gaps.argmin(), np.median(gaps)
+    i, j = sorted(rows[[closest, neighbours[closest]]])
+    start = f"This system is too ill-conditioned to reproduce its data in {points.dtype}"
+    pair = f"points[{i}] and points[{j}] are {gaps[closest]:.3g} apart"
+    if gaps[closest] < usual / 100:
+        cause = f"{pair}, where neighbours are usually {usual:.3g} apart."
+        fix = "Drop or average one of each such pair, or pass smoothing=."
+    elif radial.KERNELS[kernel].power is None:
+        cause = f'kernel="{kernel}" is too flat between the points, of which {pair}.'
+        fix = f"Pass a larger epsilon=, such as {1 / usual:.3g}, or smoothing=."
+    else:
+        cause = f'kernel="{kernel}" is too smooth for points as close as these: {pair}.'
+        fix = 'Pass smoothing=, or use kernel="linear".'
+    return f"{start}: {cause} {fix}" + float64_fix(points.dtype)
 
 
 def _check_epsilon(given: Data | None, kernel: str, dtype: np.dtype) -> Numbers:
@@ -165,6 +175,8 @@ def _check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
         lambda j: (
             f"points must be distinct, but points[{rows[j + 1]}] repeats points[{rows[j]}] = "
             f"{points[rows[j]].tolist()}. Drop or average the repeats, or pass smoothing=."
+            + " If they differed before rounding to float32, enable x64."
+            * (points.dtype == np.float32)
         ),
     )
 
@@ -185,61 +197,43 @@ def _fit(
 ) -> tuple[RadialBasis, Array, Array]:
     """Also whether the points determine the polynomial, and the solution gives the data back."""
     kept = jnp.ones(len(x), bool) if kept is None else kept
-    first = jnp.argmax(kept)
-    x, y = select(kept, x, lax.stop_gradient(take(x, first))[None]), select(kept, y, 0)
+    x = select(kept, x, lax.stop_gradient(take(x, argmax(kept)))[None])
     domain = jnp.stack([x.min(axis=0), x.max(axis=0)], axis=1)
-    centre, halves = frame(domain)
-    valid = all_finite(x, y, ridge, inverse_length) & (ridge >= 0).all() & (inverse_length > 0)
+    centre, halves = radial_fit.frame(domain)
+    valid = all_finite(x, ridge, inverse_length) & (ridge >= 0).all() & (inverse_length > 0)
 
-    unit, (_, least, power) = (
-        quotient(jnp.ones_like(inverse_length), inverse_length),
-        radial.KERNELS[kernel],
-    )
+    unit = quotient(jnp.ones_like(inverse_length), inverse_length)
+    _, least, power = radial.KERNELS[kernel]
     # Another unit only rescales a power, and adds to the thin plate what its plane takes up.
     if power is not None and (power % 2 or degree >= least):
         unit = halves.max()
         ridge = per_width(ridge, inverse_length * unit, power)
-    offsets = x - centre[None]
-    terms = radial.monomials(list(quotient(offsets, halves[None]).T), degree, (0,) * x.shape[1])
-    terms = select(kept, terms, 0)
     spanned = kept.any()
     if degree > 0:
-        sizes = jnp.linalg.svd(lax.stop_gradient(terms), compute_uv=False)
+        terms = radial_fit.polynomial_terms(*lax.stop_gradient((x, domain)), kept, degree)
+        sizes = jnp.linalg.svd(terms, compute_uv=False)
         spanned &= sizes[-1] > epsilon(x) * (64 + (jnp.abs(centre) / halves).max()) * sizes[0]
 
-    level = lax.stop_gradient(take(y, first))[None] * (degree >= 0)
-    rhs = jnp.pad(as_columns(select(kept, y - level, 0)), ((0, terms.shape[1]), (0, 0)))
-    sites = quotient(offsets, unit)
-    matrix = _bordered(kernel, sites, terms, ridge, kept)
-    solution = by_parts(lambda b: jnp.linalg.solve(matrix, b), rhs)
-    w, polynomial = jnp.split(solution, [len(x)])
-    found = radial.evaluate(w, list(sites.T), list(sites.T), kernel, (0,) * x.shape[1])
-    found += matmul(terms, polynomial) + leading(ridge, w) * w
-    misses = jnp.abs(select(kept, found - rhs[: len(x)], 0)).max(axis=0)
-    reproduced = (misses <= epsilon(x) ** (1 / 3) * jnp.abs(rhs).max(axis=0)).all()
-
-    solution = poison(solution, valid & spanned & reproduced).reshape(len(rhs), *y.shape[1:])
+    columns = poison_unless_finite(as_columns(select(kept, y, 0)), valid & spanned)
+    problem, options = (x, domain, unit, ridge, kept), {"kernel": kernel, "degree": degree}
+    remainder = None
+    if x.dtype == jnp.float32 and len(x) > _MOST_SITES_IN_FLOAT32:
+        solve = partial(radial_fit.solve_in_float64, **options, tolerance=1e-3)
+        solution, places, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)
+        remainder = places.reshape(*places.shape[:2], *y.shape[1:])
+    else:
+        solve = partial(radial_fit.solve, **options, tolerance=epsilon(x) ** (1 / 3))
+        solution, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)
+    solution = solution.reshape(len(solution), *y.shape[1:])
     form = assemble(
         RadialBasis,
         points=x,
         _weights=solution[: len(x)],
-        _polynomial=solution[len(x) :].at[:1].add(level[: degree + 1]),
+        _polynomial=solution[len(x) :],
         _unit=unit,
         _domain=domain,
         kernel=kernel,
         degree=degree,
+        _remainder=remainder,
     )
-    return form, spanned | ~valid, reproduced | ~valid
-
-
-def _bordered(kernel: str, sites: Array, terms: Array, ridge: Array, kept: Array) -> Array:
-    """[[Φ + ridge, P], [Pᵀ, 0]], with rows of the identity for the points that are left out."""
-    count, extra = terms.shape
-    sites, terms = (jnp.pad(array, ((0, extra), (0, 0))) for array in (sites, terms))
-    used, diagonal = (jnp.pad(array, (0, extra)) for array in (kept, jnp.where(kept, ridge, 1)))
-
-    matrix = jnp.where(
-        used[:, None] & used[None], radial.matrix(kernel, list(sites.T), list(sites.T)), 0
-    )
-    matrix += jnp.where(jnp.eye(len(used), dtype=bool), diagonal[None], 0)
-    return matrix.at[:, count:].set(terms).at[count:].set(terms.T)
+    return form, spanned | ~valid, unless_poisoned(reproduced, columns)

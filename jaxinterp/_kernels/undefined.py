@@ -1,13 +1,18 @@
 """How NaN marks a result that has no value, and how far it spreads in derivatives."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
 from .._xla.arrays import leading, select, with_derivative_of
+from .._xla.linearity import frozen, linear_in
 from .._xla.operation import Operation
+
+Values = TypeVar("Values")
 
 
 def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexact[Array, "*shape"]:
@@ -19,17 +24,28 @@ def all_finite(*arrays: Array) -> Bool[Array, ""]:
     return jnp.stack([jnp.isfinite(array).all() for array in arrays]).all()
 
 
+def poison_unless_finite(values: Values, valid: Bool[ArrayLike, ""] = True) -> Values:
+    """A pytree of arrays, all NaN unless `valid` and all are finite. JAX takes it for linear."""
+
+    def checked(values: Values) -> Values:
+        good = valid & all_finite(*jax.tree.leaves(values))
+        return jax.tree.map(lambda array: poison(array, good), values)
+
+    return linear_in(checked, values)
+
+
 def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Array]:
     """The arrays, each all NaN unless `valid` and it and those before it are finite.
 
-    Grids come before values. A grid that a batch shares then stays one array under `vmap`, and
+    Grids come before the values. A grid that a batch shares then stays one array under `vmap`, and
     whatever depends on it alone is computed once.
     """
+    *grids, values = arrays
     results = []
-    for array in arrays:
-        valid = valid & jnp.isfinite(array).all()
-        results.append(poison(array, valid))
-    return results
+    for grid in grids:
+        valid = valid & jnp.isfinite(grid).all()
+        results.append(poison(grid, valid))
+    return [*results, poison_unless_finite(values, valid)]
 
 
 def unless_poisoned(flag: Bool[Array, "*shape"], values: Array) -> Bool[Array, "*shape"]:
@@ -66,7 +82,7 @@ def replaced_where(
     replaced: Bool[Array, "*query"], values: Array, limits: Array
 ) -> Inexact[Array, "..."]:
     """`values`, but constant `limits` where `replaced`."""
-    return select(~replaced, values, lax.stop_gradient(limits))
+    return select(~replaced, values, frozen(limits))
 
 
 def without_derivative(x: Array, where: Bool[Array, "..."]) -> Array:
@@ -97,9 +113,11 @@ _nan_if_used: Operation = Operation(
     transposed=lambda _, cotangent, x: _nan_if_used(cotangent, x),
     queries=2,
 )
+# To Taylor mode, a tiny power of zero is 0 with no derivatives.
 _zero = Operation(
     jnp.zeros_like,
     rule=lambda _, args, changes: _nan_if_used(changes[0], args[0]),
+    spelled_out=lambda x: jnp.where(jnp.isfinite(x), x - lax.stop_gradient(x), 0) ** 1e-3,
     queries=1,
 )
 _without_derivative = Operation(

@@ -18,7 +18,7 @@ from .._core.weights import Observations, check_observations, check_weighted, cl
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels.polynomials import chebyshev
 from .._kernels.undefined import replaced_where, undefined_where
-from .._xla.arrays import select
+from .._xla.arrays import inner_product, select
 from .linear import Method, checked_solve, solve
 
 
@@ -125,7 +125,7 @@ _clean = compiled()(clean)
 @compiled("nu")
 def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
     def combined(rows: Array) -> Array:
-        return jnp.tensordot(rows, expansion.coefficients, 1, precision="highest")
+        return inner_product(rows, expansion.coefficients)
 
     row = derivative_of(lambda x: design_matrix(x, expansion._functions), nu)
     rows, infinite = at_each(row, jnp.where(jnp.isnan(xq), 1, xq)), jnp.isinf(xq)

@@ -12,7 +12,8 @@ from .._core.inputs import Data, as_values, precision
 from .._core.weights import Observations, check_weighted, clean
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
 from .._kernels.undefined import all_finite, poison, unless_poisoned
-from .._xla.arrays import leading, matmul, select
+from .._xla.arrays import as_columns, leading, matmul, select
+from .._xla.linearity import linear_in
 
 Method = Literal["qr", "refined", "normal", "svd"]
 
@@ -119,16 +120,19 @@ def solve(
     a, b, weights = cleaned
     kept = weights != 0
     root = select(kept, jnp.sqrt(select(kept, weights, 1)), 0)
-    a, columns = (array * leading(root, array) for array in (a, b.reshape(len(b), -1)))
+    a = a * root[:, None]
     finite = all_finite(a)
     # LAPACK's SVD need not return on NaN.
-    x, rank = least_squares(select(finite, a, 0) if method == "svd" else a, columns, method)
-    determined = finite & ((rank > 0) | (method == "svd"))
-    x = poison(x, determined)
+    safe, usable = select(finite, a, 0) if method == "svd" else a, jnp.isfinite(matrix).all(axis=1)
 
-    usable = jnp.isfinite(matrix).all(axis=1)
-    fitted = matmul(select(usable, matrix, 0), x).reshape(b.shape)
-    residuals = poison(select(kept, b - fitted, 0), determined)
+    def solution(b: Array) -> tuple[Array, ...]:
+        x, rank = least_squares(safe, as_columns(b * leading(root, b)), method)
+        determined = finite & ((rank > 0) | (method == "svd"))
+        x = poison(x, determined)
+        fitted = matmul(select(usable, matrix, 0), x).reshape(b.shape)
+        return x, fitted, poison(select(kept, b - fitted, 0), determined), rank, determined
+
+    x, fitted, residuals, rank, determined = linear_in(solution, b)
     coefficients = x.reshape(len(x), *b.shape[1:])
     fitted, rank = select(usable, fitted, jnp.nan), poison(rank, determined)
     fit = LeastSquaresFit(coefficients, fitted, residuals, root, a, rank, method)

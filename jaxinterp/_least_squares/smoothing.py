@@ -1,20 +1,24 @@
 """The cubic smoothing spline."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float, Int
 
 from .._core.checks import require
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._core.modes import Extrapolate, Mode, check_mode
-from .._core.periods import check_period, valid_period, wrapped
-from .._core.weights import Observations, check_observations, check_penalty, clean
+from .._core.periods import valid_period, wrapped
+from .._core.weights import Observations, check_penalty, check_periodic_observations, clean
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
 from .._xla.arrays import as_columns, per_width, quotient, select, sum_at, take
+from .._xla.linearity import linear_in
 from .._xla.loops import running_sum
 
 
@@ -46,36 +50,47 @@ def smoothing_spline(
         >>> print(f"{ji.smoothing_spline([0, 1, 2], [0, 3, 0], 1e6)(1.0):.3f}")
         1.000
     """
-    data = check_observations(x, y, weights)
+    data, period = check_periodic_observations(x, y, weights, period)
     penalty = None if penalty is None else check_penalty(penalty, data.x.dtype)
     message = "smoothing_spline needs at least 2 distinct points of non-zero weight."
     if len(data.x) < 2:
         raise ValueError(message)
-    period, mode = (
-        check_period(period, data.x.dtype),
-        check_mode(extrapolate, periodic=period is not None),
-    )
+    mode = check_mode(extrapolate, periodic=period is not None)
     s, enough = _smooth(data, penalty, period, mode)
     require(enough, lambda: message)
     return s
 
 
-def _merged(data: Observations) -> tuple[Observations, Array]:
-    """The distinct kept points in order, padded with zero weights; and how many there are."""
-    order = jnp.argsort(lax.stop_gradient(select(data.weights != 0, data.x, jnp.inf)))
-    x, y, w = (take(array, order) for array in data)
+class _Merged(NamedTuple):
+    """The distinct kept points in order, padded with zero weights."""
+
+    mesh: Float[Array, " m"]
+    weights: Float[Array, " m"]
+    count: Int[Array, ""]
+    # From the values at the points as given, to their weighted mean at each of these.
+    means: Callable[[Array], Array]
+
+
+def _merged(x: Array, w: Array) -> _Merged:
+    order = jnp.argsort(lax.stop_gradient(select(w != 0, x, jnp.inf)))
+    x, w = take(x, order), take(w, order)
     fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
     group = running_sum(fresh.astype(jnp.int32)) - 1
     count = group[-1] + 1
     total = sum_at(group, w, len(x))
-    share = quotient(w, take(total, group))
-    mean = sum_at(group, share[:, None] * y, len(x))
-    # Long sums drift. The barrier keeps XLA from adding the small terms to the mean one by one.
-    for _ in range(2):
-        drift = lax.stop_gradient(sum_at(group, share[:, None] * (y - take(mean, group)), len(x)))
-        mean += lax.optimization_barrier(drift)
+    share = quotient(w, take(total, group))[:, None]
+
+    def means(columns: Array) -> Array:
+        y = take(columns, order)
+        mean = sum_at(group, share * y, len(x))
+        # Long sums drift. The barrier keeps XLA from adding the small terms one by one.
+        for _ in range(2):
+            drift = lax.stop_gradient(sum_at(group, share * (y - take(mean, group)), len(x)))
+            mean += lax.optimization_barrier(drift)
+        return mean
+
     mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
-    return Observations(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), mean, total), count
+    return _Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), total, count, means)
 
 
 @compiled("mode")
@@ -87,7 +102,7 @@ def _smooth(
         y = poison(y, (penalty >= 0) & (penalty < jnp.inf))
     if period is not None:
         x = poison(wrapped(x, x.min(), period), valid_period(period))
-    (mesh, columns, w), count = _merged(Observations(x, as_columns(y), w))
+    mesh, w, count, means = _merged(x, w)
     if period is not None:
         mesh = jnp.where(jnp.arange(len(x) + 1) < count, jnp.append(mesh, 0), mesh[0] + period)
     mesh = poison(mesh, count >= 2)
@@ -96,13 +111,15 @@ def _smooth(
     gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), w.sum() / count))
     h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
     if penalty is None:
+        columns = means(as_columns(y))
         size = lax.stop_gradient(jnp.abs(columns).max(initial=0))
         q = smoothing.automatic_q(h, columns * (1 / jnp.where(size > 0, size, 1)), w)
+        value, slope, rise = smoothing.smooth(h, columns, w, q)
     else:
         # The filter cannot take 0 itself; the floor is far below any effect on the result.
         penalty = per_width(without_derivative(penalty, penalty == 0) * (1 / weight), gap, 3)
         q = 1 / (penalty + float(jnp.finfo(x.dtype).tiny) ** 0.5)
-    value, slope, rise = smoothing.smooth(h, columns, w, q)
+        value, slope, rise = linear_in(lambda y: smoothing.smooth(h, means(y), w, q), as_columns(y))
 
     terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
     return from_terms(

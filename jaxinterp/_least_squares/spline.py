@@ -18,15 +18,22 @@ from .._core.checks import (
     require,
 )
 from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_grid, as_numbers, concrete, needs_reading
+from .._core.inputs import Data, Numbers, as_grid, as_numbers, concrete, float64_fix, needs_reading
 from .._core.modes import Extrapolate, Mode, check_mode
-from .._core.periods import check_period, spans_one, valid_period, wrapped
-from .._core.weights import Observations, check_observations, check_penalty, clean, kept_range
+from .._core.periods import spans_one, valid_period, wrapped
+from .._core.weights import (
+    Observations,
+    check_penalty,
+    check_periodic_observations,
+    clean,
+    kept_range,
+)
 from .._forms.bspline import BSpline, spline
 from .._kernels.polynomials import chebyshev
 from .._kernels.splines import bspline, spline_fit
 from .._kernels.undefined import poison, unless_poisoned
 from .._xla.arrays import as_columns, epsilon, per_width, quotient
+from .._xla.linearity import linear_in
 
 
 def fit_spline(
@@ -64,8 +71,8 @@ def fit_spline(
         >>> print(f"{ji.fit_spline(x, x**3, 4)(0.5):.3f}")
         0.125
     """
-    data, degree = check_observations(x, y, weights), check_spline_degree(degree)
-    period, dtype = check_period(period, data.x.dtype), data.x.dtype
+    data, period = check_periodic_observations(x, y, weights, period)
+    degree, dtype = check_spline_degree(degree), data.x.dtype
     automatic, stiffness = isinstance(penalty, str), None
     if automatic:
         check_choice("penalty, if not a number,", penalty, ["auto"])
@@ -107,8 +114,8 @@ def fit_spline(
     require(
         fit.accurate,
         lambda: (
-            f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, or float64, "
-            "or smoothing_spline." + weighty
+            f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, or "
+            "smoothing_spline." + weighty + float64_fix(dtype)
         ),
     )
     return s
@@ -205,24 +212,29 @@ def _fit(
     valid = ordered & covered.all()
 
     heaviest = lax.stop_gradient(w.max())
-    columns, w, line = as_columns(y), quotient(w, heaviest), jnp.zeros((), x.dtype)
+    w = quotient(w, heaviest)
     if penalty is not None:
         valid &= penalty >= 0
         penalty = per_width(quotient(penalty, heaviest), high - low, 2 if degree == 1 else 3)
         penalty = jnp.minimum(penalty, len(x) / epsilon(x))  # Beyond this the fit is a line.
-    if automatic or penalty is not None:
-        # The penalty leaves lines free, but its rounding errors do not: fit only what is left.
-        u, at = (
-            chebyshev.to_unit(p[:, None], low, high) * (not cyclic)
-            for p in (x, bspline.greville(knots, degree))
-        )
-        level, slope = lax.stop_gradient(_trend(u, columns, w))
-        columns, line = columns - (level + slope * u), level + slope * at
-    chosen = "auto" if automatic else penalty
-    fit = spline_fit.fit(knots, degree, x, columns, w, chosen, cyclic=cyclic, uneven=uneven)
 
-    valid &= fit.determined & fit.accurate
-    c = poison(fit.coefficients + line, valid).reshape(pieces + degree, *y.shape[1:])
+    def fitted(columns: Array) -> spline_fit.Fit:
+        line = jnp.zeros((), x.dtype)
+        if automatic or penalty is not None:
+            # The penalty leaves lines free, but its rounding errors do not: fit only what is left.
+            u, at = (
+                chebyshev.to_unit(p[:, None], low, high) * (not cyclic)
+                for p in (x, bspline.greville(knots, degree))
+            )
+            level, slope = lax.stop_gradient(_trend(u, columns, w))
+            columns, line = columns - (level + slope * u), level + slope * at
+        chosen = "auto" if automatic else penalty
+        fit = spline_fit.fit(knots, degree, x, columns, w, chosen, cyclic=cyclic, uneven=uneven)
+        c = poison(fit.coefficients + line, valid & fit.determined & fit.accurate)
+        return fit._replace(coefficients=c)
+
+    fit = fitted(as_columns(y)) if automatic else linear_in(fitted, as_columns(y), solves=True)
+    c = fit.coefficients.reshape(pieces + degree, *y.shape[1:])
     covered, determined, accurate = (
         unless_poisoned(flag, y) for flag in (covered, fit.determined, fit.accurate)
     )

@@ -11,7 +11,7 @@ from jaxtyping import Array
 from .._core.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
 from .._core.checks import check_count, check_spline_degree, require
 from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_numbers, concrete, precision
+from .._core.inputs import Data, Numbers, as_numbers, concrete, float64_fix, precision
 from .._core.modes import Extrapolate, check_mode
 from .._core.weights import Observations, check_penalty, check_weighted
 from .._forms.tensor_spline import TensorSpline, tensor_spline
@@ -22,10 +22,15 @@ from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
 from .._kernels.undefined import poison, unless_poisoned
-from .._xla.arrays import as_columns, epsilon, quotient, select, take
+from .._xla.arrays import argmax, as_columns, epsilon, quotient, select, take
+from .._xla.linearity import linear_in
 from .spline import check_fitting_mesh, in_order
 
 _MOST_NUMBERS = 10**8
+_FLAT_FIX = (
+    "No breakpoints or penalty= determine a fit across points that lie in a line or a plane. Add "
+    "points off it, or use fewer variables."
+)
 
 
 def fit_tensor_spline(
@@ -83,17 +88,19 @@ def fit_tensor_spline(
     require(
         covered,
         lambda a: (
-            f"Along axis {a} the points run from {spans[0, a]} to {spans[1, a]}, and the "
-            f"breakpoints from {knots[a][0]} to {knots[a][-1]}. Give breakpoints that have a width "
-            "and cover the points, or zero weight to those outside."
+            f"The points all have the coordinate {spans[0, a]} along axis {a}. {_FLAT_FIX}"
+            if knots[a][0] == knots[a][-1]
+            else f"Along axis {a} the points run from {spans[0, a]} to {spans[1, a]}, and the "
+            f"breakpoints from {knots[a][0]} to {knots[a][-1]}. Give breakpoints that cover the "
+            "points, or zero weight to those outside."
         ),
     )
-    require(fit.determined, lambda: _undetermined(int(fit.loosest), knots, degrees, layout))
+    require(fit.determined, lambda: _undetermined(data, int(fit.loosest), knots, degrees, layout))
     require(
         fit.accurate,
         lambda: (
             f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, a penalty= of "
-            "another size, similar units on all axes, or float64."
+            "another size, or similar units on all axes." + float64_fix(dtype)
         ),
     )
     return tensor_spline(knots, c, degrees, modes)
@@ -136,10 +143,26 @@ def _check_limits(layout: Layout, degrees: Sequence[int]) -> None:
     check_size(degrees, layout.shape)
 
 
-def _undetermined(loosest: int, knots: list[Array], degrees: Sequence[int], layout: Layout) -> str:
+def _flat_dimensions(data: Observations) -> int:
+    """In how many directions the kept points have no extent, up to rounding."""
+    points = np.asarray(data.x, float)
+    points = points if data.weights is None else points[np.asarray(data.weights) > 0]
+    widths = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), np.inf)
+    spreads = np.linalg.svdvals((points - points.mean(axis=0)) / widths) / len(points) ** 0.5
+    rounding = epsilon(data.x) * (8 + (np.abs(points) / widths).max())
+    return points.shape[1] - int((spreads > rounding).sum())
+
+
+def _undetermined(
+    data: Observations, loosest: int, knots: list[Array], degrees: Sequence[int], layout: Layout
+) -> str:
+    if min(degrees) > 0 and (flat := _flat_dimensions(data)):
+        return (
+            f"The points span only {len(degrees) - flat} of {len(degrees)} dimensions. {_FLAT_FIX}"
+        )
     if loosest < 0:
         return (
-            "The points lie in a line or a plane, or in a tiny part of the domain, so that no "
+            "The points lie near a line or a plane, or in a tiny part of the domain, so that no "
             "penalty= determines the fit across it. Add points off it, or use fewer variables."
         )
     corner = np.unravel_index(loosest, layout.shape)
@@ -164,7 +187,7 @@ def _fit(
     x, y, w = data.x, as_columns(data.y), [] if data.weights is None else [data.weights]
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
-    ends = jnp.stack([jnp.argmin(select(kept, sign * x, jnp.inf), axis=0) for sign in (1, -1)])
+    ends = jnp.stack([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)])
     spans = jnp.stack([take(x, rows)[:, axis] for axis, rows in enumerate(ends.T)], axis=1)
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
@@ -175,24 +198,29 @@ def _fit(
     low, high = (jnp.stack([t[end] for t in knots]) for end in (0, -1))
     covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
 
-    if jnp.iscomplexobj(y):
-        y = jnp.concatenate([y.real, y.imag], axis=1)
-    units = lax.stop_gradient((take(y, ends[0, 0]), w[0].max() if w else jnp.ones((), x.dtype)))
-    band, rhs = normal_equations.of_data(knots, degrees, layout, units, x, y, *w)
-    valid, stiffness = covered.all() & (units[1] > 0), None
+    heaviest = lax.stop_gradient(w[0].max() if w else jnp.ones((), x.dtype))
+    valid, stiffness = covered.all() & (heaviest > 0), None
     if penalty is not None:
         valid &= (penalty >= 0) & jnp.isfinite(penalty)
         most = len(x) / epsilon(x) ** 2  # Beyond this the fit is a plane.
         rough = normal_equations.thin_plate(
-            knots, degrees, layout, quotient(penalty, units[1]), most
+            knots, degrees, layout, quotient(penalty, heaviest), most
         )
         stiffness = rough, spline_fit.planes_of(knots, degrees)
-    fit = spline_fit.solve(layout, band, rhs, stiffness)
 
-    c = poison(fit.coefficients + units[0][None], valid & fit.determined & fit.accurate)
+    def fitted(y: Array) -> Fit:
+        level = lax.stop_gradient(take(y, ends[0, 0]))
+        band, rhs = normal_equations.of_data(knots, degrees, layout, (level, heaviest), x, y, *w)
+        fit = spline_fit.solve(layout, band, rhs, stiffness)
+        c = poison(fit.coefficients + level[None], valid & fit.determined & fit.accurate)
+        determined, accurate = (unless_poisoned(flag, rhs.sum()[None]) for flag in fit[1:3])
+        return Fit(c, determined, accurate, fit.loosest)
+
+    if jnp.iscomplexobj(y):
+        y = jnp.concatenate([y.real, y.imag], axis=1)
+    fit = linear_in(fitted, y, solves=True)
+    c = fit.coefficients
     if jnp.iscomplexobj(data.y):
         c = lax.complex(*jnp.split(c, 2, axis=1))
-    determined, accurate = (unless_poisoned(flag, rhs.sum()[None]) for flag in fit[1:3])
-    fit = fit._replace(determined=determined, accurate=accurate)
     c = c.reshape(*layout.shape, *data.y.shape[1:])
     return knots, c, fit, spans, unless_poisoned(covered, spans.sum()[None])

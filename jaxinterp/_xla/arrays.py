@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Inexact, Int, Shaped
 
@@ -105,16 +107,19 @@ _quotient: Operation = Operation(
     lax.div,
     rule=lambda result, args, changes: _quotient(-result * changes[1], args[1]),
     transposed=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
+    spelled_out=lax.div,
     queries=2,
 )
 
 
 def with_derivative_of(like: Array, value: Array) -> Array:
     """`value`, which differs from `like` only by rounding, with the derivatives of `like`."""
-    return _second(like, lax.stop_gradient(value).astype(like.dtype))
+    return _second(like, value.astype(like.dtype))
 
 
-_second = Operation(lambda _, value: value, rule=lambda _, __, changes: changes[0], queries=2)
+_second = Operation(
+    lambda _, value: value, rule=lambda _, __, changes: changes[0], linear=0, frozen=(1,), queries=2
+)
 
 
 def per_width(values: Array, width: Array, power: int) -> Array:
@@ -133,9 +138,58 @@ def by_parts(real_map: Callable[[Array], Array], array: Array) -> Array:
     return real_map(array)
 
 
+def inner_product(a: Array, b: Array, axes: int = 1, batch: int = 0) -> Array:
+    """Sum over the last `axes` of `a` and the first of `b`, which both follow `batch` shared axes.
+
+    It is at full precision: by default a GPU keeps about three digits. Unlike `jnp.tensordot` it
+    names no dtype, which its transpose would ask for again after x64 may have been turned off.
+    """
+    dtype, shared = jnp.result_type(a, b), range(batch)
+    summed = range(a.ndim - axes, a.ndim), range(batch, batch + axes)
+    return lax.dot_general(
+        a.astype(dtype), b.astype(dtype), (summed, (shared, shared)), lax.Precision.HIGHEST
+    )
+
+
 def matmul(a: Array, b: Array) -> Array:
-    """`a @ b` at full precision: by default a GPU keeps about three digits."""
-    return jnp.matmul(a, b, precision=lax.Precision.HIGHEST)
+    """`a @ b`, as an `inner_product`."""
+    if b.ndim <= 2:
+        return inner_product(a, b)
+    batch = jnp.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    a, b = (jnp.broadcast_to(m, (*batch, *m.shape[-2:])) for m in (a, b))
+    return inner_product(a, b, batch=len(batch))
+
+
+def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:
+    """JAX's own cannot be lowered for float64 after x64 has been turned off."""
+    return _argmax(array, axis=axis)
+
+
+_argmax = Operation(lambda array, axis: lax.argmax(array, axis, np.dtype("int32")), frozen=(0,))
+
+
+def linear_map(f: Callable[..., Array]) -> Operation:
+    """A linear `f(array, **options)` that is transposed under the settings of its call.
+
+    JAX's own transposes of a few functions fail on float64 after x64 has been turned off.
+    """
+
+    def rule(_: Array, __: tuple, changes: tuple, **options: Any) -> Array:
+        return operation(changes[0], **options)
+
+    operation = Operation(f, rule=rule, spelled_out=f)
+    return operation
+
+
+def zero_padded(array: Array, *widths: tuple[int, int]) -> Array:
+    """With so many zeros before and after, along each of the first axes."""
+    return _zero_padded(array, widths=widths)
+
+
+@linear_map
+def _zero_padded(array: Array, *, widths: tuple[tuple[int, int], ...]) -> Array:
+    each = [*widths, *[(0, 0)] * (array.ndim - len(widths))]
+    return lax.pad(array, array.dtype.type(0), [(*pair, 0) for pair in each])
 
 
 def added_at(array: Array, index: Int[Array, " few"], amounts: Array) -> Array:

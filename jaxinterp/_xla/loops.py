@@ -1,5 +1,6 @@
 """Loops, written so that XLA runs them well."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -148,17 +149,26 @@ def in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
 def block_by_block(f: Callable[..., Array], size: int, *rows: Array) -> Array:
     """`f(*rows)`, for an `f` that treats each row alone, in the memory of `size` rows.
 
-    That holds for its gradient too. The rows are dealt to the blocks in turn, so that each block
-    has its share of every device's.
+    That holds for its gradient too. Each block takes a part of every device's share of the rows,
+    and each share is padded on its own, so that no row moves between devices.
     """
     count = rows[0].shape[0]
     if not known(count) or count <= size:
         return f(*rows)
-    blocks = -(-count // size)
-    dealt = [jnp.pad(a, (0, -count % blocks), mode="edge").reshape(-1, blocks).T for a in rows]
-    with threaded(dealt):
-        results = lax.map(jax.checkpoint(lambda block: f(*block), prevent_cse=False), dealt)
-    return lax.collapse(results.swapaxes(0, 1), 0, 2)[:count]
+    shares = math.gcd(count, jax.device_count())
+    share = count // shares
+    blocks = min(-(-count // size), share)
+
+    def dealt(array: Array) -> Array:
+        padded = jnp.pad(array.reshape(shares, share), ((0, 0), (0, -share % blocks)), mode="edge")
+        return padded.reshape(shares, blocks, -1).swapaxes(0, 1).reshape(blocks, -1)
+
+    parts = list(map(dealt, rows))
+    with threaded(parts):
+        results = lax.map(jax.checkpoint(lambda block: f(*block), prevent_cse=False), parts)
+    value, each = results.shape[2:], results.shape[1] // shares
+    by_share = results.reshape(blocks, shares, each, *value).swapaxes(0, 1)
+    return lax.collapse(lax.collapse(by_share, 1, 3)[:, :share], 0, 2)
 
 
 def within_memory(f: Callable[..., Any]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ And JAX never drops a primitive's derivative rule, as jax 0.10 drops a `custom_j
 import functools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -16,10 +17,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
+from jax.interpreters import ad, batching, mlir, xla
 from jaxtyping import Array
 
 from .sites import PREFERENCES, Site, known, pretending, suitable
+from .varying import varying_alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,13 @@ class Operation:
         transposed: Declares the operation linear in its first argument, an array, whose change
             then never reaches `rule`. `transposed(zeros, cotangent, *args[1:], **options)` is that
             argument's cotangent, and `zeros` has its type.
+        linear: The position of an argument in which the operation is linear, though `plain` does
+            not show it. The transpose is then that of the derivative at zero. With neither this nor
+            `transposed`, `plain` is transposed.
+        probe: From zeros, to the values at which to take that derivative instead.
+        frozen: The positions of arguments that are constants to differentiation and transposition.
+        spelled_out: The same function in steps whose own derivatives are those of `rule`. Taylor
+            mode expands it, where integrating the rule could double the work with each order.
         by_variant: Differentiate whichever variant runs, instead of `plain`. The variants must then
             be differentiable, and a gradient repeats what it needs of the forward pass.
         queries: How many of the last arguments hold an entry for each query, on the axes that the
@@ -49,15 +58,20 @@ class Operation:
     variants: dict[str, Callable[..., Any]] = field(default_factory=dict)
     rule: Callable[..., Any] | None = None
     transposed: Callable[..., Array] | None = None
+    linear: int | None = None
+    probe: Callable[[Array], Array] = jnp.asarray
+    frozen: tuple[int, ...] = ()
+    spelled_out: Callable[..., Any] | None = None
     by_variant: bool = False
     queries: int = 0
     several: bool = False
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
-        call = _Call(self, tree, tuple(sorted(options.items())), pretending.value)
+        settings = _Settings(jax.enable_x64.value, pretending.value)
+        call = _Call(self, tree, tuple(sorted(options.items())), settings)
         if self.rule or self.transposed or self.by_variant:
-            leaves = _varying_alike(leaves)
+            leaves = varying_alike(leaves)
         results = _primitive.bind(*leaves, call=call)
         return list(results) if self.several else results[0]
 
@@ -82,13 +96,26 @@ def _jvp_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) 
     return jax.jvp(of_moving, ({i: leaves[i] for i in moving},), (moving,))
 
 
-def _varying_alike(leaves: list[Array]) -> list[Array]:
-    """Under `shard_map`, let all vary as any does, so that no collective hides in a transpose."""
-    if not jax.sharding.get_abstract_mesh().manual_axes:
-        return leaves
-    own = [jax.typeof(leaf).manual_axis_type.varying for leaf in leaves]
-    union = frozenset().union(*own)
-    return [lax.pcast(x, tuple(union - axes), to="varying") for x, axes in zip(leaves, own)]
+@dataclass(frozen=True)
+class _Settings:
+    """What tracing read when the operation was called.
+
+    Its rules trace it again later, perhaps outside the `with` block in which that was. JAX itself
+    restores the mesh. The precision of products is always given, and ranks are never promoted.
+    """
+
+    x64: bool
+    pretence: str | None
+
+    @contextmanager
+    def restored(self) -> Iterator[None]:
+        with (
+            jax.enable_x64(self.x64),
+            pretending(self.pretence),
+            jax.numpy_dtype_promotion("standard"),
+            jax.disable_jit(False),
+        ):
+            yield
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +125,7 @@ class _Call:
     operation: Operation
     tree: Any
     options: tuple[tuple[str, Any], ...]
-    pretence: str | None
+    settings: _Settings
     # The `in_axes` of each `vmap` around it, innermost first. Mapped axes are in front.
     maps: tuple[tuple[int | None, ...], ...] = ()
 
@@ -109,8 +136,7 @@ class _Call:
         """`f`, from the primitive's operands to its results."""
 
         def run(*leaves: Array) -> list[Array]:
-            with jax.numpy_dtype_promotion("standard"):
-                return jax.tree.leaves(f(*self.tree.unflatten(leaves), **dict(self.options)))
+            return jax.tree.leaves(f(*self.tree.unflatten(leaves), **dict(self.options)))
 
         return functools.reduce(jax.vmap, self.maps, run)
 
@@ -118,35 +144,54 @@ class _Call:
         """How many mapped axes that operand has."""
         return sum(axes[leaf] is not None for axes in self.maps)
 
+    def operands(self, *positions: int | None) -> list[int]:
+        """Those that hold the arguments at these positions."""
+        owners = [k for k, a in enumerate(self.tree.children()) for _ in range(a.num_leaves)]
+        return [i for i, owner in enumerate(owners) if owner in positions]
 
-def _run(*leaves: Array, call: _Call) -> list[Array]:
-    with jax.disable_jit(False):
-        return _jitted(call, *leaves)
 
+def steps_of(equation: Any) -> tuple[Any, AbstractContextManager] | None:
+    """For Taylor mode, a program that an operation's equation stands for, and its settings."""
+    if equation.primitive is not _primitive:
+        return None
+    call: _Call = equation.params["call"]
+    f = call.operation.spelled_out if call.operation.rule else call.operation.plain
+    if f is None:
+        return None
+    constant = call.operands(*call.operation.frozen)
 
-@functools.partial(jax.jit, static_argnums=0)
-def _jitted(call: _Call, *leaves: Array) -> list[Array]:
-    return _primitive.bind(*leaves, call=call)
+    def steps(*leaves: Array) -> list[Array]:
+        return call.flat(f)(
+            *(lax.stop_gradient(x) if i in constant else x for i, x in enumerate(leaves))
+        )
+
+    with call.settings.restored():
+        program = jax.make_jaxpr(steps)(*(atom.aval for atom in equation.invars))
+    return program, call.settings.restored()
 
 
 def _types(*avals: Any, call: _Call) -> list[Any]:
     return jax.make_jaxpr(call.flat(call.operation.plain))(*avals).out_avals
 
 
+def _site(ctx: Any, call: _Call) -> Site:
+    meshes = [aval.sharding.mesh for aval in ctx.avals_in]
+    spread = getattr(ctx.module_context.axis_context, "num_devices", 1) > 1
+    spread |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
+    batch = math.prod(ctx.avals_out[0].shape[: len(call.maps)])
+    return Site(batch, spread, uniform=len(set(call.maps)) <= 1)
+
+
 def _lower(platform: str | None, ctx: Any, *operands: Any, call: _Call) -> Any:
-    """The one place where a variant is chosen."""
+    """The one place where a variant is chosen. None meets a symbolic size or an empty batch."""
     f, variants = call.operation.plain, call.operation.variants
-    kind = next((kind for kind in suitable(platform, call.pretence) if kind in variants), None)
-    if kind and known(*(size for aval in ctx.avals_in for size in aval.shape)):
-        meshes = [aval.sharding.mesh for aval in ctx.avals_in]
-        spread = getattr(ctx.module_context.axis_context, "num_devices", 1) > 1
-        spread |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
-        batch = math.prod(ctx.avals_out[0].shape[: len(call.maps)])
-        f = functools.partial(variants[kind], Site(batch, spread))
+    kinds = [kind for kind in suitable(platform, call.settings.pretence) if kind in variants]
+    sizes = [size for aval in ctx.avals_in for size in aval.shape]
+    if kinds and known(*sizes) and (site := _site(ctx, call)).batch:
+        f = functools.partial(variants[kinds[0]], site)
 
     def run(*leaves: Array) -> list[Array]:
-        with pretending(call.pretence), jax.disable_jit(False):
-            results = call.flat(f)(*leaves)
+        results = call.flat(f)(*leaves)
         return [result.astype(aval.dtype) for result, aval in zip(results, ctx.avals_out)]
 
     return mlir.lower_fun(run)(ctx, *operands)
@@ -189,16 +234,16 @@ def _differentiate(operation: Operation, args: tuple, changes: tuple, options: d
 def _jvp(leaves: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> tuple[list, list]:
     def rule(leaves: tuple, changes: tuple) -> tuple[list, list]:
         args, changes = call.tree.unflatten(leaves), call.tree.unflatten(changes)
-        with jax.numpy_dtype_promotion("standard"):
-            results, parts = _differentiate(call.operation, args, changes, dict(call.options))
+        results, parts = _differentiate(call.operation, args, changes, dict(call.options))
         if not call.operation.several:
             results, parts = [results], [parts]
         pairs = zip(results, parts, strict=True)
         return list(results), [d if _is_inexact(result) else None for result, d in pairs]
 
+    constant = call.operands(*call.operation.frozen)
     changes = [
-        d if _is_inexact(x) and not isinstance(d, ad.Zero) else None
-        for x, d in zip(leaves, tangents)
+        d if _is_inexact(x) and not (isinstance(d, ad.Zero) or i in constant) else None
+        for i, (x, d) in enumerate(zip(leaves, tangents))
     ]
     moving = {i: change for i, change in enumerate(changes) if change is not None}
     if moving and call.operation.by_variant:
@@ -223,28 +268,40 @@ def _is_inexact(array: Array) -> bool:
 
 
 def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
-    operation, linear = (
-        call.operation,
-        [i for i, x in enumerate(leaves) if ad.is_undefined_primal(x)],
-    )
-    at_zero = [ad.zeros_like_aval(x.aval) if i in linear else x for i, x in enumerate(leaves)]
-    cotangents = [ad.instantiate_zeros(cotangent) for cotangent in cotangents]
-    if operation.by_variant:
-        pulled = _derived(call, _pulled, tuple(linear))(at_zero, cotangents)
-        return [pulled[linear.index(i)] if i in linear else None for i in range(len(leaves))]
+    operation, constant = call.operation, call.operands(*call.operation.frozen)
+    unknown = [i for i, x in enumerate(leaves) if ad.is_undefined_primal(x)]
+    linear = tuple(i for i in unknown if i not in constant)
+    if not linear or all(isinstance(cotangent, ad.Zero) for cotangent in cotangents):
+        return [None] * len(leaves)
 
+    at_zero = [ad.zeros_like_aval(x.aval) if i in unknown else x for i, x in enumerate(leaves)]
+    cotangents = [ad.instantiate_zeros(cotangent) for cotangent in cotangents]
+    if operation.transposed and linear == (0,):
+        pulled = [_by_own_transpose(call, at_zero, cotangents)]
+    elif operation.by_variant:
+        pulled = _derived(call, _pulled, linear)(at_zero, cotangents)
+    elif set(linear) <= set(call.operands(operation.linear)):
+        whole = functools.partial(_primitive.bind, call=call)
+        probed = [operation.probe(x) if i in linear else x for i, x in enumerate(at_zero)]
+        pulled = _pulled(whole, linear, probed, cotangents)
+    else:
+        plain = _of_some(call.flat(operation.plain), linear, at_zero)
+        pulled = jax.linear_transpose(plain, *(at_zero[i] for i in linear))(cotangents)
+    return [dict(zip(linear, pulled)).get(i) for i in range(len(leaves))]
+
+
+def _by_own_transpose(call: _Call, at_zero: list[Array], cotangents: list[Array]) -> Array:
     def pull(cotangents: list[Array], leaves: tuple) -> Array:
-        assert operation.transposed
+        assert call.operation.transposed
         zeros, *others = call.tree.unflatten(leaves)
-        cotangent = cotangents if operation.several else cotangents[0]
-        with jax.numpy_dtype_promotion("standard"):
-            return operation.transposed(zeros, cotangent, *others, **dict(call.options))
+        cotangent = cotangents if call.operation.several else cotangents[0]
+        return call.operation.transposed(zeros, cotangent, *others, **dict(call.options))
 
     for axes in call.maps:
         pull = jax.vmap(pull, (0, axes))
         if axes[0] is None:  # The members share the argument, so their cotangents add up.
             pull = _summed(pull)
-    return [pull(cotangents, tuple(at_zero)), *[None] * (len(leaves) - 1)]
+    return pull(cotangents, tuple(at_zero))
 
 
 def _summed(f: Callable[..., Array]) -> Callable[..., Array]:
@@ -270,18 +327,37 @@ def _pushed(f: Callable[..., list], leaves: list[Array], changes: dict[int, Arra
 
 
 def _pulled(f: Callable[..., list], linear: tuple, leaves: list, cotangents: list) -> list[Array]:
-    def of_linear(*moved: Array) -> list[Array]:
-        return f(*(moved[linear.index(i)] if i in linear else x for i, x in enumerate(leaves)))
+    _, pull = jax.vjp(_of_some(f, linear, leaves), *(leaves[i] for i in linear))
+    return list(pull(cotangents))
 
-    return list(jax.vjp(of_linear, *(leaves[i] for i in linear))[1](cotangents))
+
+def _of_some(f: Callable[..., list], chosen: tuple[int, ...], leaves: list) -> Callable[..., list]:
+    """`f` as a function of the chosen operands alone."""
+
+    def of_chosen(*moved: Array) -> list[Array]:
+        given = dict(zip(chosen, moved))
+        return list(f(*(given.get(i, leaf) for i, leaf in enumerate(leaves))))
+
+    return of_chosen
+
+
+def _as_called(rule: Callable[..., Any]) -> Callable[..., Any]:
+    """A rule of the primitive, run under the settings of the call that it serves."""
+
+    def restoring(*args: Any, call: _Call) -> Any:
+        with call.settings.restored():
+            return rule(*args, call=call)
+
+    return restoring
 
 
 _primitive = Primitive("jaxinterp")
 _primitive.multiple_results = True
-_primitive.def_impl(_run)
-_primitive.def_abstract_eval(_types)
-batching.primitive_batchers[_primitive] = _batch
-ad.primitive_jvps[_primitive] = _jvp
-ad.primitive_transposes[_primitive] = _transpose
+_primitive.def_impl(_as_called(functools.partial(xla.apply_primitive, _primitive)))
+_primitive.def_abstract_eval(_as_called(_types))
+batching.primitive_batchers[_primitive] = _as_called(_batch)
+ad.primitive_jvps[_primitive] = _as_called(_jvp)
+ad.primitive_transposes[_primitive] = _as_called(_transpose)
 for _platform in PREFERENCES:
-    mlir.register_lowering(_primitive, functools.partial(_lower, _platform), _platform)
+    _rule = _as_called(functools.partial(_lower, _platform))
+    mlir.register_lowering(_primitive, _rule, _platform)

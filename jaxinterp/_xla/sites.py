@@ -25,6 +25,8 @@ class Site(NamedTuple):
     batch: int
     # Whether arrays may be spread over devices, so that slicing or joining them would gather them.
     spread: bool
+    # Whether every one of those maps runs over the same arguments.
+    uniform: bool = True
 
 
 def suitable(platform: str | None, pretence: str | None) -> tuple[str, ...]:

@@ -148,6 +148,7 @@ _contract: Operation = Operation(
     _box_by_box,
     variants=dict.fromkeys(["cpu", "accelerator"], _entry_by_entry),
     rule=_contract_rule,
+    spelled_out=_box_by_box,
     transposed=lambda zeros, ct, *box, holes: _spread(ct, *box, shape=zeros.shape).astype(
         zeros.dtype
     ),

@@ -11,6 +11,7 @@ from .._core.checks import check_count
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.polynomials import chebyshev
+from .._xla.arrays import inner_product
 from ._checks import check_features
 
 
@@ -48,4 +49,4 @@ class ChebyshevLayer(eqx.Module):
 @compiled()
 def _apply(coefficients: Array, x: Array) -> Array:
     basis = chebyshev.basis(jnp.tanh(x), coefficients.shape[1] - 1)
-    return jnp.tensordot(basis, coefficients, 2, precision="highest")
+    return inner_product(basis, coefficients, 2)

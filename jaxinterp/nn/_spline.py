@@ -12,6 +12,7 @@ from .._core.checks import check_count, check_spline_degree
 from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.splines import bspline
+from .._xla.arrays import inner_product
 from .._xla.loops import decided
 from ._checks import check_features, static_domain
 
@@ -105,7 +106,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     weights = [v + beyond * s for v, s in zip(bspline.basis(*local), bspline.basis(*local, 1))]
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
-        return jnp.tensordot(bspline.dense(index, weights, c.shape[1]), c, 2, precision="highest")
+        return inner_product(bspline.dense(index, weights, c.shape[1]), c, 2)
     return bspline.sum_of_splines(c, index, weights)
 
 

@@ -130,3 +130,32 @@ def test_import_has_no_side_effects():
         "assert not {'matplotlib', 'scipy.interpolate'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_masks_inside_a_list():
+    row = np.ma.masked_equal([1, -999, 3], -999)
+    for fit, name in (
+        (lambda rows: ji.grid_spline((range(2), range(3)), rows), "values"),
+        (lambda rows: ji.linear_spline([0, 1], rows), "y"),
+        (lambda rows: ji.lstsq(rows, [1, 2], method="svd"), "A"),
+        (lambda rows: ji.linear_spline([0, 1], [[list(row)] for row in rows]), "y"),
+    ):
+        with pytest.raises(ValueError, match=rf"{name}\[0, (0, )?1\] = nan"):
+            fit([row, row])
+    assert_close(ji.linear_spline([0, 4], [0, 4])([row, row]), [[1, np.nan, 3]] * 2)
+
+
+def test_integers_that_rounding_would_change_are_no_labels():
+    x, y = [0, 1, 2], np.array([20000001, 7, 8])
+    with jax.enable_x64(False):
+        for fit in (
+            lambda: ji.step_spline(x, y),
+            lambda: ji.step_spline(x, np.ma.masked_equal(y, 8), where=y != 8),
+            lambda: ji.grid_spline((x,), y.tolist(), method="nearest"),
+        ):
+            with pytest.raises(ValueError, match=r"\[0\] = 20000001 rounds to 20000000"):
+                fit()
+        assert ji.step_spline(x, y, where=y < 9)(1.5) == 7
+        assert np.isnan(jax.jit(lambda y: ji.step_spline(x, y)(1.5))(y))
+    with pytest.raises(ValueError, match="float64 cannot hold each datum"):
+        ji.step_spline(x, y + 2**60)

@@ -2,6 +2,8 @@
 
 import functools
 
+import numpy as np
+
 import jaxinterp as ji
 
 X, Y = [0, 0.5, 2], [0, 0.25, 4]
@@ -56,3 +58,6 @@ FORMAT_2 = {
         [3, 9, 5],
     ),
 }
+
+# The sites and the values in the file of format 3. Two of the sites are 2⁻¹² apart.
+SURVEY = np.float32([*np.ndindex(8, 8), (3, 3 + 2**-12)]), np.float32(np.arange(65) % 5)

@@ -12,7 +12,7 @@ import pytest
 import jaxinterp as ji
 
 from ..helpers import assert_close
-from .curves import FORMAT_2, NAMES, VALUES, curve
+from .curves import FORMAT_2, NAMES, SURVEY, VALUES, curve
 
 every_form = pytest.mark.parametrize("name", NAMES)
 
@@ -70,7 +70,7 @@ def test_damage_is_never_silent(tmp_path):
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"version": 3}, {}, "newer jaxinterp"),
+        ({"version": 4}, {}, "newer jaxinterp"),
         ({"format": "other"}, {}, "not a jaxinterp file"),
         ({"form": "Wavelet"}, {}, "do not make a curve"),
         ({}, {"coefficients": np.ones(2)}, "do not make a curve"),
@@ -137,7 +137,7 @@ def test_other_targets(tmp_path):
         ji.save(io.StringIO(), curve("newton"))
 
 
-def test_only_what_format_1_lacks_is_saved_as_format_2():
+def test_each_form_is_saved_in_the_oldest_format_that_holds_it():
     def version(p):
         ji.save(file := io.BytesIO(), p)
         with np.load(io.BytesIO(file.getvalue())) as archive:
@@ -145,9 +145,18 @@ def test_only_what_format_1_lacks_is_saved_as_format_2():
 
     assert {version(curve(name)) for name in NAMES} == {1}
     assert {version(make()) for make, *_ in FORMAT_2.values()} == {2}
+    assert version(ji.load(Path(__file__).parent / "format3" / "radial.npz")) == 3
 
 
 @pytest.mark.parametrize("name", FORMAT_2)
 def test_files_of_format_2_still_open(name):
     _, query, value = FORMAT_2[name]
     assert_close(ji.load(Path(__file__).parent / "format2" / f"{name}.npz")(*query), value)
+
+
+def test_a_file_of_format_3_still_opens(tmp_path):
+    """`rbf` of the survey, whose weights need their remainder."""
+    s = ji.load(Path(__file__).parent / "format3" / "radial.npz")
+    assert_close(s(SURVEY[0]), SURVEY[1], 1e-6)
+    ji.save(tmp_path / "stack", stack := jax.tree.map(lambda leaf: leaf[None], s))
+    assert_identical(ji.load(tmp_path / "stack"), stack)

@@ -87,3 +87,20 @@ def test_weight_decay_moves_values_but_no_grid():
             np.testing.assert_array_equal(getattr(before, grid, 0), getattr(after, grid, 0))
     with pytest.raises(ValueError, match=r"ji.trainable\(model\)"):
         eqx.partition(model, ji.trainable)
+
+
+@pytest.mark.parametrize(
+    ("c", "x"),
+    [
+        ([[10, 20, 30]], [3, 2, 1, 0]),
+        pytest.param([[10, 20, 30, 40]], [3, 2, 1, 0, 0], marks=pytest.mark.sweep),
+        pytest.param([[1, -2, 3], [10, 20, 30]], [3, 2, 1, 0], marks=pytest.mark.sweep),
+    ],
+)
+def test_a_descending_ppoly_keeps_its_side_at_each_breakpoint(c, x):
+    theirs, xq = si.PPoly(c, x), np.arange(-1, 4.5, 0.5)
+    ours = ji.from_scipy(theirs)
+    for nu in (0, 1):
+        assert_close(ours(xq, nu), theirs(xq, nu))
+    assert_close(ji.to_scipy(ours)(xq), theirs(xq))
+    assert_close(ours.integrate(0.5, 2.5), theirs.integrate(0.5, 2.5))

@@ -140,3 +140,15 @@ def test_program_does_not_grow_with_the_degree():
 def test_mistakes(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_debugging_modes_report_an_overflow():
+    with jax.enable_x64(False):
+        series, cubic = (
+            ji.ChebyshevSeries(np.sin(np.arange(8))),
+            ji.cubic_spline([0, 1, 2], [0, 1, 4]),
+        )
+        with jax.debug_nans(True), pytest.raises(FloatingPointError):
+            series(1e30)
+        with jax.debug_infs(True), pytest.raises(FloatingPointError):
+            cubic(1e30)

@@ -115,3 +115,13 @@ def test_memory_is_linear():
 def test_mistakes(n, options, message):
     with pytest.raises(ValueError, match=message):
         ji.interpolating_spline(X[:n], Y[:n], **options)
+
+
+@pytest.mark.sweep
+def test_the_residual_of_every_column_is_checked():
+    """These knots give a matrix so nearly singular that only zeros have a good solution."""
+    x, knots = np.array([0, 1e-30, 1]), [0, 0, 0.5, 1, 1]
+    y = np.zeros((3, 200))
+    y[1, 1] = 1
+    with pytest.raises(ValueError, match="do not determine"):
+        ji.interpolating_spline(x, y, 1, knots=knots)

@@ -45,3 +45,21 @@ def test_order_nine(f, exact):
 def test_a_fractional_power_at_zero():
     assert_close(ji.derivatives(lambda x: x**7.5, 0.0, 5), np.zeros(6))
     assert_close(ji.derivatives(lambda x: x**3.5, 0.0, 5), [0, 0, 0, 0, np.nan, np.nan])
+
+
+@pytest.mark.sweep
+def test_order_eight_of_a_chebyshev_series():
+    c = np.sin(np.arange(12.0))
+    exact, p = np.polynomial.Chebyshev(c, (0, 3)), ji.ChebyshevSeries(c, (0, 3))
+    assert_close(ji.derivatives(p, 1.1, 8), [exact.deriv(k)(1.1) for k in range(9)])
+    assert_close(ji.derivatives(p, 1.1, 11)[11], exact.deriv(11)(1.1))
+
+
+@pytest.mark.sweep
+def test_a_form_has_no_derivatives_where_it_has_no_value():
+    s = ji.cubic_spline([0, 1, 2], [0, 1, 4], extrapolate="nan")
+    found = jax.jit(lambda x: ji.derivatives(s, x, 5))(np.array([1.5, 3]))
+    assert_close(found, [[2.25, 3, 2, 0, 0, 0], [np.nan] * 6])
+    plate = ji.rbf([[0, 0], [1, 0], [0, 1], [1, 1]], [0, 0, 0, 4])
+    at_a_site = jax.jit(lambda x: ji.derivatives(lambda t: plate(t, 1.0), x, 5))(1.0)
+    assert_close(at_a_site, [4, plate(1, 1, nu=(1, 0)), *[np.nan] * 4])

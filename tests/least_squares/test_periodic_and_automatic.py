@@ -7,6 +7,7 @@ import scipy.interpolate as si
 import scipy.optimize
 
 import jaxinterp as ji
+from jaxinterp._kernels.linalg.banded_least_squares import inverse_blocks, members
 
 from ..helpers import assert_close, noise
 
@@ -104,6 +105,48 @@ def test_gradient_follows_the_automatic_penalty_of_a_fit():
     gradient = jax.jit(jax.grad(value))(z)
     for step in 1e-4 * np.eye(3)[:, :, None] * noise(60)[None, None]:
         assert_close((gradient * step).sum(), (value(z + step) - value(z - step)) / 2, 2e-3)
+
+
+@sweep
+def test_second_derivatives_of_the_automatic_penalty_of_a_fit():
+    def value(z):
+        return ji.fit_spline(z[0], Y, np.linspace(0, 4, 6), 2, weights=z[1], penalty="auto")(1.0)
+
+    @jax.jit
+    def slope_and_bend(t):
+        def slope(t):
+            return jax.jvp(lambda t: value(np.stack([X, W]) + t * noise(2, 60)), (t,), (1.0,))[1]
+
+        return jax.jvp(slope, (t,), (1.0,))
+
+    ahead, behind = (slope_and_bend(t)[0] for t in (1e-5, -1e-5))
+    assert_close(slope_and_bend(0.0)[1], (ahead - behind) / 2e-5, 2e-3)
+
+
+@sweep
+@pytest.mark.parametrize("cyclic", [False, True])
+def test_derivatives_of_the_band_of_an_inverse(cyclic):
+    """With enough unknowns for several levels of reduction, and blocks of deficient rank."""
+    n, floor = 150, np.full(150, 1e-2)
+    blocks = noise(n if cyclic else n - 2, 1, 3)
+    columns = np.asarray(members(blocks, n, cyclic))
+
+    def dense(blocks):
+        a = (
+            jax.numpy.zeros((len(blocks), n))
+            .at[np.arange(len(blocks))[:, None], columns]
+            .set(blocks[:, 0])
+        )
+        return jax.numpy.linalg.inv(a.T @ a + np.diag(floor))[columns[:, :, None], columns[:, None]]
+
+    def banded(blocks):
+        return inverse_blocks(blocks, floor, (blocks, blocks), cyclic=cyclic)
+
+    def slope(f):
+        return jax.jit(lambda b: jax.jvp(f, (b,), (noise(*blocks.shape, seed=2),)))(blocks)
+
+    for found, expected in zip(slope(banded), slope(dense)):
+        assert_close(found, expected, 1e-9)
 
 
 @pytest.mark.sweep

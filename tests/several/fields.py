@@ -17,6 +17,7 @@ class Field(NamedTuple):
     fit: Callable  # (axes, table) -> form
     interpolates: bool = True
     local: bool = True  # whether a query reads only a few coefficients
+    linear: bool = True  # whether it is linear in the table
 
 
 def table_of(f, *axes):
@@ -45,7 +46,8 @@ def penalised(axes, table):
 FIELDS = {
     "cubic": Field(ji.grid_spline),
     "mixed": Field(
-        partial(ji.grid_spline, method=("pchip", "linear"), extrapolate=("linear", 2.0))
+        partial(ji.grid_spline, method=("pchip", "linear"), extrapolate=("linear", 2.0)),
+        linear=False,
     ),
     "holes": Field(partial(ji.grid_spline, method="linear", where=np.ones((6, 5), bool))),
     "series": Field(series, interpolates=False, local=False),

@@ -105,3 +105,19 @@ MISTAKES = {
 def test_mistakes(message):
     with pytest.raises(ValueError, match=message):
         MISTAKES[message]()
+
+
+@pytest.mark.parametrize("basis", ["chebyshev", pytest.param("fourier", marks=pytest.mark.sweep)])
+def test_a_fixed_degree_beside_an_adaptive_one(basis):
+    def f(x, y):
+        return jnp.abs(x - 0.2) * jnp.exp(x * y)
+
+    s = ji.grid_series(f, SQUARE, basis=(basis, "chebyshev"), degree=(4, None))
+    nodes = ji.fourier_points(9, (-1, 1)) if basis == "fourier" else ji.chebyshev_points(5)
+    between = np.linspace(-1, 1, 7)
+    assert s.degree[0] == 4 and 10 < s.degree[1] < 20
+    assert_close(s.on_grid(nodes, between), table_of(f, nodes, between), 1e-13)
+    turned = ji.grid_series(
+        lambda y, x: f(x, y), SQUARE, basis=("chebyshev", basis), degree=(None, 4)
+    )
+    assert_close(turned.coefficients, s.coefficients.T)

@@ -1,6 +1,7 @@
 """Splines through tables, against SciPy's curves along each axis and against exact polynomials."""
 
 import itertools
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -278,3 +279,23 @@ def test_integrals_follow_the_fills():
     assert_close(s.section(1, -1)([0.5, 2]), [7, 5])
     with pytest.raises(ValueError, match="axis 0 gives its fill"):
         s.section(0, 2)
+
+
+def test_one_mode_is_for_the_axes_that_are_not_periodic():
+    axes, table = ([0, 1], [0, 120, 240]), [[1, 2, 3]] * 2
+    fit = partial(ji.grid_spline, axes, table, method="linear", period=(None, 360))
+    assert_close(fit(extrapolate="nan")([0.5, 2], -60), [2, np.nan])
+    assert np.isnan(fit(extrapolate=("nan", "nan"))(0.5, -60))
+    closed = ji.grid_spline(
+        axes, [[1, 2, 1]] * 2, method=1, bc_type=(None, "periodic"), extrapolate=7.0
+    )
+    assert closed.extrapolate == (7.0, "periodic")
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_an_axis_of_one_point_at_zero(dtype):
+    s = ji.grid_spline((dtype([0]), dtype([0, 1])), dtype([[3, 3]]))
+    assert_close(s.integrate([(0, 10), (0, 1)]), 30, 1e-6)
+    assert_close(s.integrate([(-1e25, 0), (0, 1)]), 3e25, 1e-6)
+    assert_close(s.section(1, 0.5).antiderivative()(10.0), 30, 1e-6)

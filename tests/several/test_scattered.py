@@ -212,3 +212,66 @@ def test_smoothing_takes_repeats_and_traced_faults_give_nan():
     fit = jax.jit(lambda sites, smoothing: ji.rbf(sites, noise(40), smoothing=smoothing)(QUERIES))
     assert_close(fit(TWICE, 0.1), expected, 1e-10)
     assert all(np.isnan(fit(*bad)).all() for bad in [(TWICE, 0.0), (LINE, 0.1), (SITES, -1.0)])
+
+
+@sweep
+@pytest.mark.compensated
+def test_a_noisy_survey_in_float32():
+    """Values, and gradients that JAX adds up over the steps of a loop."""
+    sites, queries = np.float32(RANDOM[:2000]), np.float32(RANDOM[2000:2200])
+    values = np.float32(np.sin(6 * sites[:, 0]) + 0.05 * noise(2000))
+    cardinal = si.RBFInterpolator(sites.astype(float), np.eye(2000))(queries.astype(float))
+
+    def read(values):
+        return ji.rbf(sites, values)(queries)
+
+    @jax.jit
+    def derivatives(values):
+        in_a_loop = jax.grad(lambda v: jax.lax.map(ji.rbf(sites, v), queries).sum())(values)
+        return read(values), in_a_loop, jax.linear_transpose(read, values)(np.ones(200, "f4"))[0]
+
+    with jax.enable_x64(False):
+        s = ji.rbf(sites, values)
+        assert {leaf.dtype for leaf in jax.tree.leaves(s)} == {np.dtype("float32")}
+        assert_close(s(sites), values, 1e-6)
+        found, *gradients = derivatives(values)
+    assert_close(found, cardinal @ values, 1e-6)
+    for gradient in gradients:
+        assert_close(gradient, cardinal.sum(axis=0), 1e-6)
+
+
+@pytest.mark.parametrize("gap", [1e-9, 1e-16])
+def test_sites_that_nearly_coincide_are_named(gap):
+    sites = SITES.copy()
+    sites[17] = sites[5] + gap
+    with pytest.raises(ValueError, match=r"points\[5\] and points\[17\] are .* apart") as error:
+        ji.rbf(sites, noise(40))
+    assert "use float64" not in str(error.value) and "epsilon" not in str(error.value)
+
+
+@sweep
+@pytest.mark.parametrize("slope", [0.0, 0.7])
+def test_points_on_a_line_are_blamed_and_not_the_breakpoints(slope):
+    with pytest.raises(ValueError, match=r"^The points .* lie in a line"):
+        ji.fit_tensor_spline(SITES[:, :1] * [1, slope], noise(40), 1)
+
+
+@sweep
+@pytest.mark.parametrize("form", ["rbf", "series"])
+def test_a_million_sharded_queries_are_not_gathered(form):
+    s = ji.rbf(SITES, noise(40)) if form == "rbf" else ji.TensorSeries(noise(9, 8), [(0, 1)] * 2)
+    points = np.tile(QUERIES, (33_334, 1))
+    with jax.set_mesh(jax.make_mesh((4,), ("q",), (jax.sharding.AxisType.Auto,))):
+        sharded = jax.device_put(points, jax.P("q"))
+        f = jax.jit(lambda s, x: (s(x), jax.grad(lambda s: s(x).sum())(s)))
+        program = f.lower(s, sharded).compile()
+        values = np.asarray(program(s, sharded)[0])
+    assert "all-gather" not in program.as_text() and "collective-permute" not in program.as_text()
+    assert_close(values, np.tile(s(QUERIES), 33_334), 1e-10)
+
+
+def test_eager_calls_read_the_domain_once(monkeypatch):
+    for s in (ji.rbf(SITES, noise(40)), ji.TensorSeries(noise(2, 2), [(0, 1)] * 2)):
+        expected = s(0.5, 0.25)
+        monkeypatch.setattr(type(s), "_grids", None)
+        assert s(0.5, 0.25) == expected

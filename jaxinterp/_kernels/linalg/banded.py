@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import as_columns, by_parts, leading, take, weighted_sum
+from ..._xla.linearity import linear_solve
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -51,28 +52,30 @@ def solve(
     pairs = zip(columns, lax.stop_gradient(entries))
     band = jnp.asarray(sum(jnp.where(c[None] == places, e[None], 0) for c, e in pairs)).T
 
-    def transposed(_: object, b: Array) -> Array:
-        flipped = jnp.stack([jnp.roll(band[:, reach - k], -k) for k in offsets]).T
-        return _solve(flipped, b, inner=inner)
-
-    return lax.custom_linear_solve(
-        partial(multiply, columns, entries),
+    return linear_solve(
+        lambda rows, x: multiply(*rows[:2], x),
+        (columns, entries, band),
         rhs,
-        solve=lambda _, b: _solve(band, b, inner=inner),
-        transpose_solve=transposed,
+        lambda rows, b: _solve(rows[2], b, inner=inner),
+        lambda rows, b: _solve(_transposed(list(rows[2].T)), b, inner=inner),
     )
+
+
+def _transposed(diagonals: Sequence[Float[Array, " n"]]) -> Float[Array, "n width"]:
+    """The band of the transpose."""
+    reach = len(diagonals) // 2
+    return jnp.stack([jnp.roll(diagonals[reach - k], -k) for k in range(-reach, reach + 1)]).T
 
 
 def solve_cyclic(entries: Sequence[Float[Array, " n"]], rhs: Columns) -> Columns:
     """Solve rows that hold columns i − p to i + p, taken cyclically. n must exceed 2p + 1."""
-    reach, band = len(entries) // 2, lax.stop_gradient(entries)
-    offsets = range(-reach, reach + 1)
-    flipped = [jnp.roll(band[reach - k], -k) for k in offsets]
-    return lax.custom_linear_solve(
-        lambda x: weighted_sum([jnp.roll(x, -k, axis=0) for k in offsets], entries),
+    offsets = range(-(len(entries) // 2), len(entries) // 2 + 1)
+    return linear_solve(
+        lambda entries, x: weighted_sum([jnp.roll(x, -k, axis=0) for k in offsets], entries),
+        entries,
         rhs,
-        solve=lambda _, b: _with_border(jnp.stack(band, axis=1), b),
-        transpose_solve=lambda _, b: _with_border(jnp.stack(flipped, axis=1), b),
+        lambda entries, b: _with_border(jnp.stack(entries, axis=1), b),
+        lambda entries, b: _with_border(_transposed(entries), b),
     )
 
 

@@ -37,19 +37,27 @@ def solve_normal(
 
 
 def inverse_blocks(
-    blocks: Blocks, floor: Float[Array, " n"], *, cyclic: bool
+    blocks: Blocks,
+    floor: Float[Array, " n"],
+    factors: tuple[Blocks, Blocks] | None = None,
+    *,
+    cyclic: bool,
 ) -> Float[Array, "blocks width width"]:
-    """The entries of (AᵀA)⁻¹ among the `members` of each block."""
+    """The entries of (AᵀA)⁻¹ among the `members` of each block.
+
+    Derivatives come only from `factors`: blocks L and R with LᵀR = AᵀA.
+    """
+
+    def as_steps(blocks: Blocks) -> Array:
+        fold = _Fold(blocks, floor) if cyclic else None
+        return _as_steps(fold.blocks, fold.floor) if fold else _as_steps(blocks, floor)
+
     start, columns = jnp.arange(len(blocks)), members(blocks, len(floor), cyclic)
     if cyclic:
         fold = _Fold(blocks, floor)
-        blocks, floor, start, columns = (
-            fold.blocks,
-            fold.floor,
-            fold.start,
-            take(fold.place, columns),
-        )
-    both = staircase.covariances(_as_steps(blocks, floor))
+        start, columns = fold.start, take(fold.place, columns)
+    grams = matmul(as_steps(factors[0]).mT, as_steps(factors[1])) if factors else None
+    both = staircase.covariances(as_steps(blocks), grams)
     step = start // (both.shape[1] // 2)
     within = columns - (step * (both.shape[1] // 2))[:, None]
     return both[step[:, None, None], within[:, :, None], within[:, None]]

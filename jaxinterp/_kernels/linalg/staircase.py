@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import matmul
+from ..._xla.arrays import matmul, with_derivative_of
+from ..._xla.operation import Operation
 
 Steps = Float[Array, "steps rows two_groups"]
+Grams = Float[Array, "steps two_groups two_groups"]
 Columns = Float[Array, "n columns"]
 
 # With about this many unknowns left, one dense factorisation is less work than more levels.
@@ -27,6 +30,7 @@ class _Level(NamedTuple):
     inverse: Array  # T⁻¹
     outer: Array  # T⁻¹ times the entries of its rows over the outer groups
     turn: Array  # The orthogonal matrix that was applied to the pair's rows, if that is wanted
+    remaining: Steps  # The step that the pair leaves
 
 
 def step_count(unknowns: int, group: int) -> int:
@@ -64,12 +68,16 @@ def _reduced(steps: Steps, *, keep_turns: bool) -> tuple[list[_Level], Array]:
         r = jnp.linalg.qr(pairs, mode="r")
         both = jnp.concatenate([_identity(r, group), r[:, :group, group : 3 * group]], axis=2)
         both = solve_triangular(r[:, :group, :group], both)
-        levels.append(_Level(both[..., :group], both[..., group:], r[..., 3 * group :]))
         steps = r[:, group:, group : 3 * group]
-    count = len(steps)
-    place = np.arange(2 * group) + group * np.arange(count)[:, None]
-    spread = place[:, :, None] == np.arange((count + 1) * group)
-    return levels, matmul(steps, jnp.asarray(spread, steps.dtype)).reshape(-1, spread.shape[2])
+        levels.append(_Level(both[..., :group], both[..., group:], r[..., 3 * group :], steps))
+    spread = jnp.asarray(_placement(len(steps), group), steps.dtype)
+    return levels, matmul(steps, spread).reshape(-1, spread.shape[2])
+
+
+def _placement(steps: int, group: int) -> np.ndarray:
+    """For each step, which of all the unknowns each of its columns is."""
+    place = np.arange(2 * group) + group * np.arange(steps)[:, None]
+    return place[:, :, None] == np.arange((steps + 1) * group)
 
 
 def _identity(like: Array, size: int) -> Array:
@@ -119,20 +127,60 @@ def solve_normal(steps: Steps, rhs: Columns) -> Columns:
     return _substituted(levels, pivots, x)[:-group]
 
 
-def covariances(steps: Steps) -> Float[Array, "steps two_groups two_groups"]:
-    """The entries of (AᵀA)⁻¹ among the unknowns of each step. No row may touch the last group."""
+def covariances(steps: Steps, grams: Grams | None = None) -> Grams:
+    """The entries of (AᵀA)⁻¹ among the unknowns of each step. No row may touch the last group.
+
+    QR has no derivative at steps of deficient rank. Given `grams`, each step's transpose times
+    itself, the result has the derivatives that follow from those instead.
+    """
     group = steps.shape[2] // 2
-    levels, dense = _reduced(steps, keep_turns=False)
+    levels, dense = _reduced(steps if grams is None else lax.stop_gradient(steps), keep_turns=False)
     r = jnp.linalg.qr(dense[:, :-group], mode="r")
     root = jnp.pad(solve_triangular(r, jnp.eye(len(r), dtype=r.dtype)), ((0, group), (0, 0)))
-    root = root.reshape(-1, group, len(r))
-    root = jnp.concatenate([root[:-1], root[1:]], axis=1)
-    both = matmul(root, root.mT)
-    for level in levels[::-1]:
-        cross = -_times(level.outer, both)
-        own = _times(level.inverse, level.inverse.mT) - _times(cross, level.outer.mT)
+    pivots = [(_times(level.inverse, level.inverse.mT), level.outer) for level in levels]
+    if grams is None:
+        root = root.reshape(-1, group, len(r))
+        root = jnp.concatenate([root[:-1], root[1:]], axis=1)
+        both = matmul(root, root.mT)
+    else:
+        for k, level in enumerate(levels):
+            pivots[k], grams = _schur_complement(grams, *pivots[k], level.remaining)
+        both = _dense_covariances(grams, matmul(root, root.T))
+    for own, outer in pivots[::-1]:
+        cross = -_times(outer, both)
+        own -= _times(cross, outer.mT)
         left, right = cross[..., :group], cross[..., group:]
         first = jnp.block([[both[:, :group, :group], left.mT], [left, own]])
         second = jnp.block([[own, right], [right.mT, both[:, group:, group:]]])
         both = jnp.stack([first, second], axis=1).reshape(-1, 2 * group, 2 * group)
     return both
+
+
+def _schur_complement(
+    grams: Grams, inverse: Array, outer: Array, remaining: Steps
+) -> tuple[tuple[Array, Array], Grams]:
+    """One level of the reduction on the grams. Its values are QR's, which lose fewer digits."""
+    group, first, second = grams.shape[1] // 2, grams[::2], grams[1::2]
+    low, high, zero = slice(group), slice(group, None), jnp.zeros_like(inverse)
+    shared = first[:, high, high] + second[:, low, low]
+    coupling = jnp.concatenate([first[:, high, low], second[:, low, high]], axis=2)
+    ends = jnp.block([[first[:, low, low], zero], [zero, second[:, high, high]]])
+
+    inverse = _known_inverse(shared, inverse)
+    outer = with_derivative_of(matmul(inverse, coupling), outer)
+    complement = ends - matmul(coupling.mT, outer)
+    return (inverse, outer), with_derivative_of(complement, matmul(remaining.mT, remaining))
+
+
+def _dense_covariances(grams: Grams, inverse: Array) -> Grams:
+    """The blocks of the `inverse` of the sum of the grams, each in its place."""
+    spread = jnp.asarray(_placement(len(grams), grams.shape[1] // 2), grams.dtype)
+    inverse = _known_inverse(matmul(spread.mT, matmul(grams, spread)).sum(axis=0), inverse)
+    return matmul(spread, matmul(inverse[None], spread.mT))
+
+
+_known_inverse = Operation(
+    lambda matrix, inverse: inverse,
+    rule=lambda inverse, _, changes: -matmul(inverse, matmul(changes[0], inverse)),
+    frozen=(1,),
+)

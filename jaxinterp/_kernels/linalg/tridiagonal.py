@@ -12,7 +12,8 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Inexact
 
-from ..._xla.arrays import leading, take
+from ..._xla.arrays import as_columns, leading, take
+from ..._xla.linearity import linear_solve
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
 
@@ -41,12 +42,17 @@ def solve(
     """Solve for every column of `rhs`. A derivative of any order costs one more solve."""
     plain = _METHODS[method]
     solver = partial(_with_corners, plain) if cyclic else plain
-    return lax.custom_linear_solve(
-        partial(multiply, lower, diagonal, upper),
+    return linear_solve(
+        lambda bands, x: multiply(*bands, x),
+        (lower, diagonal, upper),
         rhs,
-        solve=lambda _, b: solver(lower, diagonal, upper, b),
-        transpose_solve=lambda _, b: solver(jnp.roll(upper, 1), diagonal, jnp.roll(lower, -1), b),
+        lambda bands, b: solver(*bands, b),
+        lambda bands, b: solver(*_transposed(*bands), b),
     )
+
+
+def _transposed(lower: Band, diagonal: Band, upper: Band) -> tuple[Band, Band, Band]:
+    return jnp.roll(upper, 1), diagonal, jnp.roll(lower, -1)
 
 
 def _normalised(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, ...]:
@@ -120,9 +126,13 @@ def _reduce(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
 
 
 def _by_library(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    """One call of cuSPARSE, which needs three rows and has a batched solver for one column only."""
-    columns = rhs.reshape(len(rhs), -1)
-    if len(rhs) < 3 or not rhs.size or site.spread or (site.batch > 1 and columns.shape[1] > 1):
+    """One call of cuSPARSE, which needs three rows and has a batched solver for one column only.
+
+    A `vmap` over the right-hand side alone makes columns, so no other may stand beside it.
+    """
+    columns = as_columns(rhs)
+    batch_of_columns = site.batch > 1 and (columns.shape[1] > 1 or not site.uniform)
+    if len(rhs) < 3 or not rhs.size or site.spread or batch_of_columns:
         return _reduce(lower, diagonal, upper, rhs)
     dtype = jnp.result_type(diagonal, rhs)
     system = (array.astype(dtype) for array in (lower, diagonal, upper, columns))
@@ -148,9 +158,9 @@ def _with_corners(
     return jnp.concatenate([both[:, :-1] - both[:, -1:] * last, last]).reshape(rhs.shape)
 
 
-_METHODS = {
-    "sweep": Operation(_sweep),
-    "parallel": Operation(_reduce),
+_METHODS: dict[str, Callable[..., Array]] = {
+    "sweep": _sweep,
+    "parallel": _reduce,
     "auto": Operation(
         _reduce, variants={"cpu": lambda _, *system: _sweep(*system), "cuda": _by_library}
     ),

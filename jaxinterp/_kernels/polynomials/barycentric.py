@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, take
+from ..._xla.arrays import argmax, leading, pad_axes, quotient, take
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled
@@ -119,7 +119,9 @@ def _cardinal_rule(result: Array, args: tuple, changes: tuple) -> Array:
     return result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
 
 
-_cardinal = Operation(_cardinal_product, rule=_cardinal_rule, queries=2)
+_cardinal = Operation(
+    _cardinal_product, rule=_cardinal_rule, spelled_out=_cardinal_product, queries=2
+)
 
 
 class _Query(NamedTuple):
@@ -220,7 +222,7 @@ def derivative(nodes: Nodes, w: Nodes, values: Values) -> tuple[Nodes, Nodes, Va
     if len(nodes) == 1:
         return nodes, w, 0 * values
     slopes = -quotient(_sum_of_secants(nodes, w, values), leading(w, values))
-    dropped = jnp.argmax(jnp.abs(w))
+    dropped = argmax(jnp.abs(w))
     rows = jnp.arange(len(nodes) - 1)
     kept = rows + (rows >= dropped)
     w = take(w, kept) * (take(nodes, kept) - take(nodes, dropped))

@@ -9,7 +9,7 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading, quotient, side_by_side
+from ..._xla.arrays import by_parts, leading, linear_map, quotient, side_by_side, zero_padded
 from ..._xla.loops import fold, running_sum
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -139,7 +139,7 @@ def to_monomials(c: Series, low: Array, high: Array) -> Series:
 
 
 def _padded(c: Array, n: int) -> Array:
-    return jnp.pad(c, [(0, n - len(c))] + [(0, 0)] * (c.ndim - 1))
+    return zero_padded(c, (0, n - len(c)))
 
 
 def _signs(n: int, dtype: DTypeLike) -> Array:
@@ -150,11 +150,13 @@ def _halved_ends(n: int, dtype: DTypeLike) -> Array:
     return jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
 
 
+@linear_map
 def _dct1(v: Array) -> Array:
     """v[0] + (−1)ᵏ v[n−1] + 2 Σ v[j] cos(πjk / (n−1))."""
     return jnp.fft.rfft(jnp.concatenate([v, v[-2:0:-1]]), axis=0).real
 
 
+@linear_map
 def _dct2(v: Array) -> Array:
     """Σ v[j] cos(π(2j+1)k / 2n), by Makhoul's reordering and a real FFT.
 

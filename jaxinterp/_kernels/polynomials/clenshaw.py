@@ -69,6 +69,7 @@ _clenshaw = Operation(
     _recur,
     variants=dict.fromkeys(["cpu", "accelerator"], lambda _, c, u: _recur(c, u, _BLOCK)),
     rule=_along_u,
+    spelled_out=_recur,
     transposed=Operation(_moments, variants={"cpu": _moments_by_products}),
     queries=1,
 )

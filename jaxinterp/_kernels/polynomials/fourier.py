@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading, pad_axes, quotient
+from ..._xla.arrays import by_parts, leading, linear_map, pad_axes, quotient, zero_padded
 from ..._xla.loops import in_passes
 from ..._xla.operation import Operation
 
@@ -37,31 +37,32 @@ def _joined(constant: Array, a: Array, b: Array) -> Series:
 
 def from_values(values: Series) -> Series:
     """The series that takes these values at `points_on`."""
-    n = len(values)
-    scale = jnp.where(2 * jnp.arange(1, n // 2 + 1) == n, 1 / n, 2 / n).astype(values.real.dtype)
+    return by_parts(_from_real_values, values)
 
-    def of_real(values: Array) -> Array:
-        waves = jnp.fft.rfft(values, axis=0)
-        rest = waves[1:] * leading(scale, waves)
-        return _joined(waves[:1].real / n, rest.real, -rest.imag)
 
-    return by_parts(of_real, values)
+@linear_map
+def _from_real_values(values: Array) -> Array:
+    n, waves = len(values), jnp.fft.rfft(values, axis=0)
+    scale = jnp.where(2 * jnp.arange(1, n // 2 + 1) == n, 1 / n, 2 / n).astype(values.dtype)
+    rest = waves[1:] * leading(scale, waves)
+    return _joined(waves[:1].real / n, rest.real, -rest.imag)
 
 
 def to_values(c: Series, n: int) -> Series:
     """The values at n `points_on`. On too few points, frequencies that are alike there add up."""
+    return by_parts(partial(_to_real_values, n=n), c)
 
-    def of_real(c: Array) -> Array:
-        waves = jnp.concatenate([c[:1], lax.complex(c[1::2], -c[2::2]) / 2])
-        if len(c) > n:
-            both = jnp.concatenate([waves[:0:-1].conj(), waves])
-            rows = -(-len(c) // n)
-            both = jnp.pad(both, [(0, rows * n - len(c))] + [(0, 0)] * (c.ndim - 1))
-            folded = both.reshape(rows, n, *c.shape[1:]).sum(axis=0)
-            waves = jnp.roll(folded, -(len(c) // 2), axis=0)[: n // 2 + 1]
-        return jnp.fft.irfft(waves, n, axis=0) * n
 
-    return by_parts(of_real, c)
+@linear_map
+def _to_real_values(c: Array, *, n: int) -> Array:
+    waves = jnp.concatenate([c[:1], lax.complex(c[1::2], -c[2::2]) / 2])
+    if len(c) > n:
+        both = jnp.concatenate([waves[:0:-1].conj(), waves])
+        rows = -(-len(c) // n)
+        both = zero_padded(both, (0, rows * n - len(c)))
+        folded = both.reshape(rows, n, *c.shape[1:]).sum(axis=0)
+        waves = jnp.roll(folded, -(len(c) // 2), axis=0)[: n // 2 + 1]
+    return jnp.fft.irfft(waves, n, axis=0) * n
 
 
 def _frequencies(c: Series) -> Array:
@@ -124,5 +125,6 @@ _evaluate: Operation = Operation(
     variants=dict.fromkeys(["cpu", "accelerator"], lambda _, c, theta: _horner(c, theta, _BLOCK)),
     rule=lambda value, args, d: _evaluate(derivative(args[0]), args[1]) * leading(d[1], value),
     transposed=_moments,
+    spelled_out=_horner,
     queries=1,
 )

@@ -7,6 +7,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import by_parts, leading
+from ..._xla.operation import Operation
 from .horner import horner
 
 Series = Inexact[Array, "terms *value"]
@@ -17,14 +18,21 @@ def growth(terms: Sequence[Array], x: Float[Array, "*query"]) -> Inexact[Array, 
 
     At the largest float, the highest term that is not zero decides the sign.
     """
-    terms, x = lax.stop_gradient((list(terms[1:]), x))
+    return _growth(list(terms[1:]), x)
+
+
+def _sign_of_rise(terms: list[Array], x: Array) -> Array:
+    """`growth`, given the terms from the first power on."""
     if jnp.iscomplexobj(terms[-1]):
-        parts = ([part(t) for t in terms[:1] + terms] for part in (jnp.real, jnp.imag))
-        return lax.complex(*(growth(part, x) for part in parts))
+        parts = ([part(term) for term in terms] for part in (jnp.real, jnp.imag))
+        return lax.complex(*(_sign_of_rise(part, x) for part in parts))
     largest = jnp.finfo(x.dtype).max
     far = leading(jnp.where(jnp.isinf(x), jnp.clip(x, -largest, largest), 0), terms[-1])
     rise = horner(terms, far) * far
     return jnp.where(rise > 0, jnp.inf, jnp.where(rise < 0, -jnp.inf, jnp.zeros_like(rise)))
+
+
+_growth = Operation(_sign_of_rise, frozen=(0, 1), queries=2)
 
 
 def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
@@ -40,4 +48,4 @@ def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
         both = jnp.concatenate([jnp.where((degree - nu) % 2, -highest, highest), highest])
         return growth([both, both], jnp.full(2, jnp.inf, c.dtype))
 
-    return by_parts(of_real, lax.stop_gradient(c))
+    return by_parts(of_real, c)

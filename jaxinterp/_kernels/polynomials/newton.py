@@ -9,7 +9,8 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, quotient, select, take
+from ..._xla.arrays import argmax, inner_product, leading, quotient, select, take
+from ..._xla.linearity import linear_in
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled, tangent_of
 from ..._xla.sites import Site
@@ -28,7 +29,8 @@ def natural_unit(nodes: Nodes, domain: Float[Array, "2"]) -> Unit:
 def rescale(c: Series, ratio: Array) -> Series:
     """c[k] · ratioᵏ, in two halves because the power alone may overflow."""
     half = leading(ratio ** (jnp.arange(len(c), dtype=ratio.dtype) / 2), c)
-    return jnp.where(c == 0, c * jnp.nan_to_num(half * half), c * half * half)
+    power = jnp.nan_to_num(half * half)
+    return linear_in(lambda c: jnp.where(c == 0, c * power, c * half * half), c)
 
 
 def leja_order(nodes: Nodes) -> Int[Array, " n"]:
@@ -36,7 +38,7 @@ def leja_order(nodes: Nodes) -> Int[Array, " n"]:
     nodes = lax.stop_gradient(nodes)
 
     def step(score: Array, _: None) -> tuple[Array, Array]:
-        best = jnp.argmax(score)
+        best = argmax(score)
         return score + jnp.log(jnp.abs(nodes - take(nodes, best))), best
 
     return lax.scan(step, (nodes == nodes.min()).astype(nodes.dtype), length=len(nodes))[1]
@@ -159,7 +161,12 @@ def _unrolled(_: Site, nodes: Array, c: Array, unit: Array, x: Array, nu: int) -
 
 
 _evaluate: Operation = Operation(
-    _horner, variants={"cpu": _unrolled, "accelerator": _unrolled}, rule=_evaluate_rule, queries=1
+    _horner,
+    variants={"cpu": _unrolled, "accelerator": _unrolled},
+    rule=_evaluate_rule,
+    linear=1,
+    spelled_out=_horner,
+    queries=1,
 )
 
 
@@ -198,7 +205,7 @@ def derivative(nodes: Nodes, c: Series, unit: Unit) -> tuple[Nodes, Series]:
     if len(c) == 1:
         return nodes, 0 * c
     slopes = _slopes_of_basis(nodes[:-1], unit)
-    return nodes[:-1], jnp.tensordot(slopes, c[1:], (0, 0), precision="highest") * (1 / unit)
+    return nodes[:-1], inner_product(slopes.T, c[1:]) * (1 / unit)
 
 
 def antiderivative(nodes: Nodes, c: Series, unit: Unit) -> Series:

@@ -33,7 +33,7 @@ def gram(
 ) -> Float[Array, "pieces terms terms"]:
     """The weighted inner products of the basis. Each is a basis polynomial of twice the degree."""
     moments = binned_sums(_moments, 2 * degree, pieces, None, index, t, w)
-    return moments[:, np.add.outer(range(degree + 1), range(degree + 1))]
+    return jnp.moveaxis(take(moments.T, np.add.outer(range(degree + 1), range(degree + 1))), 2, 0)
 
 
 def gram_of(

@@ -10,7 +10,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum
+from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum, zero_padded
+from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, running_sum, written_out, zeros_for
 from ..._xla.operation import Operation
@@ -41,7 +42,7 @@ def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
     """The knots that go on beyond each end as they do within the other."""
     turns, place = jnp.divmod(jnp.arange(-degree, len(mesh) + degree), len(mesh) - 1)
     knots = take(mesh, place) + turns.astype(mesh.dtype) * (mesh[-1] - mesh[0])
-    return knots.at[degree + len(mesh) - 1].set(mesh[-1])
+    return jnp.where((turns == 1) & (place == 0), mesh[-1], knots)
 
 
 def around(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
@@ -132,8 +133,8 @@ def collocation(knots: Knots, degree: int, index: Index, x: Array) -> list[Float
     for level in range(1, degree + 1):
         low, high = near[degree - level : degree], near[degree : degree + level]
         share = quotient(values, high - low)
-        values = jnp.pad((high - x[None]) * share, ((0, 1), (0, 0)))
-        values += jnp.pad((x[None] - low) * share, ((1, 0), (0, 0)))
+        values = zero_padded((high - x[None]) * share, (0, 1))
+        values += zero_padded((x[None] - low) * share, (1, 0))
     return list(values)
 
 
@@ -182,7 +183,7 @@ def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
 
 def differences(near: Sequence[Array], rows: Sequence[Array]) -> list[Array]:
     """On one interval, the first coefficient of each derivative, up to a positive factor."""
-    degree, (near, rows) = len(rows) - 1, lax.stop_gradient((near, rows))
+    degree, (near, rows) = len(rows) - 1, (lax.stop_gradient(near), frozen(rows))
     firsts, span = [rows[0]], near[-2] - near[1]
     if degree > _UNROLLED_DEGREE:
         knots, c = jnp.stack(near), jnp.stack(rows)

@@ -10,7 +10,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul, quotient, select, sum_at, take
+from ..._xla.arrays import epsilon, matmul, quotient, select, sum_at, take, zero_padded
+from ..._xla.linearity import linear_solve
 from ..linalg.banded_least_squares import Blocks, inverse_blocks, members, solve_normal
 from . import bernstein, bspline
 
@@ -55,16 +56,26 @@ class NormalEquations(eqx.Module):
         return solve_normal(*self._factors(penalty), lax.stop_gradient(rhs), cyclic=self.cyclic)
 
     def solve(self, penalty: Array, rhs: Coefficients) -> Coefficients:
-        factors = self._factors(penalty)
-        return lax.custom_linear_solve(
-            lambda c: self.of_data(c) + penalty * self.of_roughness(c),
-            rhs,
-            lambda _, b: solve_normal(*factors, b, cyclic=self.cyclic),
-            symmetric=True,
-        )
+        return linear_solve(_multiply, (self, penalty), rhs, _solve)
 
     def inverse_blocks(self, penalty: Array) -> Float[Array, "pieces width width"]:
+        """The band of the inverse, with no derivative."""
         return inverse_blocks(*self._factors(penalty), cyclic=self.cyclic)
+
+    def differentiable_inverse_blocks(self, penalty: Array) -> Float[Array, "pieces width width"]:
+        left = jnp.concatenate([self.extraction, self.rough], axis=1)
+        right = jnp.concatenate([matmul(self.gram, self.extraction), penalty * self.rough], axis=1)
+        return inverse_blocks(*self._factors(penalty), (left, right), cyclic=self.cyclic)
+
+
+def _multiply(matrix: tuple[NormalEquations, Array], c: Coefficients) -> Coefficients:
+    system, penalty = matrix
+    return system.of_data(c) + penalty * system.of_roughness(c)
+
+
+def _solve(matrix: tuple[NormalEquations, Array], rhs: Coefficients) -> Coefficients:
+    system, penalty = matrix
+    return solve_normal(*system._factors(penalty), rhs, cyclic=system.cyclic)
 
 
 def normal_equations(
@@ -80,7 +91,7 @@ def normal_equations(
     if penalised:
         rough = derivative_rows(knots, degree, 2, cyclic)
     spare = rough.shape[2] - degree - 1
-    extraction = jnp.pad(bernstein.extraction(knots, degree), ((0, 0), (0, 0), (0, spare)))
+    extraction = zero_padded(bernstein.extraction(knots, degree), (0, 0), (0, 0), (0, spare))
     gram = bernstein.gram(*points)
     root, inverse = _square_root(lax.stop_gradient(gram), 8 * epsilon(gram) if uneven else 0)
     if uneven:

@@ -9,10 +9,9 @@ from typing import Literal, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import leading, per_width, quotient, take, with_derivative_of
+from ..._xla.arrays import leading, per_width, quotient, take
 from ..._xla.lookup import locate
 from ..._xla.loops import decided, running_sum
 from ..._xla.operation import Operation, filled
@@ -90,6 +89,7 @@ _evaluate: Operation = table_reader(
         ["cpu", "accelerator"], lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)
     ),
     rule=_along_t,
+    spelled_out=_sum_of_powers,
     queries=2,
 )
 
@@ -125,7 +125,9 @@ def _by_the_slope(value: Array, args: tuple, changes: tuple, *, nu: int) -> Arra
     return sum(parts[1:], parts[0])
 
 
-_value_at = Operation(_in_units_of_x, rule=_by_the_slope, queries=3)
+_value_at = Operation(
+    _in_units_of_x, rule=_by_the_slope, linear=0, spelled_out=_in_units_of_x, queries=3
+)
 
 
 def _gather(local: Local, index: Array, t: Array) -> list[Array]:
@@ -143,9 +145,15 @@ def end_of(
     `count` is the number of pieces before the padding, if that is known. Bad data may leave none.
     """
     index = locate(mesh, mesh[-1]) if count is None else jnp.maximum(count - 1, 0)
-    last = jnp.unstack(take(local, index))
-    value = horner(last, 1.0) if exact is None else exact
-    return lax.stop_gradient(jnp.stack([value, 4 * rounding(last)]))
+    return _end_of(take(local, index), exact)
+
+
+def _value_and_slack(last_piece: Array, exact: Array | None) -> Array:
+    terms = jnp.unstack(last_piece)
+    return jnp.stack([horner(terms, 1.0) if exact is None else exact, 4 * rounding(terms)])
+
+
+_end_of = Operation(_value_and_slack, frozen=(0, 1))
 
 
 def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*query"]) -> Array:
@@ -153,9 +161,18 @@ def snap(values: Array, end: Inexact[Array, "2 *value"], at_end: Bool[Array, "*q
 
     If the coefficients have been trained since `end_of`, they differ by more, and `values` stands.
     """
+    return _snap(end, values, at_end)
+
+
+def _snapped(end: Array, values: Array, at_end: Array) -> Array:
     exact, slack = (jnp.broadcast_to(part, values.shape) for part in end)
     close = leading(at_end, values) & (jnp.abs(values - exact) <= slack.real)
-    return with_derivative_of(values, jnp.where(close, exact, values))
+    return jnp.where(close, exact.astype(values.dtype), values)
+
+
+_snap = Operation(
+    _snapped, rule=lambda _, __, changes: changes[1], linear=1, frozen=(0,), queries=2
+)
 
 
 def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
@@ -179,9 +196,9 @@ def integral(
 
     def parts(x: Array) -> tuple[Array, Array, Array]:
         index, left, _, width = place(mesh, x, steps)
-        t = quotient(x - left, width)
-        within = horner(integrate(_gather(local, index, t)), t)
-        return take(total, index), take(lost, index), within * leading(width, within)
+        # The mean from the left edge on. A constant's reads no t, which may overflow.
+        mean = horner(integrate(_gather(local, index, x))[1:], quotient(x - left, width))
+        return take(total, index), take(lost, index), mean * leading(x - left, mean)
 
     coarse, fine, within = (at_b - at_a for at_a, at_b in zip(parts(a), parts(b)))
     return coarse + fine + within

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import added_at, epsilon, leading, quotient, select, take
+from ..._xla.arrays import added_at, epsilon, leading, quotient, select, take, zero_padded
+from ..._xla.linearity import linear_in
 from ..linalg import tridiagonal
 
 Widths = Float[Array, " n-1"]
@@ -40,7 +41,7 @@ def _ends(h: Array, d: Array, count: Count) -> tuple[End, End]:
 
 def _with_ends(interior: Array, first: Array | float, last: Array | float, count: Count) -> Array:
     """An entry for each point, from those for the interior points and the two ends."""
-    rows = jnp.pad(interior, [(1, 1)] + [(0, 0)] * (interior.ndim - 1))
+    rows = zero_padded(interior, (1, 1))
     index = jnp.arange(len(rows))
     for where, value in ((index == 0, first), (index >= count - 1, last)):
         rows = select(~where, rows, jnp.broadcast_to(jnp.asarray(value, rows.dtype), rows.shape))
@@ -71,7 +72,7 @@ def akima(h: Widths, d: Secants, count: Count, *, modified: bool) -> Slopes:
     # Two more chords at each end continue the trend of the last two.
     index = leading(jnp.arange(-2, len(d) + 2), d)
     beyond = jnp.minimum(index - (count - 2), 2).astype(h.dtype)
-    m = jnp.pad(d, [(2, 2)] + [(0, 0)] * (d.ndim - 1))
+    m = zero_padded(d, (2, 2))
     m = jnp.where(index < 0, low.d0[None] + index.astype(h.dtype) * (low.d1 - low.d0)[None], m)
     m = jnp.where(beyond > 0, high.d0[None] + beyond * (high.d0 - high.d1)[None], m)
 
@@ -158,6 +159,11 @@ def periodic_cubic(h: Widths, d: Secants, count: Count) -> Slopes:
     The result is the spline with zero end slopes plus a multiple of the one with unit end slopes
     and no data. Unlike a cyclic solve, this lets the last point lie anywhere in the arrays.
     """
+    return linear_in(lambda d: _periodic_cubic(h, d, count), d)
+
+
+def _periodic_cubic(h: Widths, d: Secants, count: Count) -> Slopes:
+    """Both splines are columns of one solve, which hides that the second does not depend on `d`."""
     shape = len(h) + 1, *d.shape[1:]
     d = d.reshape(len(h), -1)
     rhs = _with_ends(_continuity(h, d[:-1], d[1:]), 0.0, 0.0, count)

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import quotient
+from ..._xla.arrays import quotient, zero_padded
 from ..._xla.loops import accumulated, by_doubling, zeros_for
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -65,7 +65,7 @@ def _sides(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> tuple[C
 
     The second is the first for the mirror image of the data.
     """
-    gaps = jnp.pad(jnp.stack([h, h[::-1]]), ((0, 0), (0, 1)))[..., None]
+    gaps = zero_padded(jnp.stack([h, h[::-1]]), (0, 0), (0, 1))[..., None]
     rows = gaps, jnp.stack([y, y[::-1]]), jnp.stack([w, w[::-1]])[..., None]
     costs = _before(*rows, q, together=together)
     after = Cost(*(part[1, ::-1] for part in costs))

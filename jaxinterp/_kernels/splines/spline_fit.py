@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import epsilon
+from ..._xla.arrays import argmax, epsilon, take
 from ..._xla.lookup import locate
 from . import bernstein, bspline
 from .normal_equations import normal_equations
@@ -68,14 +68,13 @@ def fit(
     )
     correction = system.solve_fixed(weight, left[:, :-1] - weight * system.of_roughness(c))
     size = jnp.maximum(jnp.abs(c).max(axis=0), jnp.abs(y).max(axis=0))
+    c += correction
     resolved = (64 * epsilon(w)) ** (2 if uneven else 1)
     return Fit(
-        (c + correction)[jnp.arange(len(knots) - degree - 1) % len(c)]
-        if cyclic
-        else c + correction,
+        take(c, jnp.arange(len(knots) - degree - 1) % len(c)) if cyclic else c,
         determined=cost > resolved * (system.scale * loose**2).sum(),
         accurate=(jnp.abs(correction) <= 0.01 * size[None]).all(),
-        loosest=jnp.argmax(jnp.abs(loose)),
+        loosest=argmax(jnp.abs(loose[:, 0])),
     )
 
 

@@ -6,6 +6,7 @@ central differences, and the others follow from trace = n + ∂ log det N / ∂ 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -15,7 +16,6 @@ from jaxtyping import Array
 
 from ..._xla.arrays import epsilon, matmul, take, weighted_sum
 from ..._xla.operation import Operation, tangent_of
-from ..undefined import nan_if_used
 from . import bernstein
 from .cross_validation import Misfit, best_log_q
 from .normal_equations import NormalEquations
@@ -74,9 +74,13 @@ def _matrix_moves(change: NormalEquations) -> bool:
 
 
 def _inverse_rule(inverse: Array, args: tuple, changes: tuple) -> Array:
-    """Only a second derivative in the points, weights or knots needs one in the matrix: NaN."""
-    moved = sum((leaf.sum() for leaf in jax.tree.leaves(changes[1])), jnp.zeros_like(inverse))
-    parts = [nan_if_used(moved)] if _matrix_moves(changes[1]) else []
+    """Only a second derivative in the points, weights or knots needs one in the matrix."""
+    parts = []
+    if _matrix_moves(changes[1]):
+        of_system = partial(
+            NormalEquations.differentiable_inverse_blocks, penalty=jnp.exp(-args[0])
+        )
+        parts.append(tangent_of(of_system, args[1:], changes[1:]))
     if changes[0] is not None:
         parts.append(changes[0] * _slope(lambda z: _inverse(z, args[1]), args[0]))
     return sum(parts[1:], parts[0])

@@ -18,6 +18,7 @@ import numpy as np
 from jax.extend import core
 from jaxtyping import Array, ArrayLike, Float, Inexact
 
+from ..._xla.operation import steps_of
 from . import power_series as series
 
 Scalar = Float[Array, ""]
@@ -27,7 +28,7 @@ Coefficients = Inexact[Array, "terms *value"]
 _LINEAR_NAMES = """add add_any sub neg real imag complex conj convert_element_type copy device_put
     reshape squeeze transpose rev broadcast_in_dim concatenate stack unstack split tile pad slice
     dynamic_slice dynamic_update_slice gather scatter scatter-add reduce_sum cumsum fft select_n
-    max min clamp reduce_max reduce_min floor ceil round rem stop_gradient pvary reshard"""
+    max min clamp reduce_max reduce_min floor ceil round rem pvary reshard"""
 _LINEAR = set(_LINEAR_NAMES.split())
 _POWERS = {"sqrt": 1 / 2, "rsqrt": -1 / 2}
 _ELEMENTWISE = {*series.ELEMENTARY, *_POWERS, "mul", "div", "square", "integer_pow", "pow"}
@@ -87,6 +88,10 @@ def _run(program: Any, arguments: Sequence[Any], budget: Budget, wanted: Any = N
     return [*map(read, jaxpr.outvars)]
 
 
+def _closed(jaxpr: Any) -> Any:
+    return jaxpr if hasattr(jaxpr, "consts") else core.ClosedJaxpr(jaxpr, ())
+
+
 def _variables(atoms: Iterable[Any]) -> list[Any]:
     return [atom for atom in atoms if not isinstance(atom, core.Literal)]
 
@@ -106,8 +111,13 @@ def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool])
 
     primals = [terms[0] for terms in varying.values()]
     smooth = [jnp.issubdtype(out.aval.dtype, jnp.inexact) for out in equation.outvars]
-    if not varying or not (any(smooth) or name == "scan"):
+    if not varying or name == "stop_gradient" or not (any(smooth) or name == "scan"):
         return operation(*primals)
+    if inner := steps_of(equation):
+        with inner[1]:
+            return _run(inner[0], inputs, budget, needed)
+    if name.startswith(("remat", "checkpoint")):
+        return _run(_closed(equation.params["jaxpr"]), inputs, budget, needed)
     count = len(next(iter(varying.values())))
     if name == "scan":
         return _loop(equation, inputs, count, budget)

@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ..._xla.arrays import matmul, per_width, select, sum_at, take
+from ..._xla.arrays import inner_product, matmul, per_width, select, sum_at, take, zero_padded
 from ..._xla.bins import Binned, binned_sums
 from ..._xla.lookup import locate
 from ..._xla.loops import written_out
@@ -24,8 +24,6 @@ from ..linalg.banded_least_squares import Blocks, members
 from ..splines import bernstein, bspline
 from ..splines.normal_equations import derivative_rows
 from ..splines.pieces import position
-
-_einsum = functools.partial(jnp.einsum, precision=lax.Precision.HIGHEST)
 
 
 class Layout(NamedTuple):
@@ -73,8 +71,9 @@ def of_data(
 
     def gram(axis: int, moments: Array) -> Array:
         terms, share = range(degrees[axis] + 1), shares[axis]
-        pairs = take(moments.swapaxes(0, 1), np.add.outer(terms, terms))
-        local = _einsum("paj,pbl,abpr->pjlr", share, share, pairs)
+        local = jnp.moveaxis(take(moments.swapaxes(0, 1), np.add.outer(terms, terms)), 2, 0)
+        for _ in range(2):  # Each of a pair of polynomials becomes a B-spline.
+            local = inner_product(share.mT, local, batch=1).swapaxes(1, 2)
         return _band(local, layout.shape[axis], layout.reaches[axis])
 
     def projection(axis: int, products: Array) -> Array:
@@ -125,11 +124,7 @@ def _band(local: Float[Array, "cells width width rest"], n: int, reach: int) -> 
     """Add up the matrices of the cells, each of which starts a row and a column further on."""
     cells, width = local.shape[:2]
     rows = (
-        lax.pad(
-            local[:, j],
-            local.dtype.type(0),
-            [(j, n - cells - j, 0), (reach - j, reach + j + 1 - width, 0), (0, 0, 0)],
-        )
+        zero_padded(local[:, j], (j, n - cells - j), (reach - j, reach + j + 1 - width))
         for j in range(width)
     )
     return functools.reduce(jnp.add, rows)

@@ -12,7 +12,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import as_columns, by_parts, leading, matmul, pad_axes, weighted_sum
+from ..._xla.arrays import (
+    as_columns,
+    by_parts,
+    inner_product,
+    leading,
+    matmul,
+    pad_axes,
+    weighted_sum,
+)
 from ..._xla.logarithm import log
 from ..._xla.loops import block_by_block, within_memory
 from ..._xla.operation import Operation
@@ -103,6 +111,19 @@ def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, kernel: str, nu
     return sum(parts[1:], parts[0])
 
 
+def _with_own_derivatives(
+    w: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
+) -> Array:
+    """At a site, a fractional power of r² makes Taylor mode give NaN for what is unbounded."""
+    lines, power = [u.ravel() for u in us], KERNELS[kernel].power
+    terms = matrix(kernel, lines, vs, nu)
+    if power is not None:
+        square = _square([u[:, None] - v[None] for u, v in zip(lines, vs)])
+        unbounded = max(power + power % 2 - sum(nu), 1)
+        terms += jnp.where(square == 0, square ** ((unbounded - 0.5) / 2), 0)
+    return inner_product(terms, w).reshape((*us[0].shape, *w.shape[1:]))
+
+
 def _with_roles_swapped(
     _: Array, cotangent: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
 ) -> Array:
@@ -111,7 +132,11 @@ def _with_roles_swapped(
 
 
 _sum = Operation(
-    **within_memory(_by_products), rule=_by_the_slopes, transposed=_with_roles_swapped, queries=1
+    **within_memory(_by_products),
+    rule=_by_the_slopes,
+    transposed=_with_roles_swapped,
+    spelled_out=_with_own_derivatives,
+    queries=1,
 )
 
 

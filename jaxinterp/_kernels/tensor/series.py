@@ -62,6 +62,7 @@ _evaluate: Operation = Operation(
     **within_memory(_by_products),
     rule=_by_the_slopes,
     transposed=lambda zeros, ct, us, bases: _transposed(ct, us, shape=zeros.shape, bases=bases),
+    spelled_out=within_memory(_by_products)["plain"],
     queries=1,
 )
 _transposed: Operation = Operation(**within_memory(_moments), by_variant=True)

@@ -4,13 +4,13 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import leading, take
+from ..._xla.arrays import leading, take, with_derivative_of
 from ..._xla.loops import behind_a_loop, written_out
 from ..._xla.operation import Operation, tangent_of
 from ..._xla.sites import Site
@@ -84,6 +84,14 @@ def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, axes: tuple, ho
                 slope = jnp.where(jnp.isnan(slope), 0, slope)
             parts.append(slope * shift)
     return sum(parts[1:], parts[0])
+
+
+def _with_own_derivatives(*args: Any, axes: tuple, holes: bool) -> Array:
+    """In a cell that touches a hole, all its derivatives are NaN."""
+    values = _sum_of_products(*args, axes=axes, holes=False)
+    if holes:
+        return with_derivative_of(values, _sum_of_products(*args, axes=axes, holes=True))
+    return values
 
 
 def _nan_where(undefined: Array, tangent: Array) -> Array:
@@ -160,7 +168,12 @@ def _continued(
 
 
 _evaluate: Operation = Operation(
-    _sum_of_products, variants={"cpu": _on_its_own}, rule=_by_the_slopes, queries=2
+    _sum_of_products,
+    variants={"cpu": _on_its_own},
+    rule=_by_the_slopes,
+    linear=0,
+    spelled_out=_with_own_derivatives,
+    queries=2,
 )
 _weights = Operation(
     _by_recurrence,

@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import epsilon, matmul, with_derivative_of
+from ..._xla.arrays import argmax, epsilon, matmul, with_derivative_of
+from ..._xla.linearity import linear_solve
+from ..._xla.varying import varying_alike
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns
 from ..polynomials.chebyshev import to_unit
@@ -32,13 +34,15 @@ def solve(
     penalty: tuple[Roughness, Float[Array, "n planes"]] | None,
 ) -> Fit:
     """The solution, whose derivatives of any order each cost one more solve."""
-    columns = layout.columns()
+    band, rhs, penalty = varying_alike((band, rhs, penalty))  # The factor is read by every solve.
     fit, again = _factor_and_judge(layout, *lax.stop_gradient((band, rhs, penalty)))
 
-    def times(c: Columns) -> Columns:
-        return wide_band.multiply(columns, band, c) + (penalty[0].times(c) if penalty else 0)
+    def times(matrix: tuple[Array, Array, Roughness | None], c: Columns) -> Columns:
+        columns, band, roughness = matrix
+        return wide_band.multiply(columns, band, c) + (roughness.times(c) if roughness else 0)
 
-    moving = lax.custom_linear_solve(times, rhs, lambda _, b: again(b)[0], symmetric=True)
+    matrix = layout.columns(), band, penalty[0] if penalty else None
+    moving = linear_solve(times, matrix, rhs, lambda _, b: again(b)[0])
     return fit._replace(coefficients=with_derivative_of(moving, fit.coefficients))
 
 
@@ -92,5 +96,5 @@ def _factor_and_judge(
     cost = (loose * (of_data(loose) + of_penalty(loose))).sum()
     factored = jnp.isfinite(cost)
     determined = jnp.where(factored, cost > 64 * eps * (scale * loose**2).sum(), bool(penalty))
-    loosest = jnp.where(factored, jnp.argmax(jnp.abs(loose)), jnp.argmin(scale))
+    loosest = jnp.where(factored, argmax(jnp.abs(loose[:, 0])), argmax(-scale[:, 0]))
     return Fit(c, determined & spanned, accurate, jnp.where(spanned, loosest, -1)), refined
