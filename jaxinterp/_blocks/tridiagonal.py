@@ -88,7 +88,8 @@ def _solve(bands: list[Array], rhs: Array, cyclic: bool, method: str) -> tuple[A
 
 
 def _accurate(bands: list[Array], x: Array, rhs: Array) -> Array:
-    residual = jnp.abs(tridiagonal.multiply(*bands, x) - rhs).max(axis=0)
-    size, eps = tridiagonal.multiply(*map(jnp.abs, [*bands, x])).max(axis=0), epsilon(x)
+    product, eps = [*bands, x], epsilon(x)
+    residual = jnp.abs(tridiagonal.multiply(*product) - rhs).max(axis=0)
+    size = tridiagonal.multiply(*map(jnp.abs, product)).max(axis=0)
     # A right-hand side that is lost in the rounding of the product means a singular matrix.
     return ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(rhs).max(axis=0))).all()

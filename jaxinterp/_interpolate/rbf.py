@@ -1,7 +1,7 @@
 """Interpolation and smoothing of scattered data by radial basis functions."""
 
 from functools import partial
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import jax.numpy as jnp
 import numpy as np
@@ -215,8 +215,8 @@ def _fit(
         spanned &= sizes[-1] > epsilon(x) * (64 + (jnp.abs(centre) / halves).max()) * sizes[0]
 
     columns = poison_unless_finite(as_columns(select(kept, y, 0)), valid & spanned)
-    problem, options = (x, domain, unit, ridge, kept), {"kernel": kernel, "degree": degree}
-    remainder = None
+    problem, remainder = (x, domain, unit, ridge, kept), None
+    options: dict[str, Any] = {"kernel": kernel, "degree": degree}
     if x.dtype == jnp.float32 and len(x) > _MOST_SITES_IN_FLOAT32:
         solve = partial(radial_fit.solve_in_float64, **options, tolerance=1e-3)
         solution, places, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)

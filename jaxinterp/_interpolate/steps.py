@@ -64,7 +64,7 @@ def checked_labels(name: str, given: Data | Function, values: Numbers, kept: Num
     if not concrete(labels, kept):
         return _poisoned_if_rounded(labels, values, kept)
     if needs_reading(unchanged, labels, values):
-        exact = rounding_error(np.asarray(labels), np.asarray(values)) == 0
+        exact = rounding_error(np.asarray(labels), np.nan_to_num(np.asarray(values))) == 0
         if kept is not None:
             exact[~np.asarray(kept)] = True
         require(

@@ -66,7 +66,7 @@ class _Merged(NamedTuple):
 
     mesh: Float[Array, " m"]
     weights: Float[Array, " m"]
-    count: Int[Array, ""]
+    size: Int[Array, ""]
     # From the values at the points as given, to their weighted mean at each of these.
     means: Callable[[Array], Array]
 

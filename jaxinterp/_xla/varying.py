@@ -15,7 +15,7 @@ def varying_alike(arrays: Tree) -> Tree:
     leaves, tree = jax.tree.flatten(arrays)
     own = [jax.typeof(leaf).manual_axis_type.varying for leaf in leaves]
     union = frozenset().union(*own)
-    return tree.unflatten(
-        lax.pcast(leaf, tuple(sorted(union - axes, key=str)), to="varying")
-        for leaf, axes in zip(leaves, own)
+    return jax.tree.unflatten(
+        tree,
+        [lax.pcast(leaf, tuple(union - axes), to="varying") for leaf, axes in zip(leaves, own)],
     )

@@ -36,10 +36,10 @@ def in_float64(f: Callable[..., Any], **how: Any) -> Callable[..., Any]:
         given_wide = any(leaf.dtype.name in _NARROWER for leaf in jax.tree.leaves(args))
         return result if given_wide else _cast(result, _NARROWER)
 
-    def at_any_site(g: Callable[..., Any], _: Any, *args: Any, **options: Any) -> Any:
-        return g(*args, **options)
-
-    variants = {"cuda": partial(at_any_site, widened), "accelerator": partial(at_any_site, f)}
+    variants: dict[str, Callable[..., Any]] = {
+        "cuda": lambda _, *args, **options: widened(*args, **options),
+        "accelerator": lambda _, *args, **options: f(*args, **options),
+    }
     operation = Operation(widened, variants=variants, by_variant=True, **how)
 
     def call(*args: Any, **options: Any) -> Any:

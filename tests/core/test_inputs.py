@@ -11,6 +11,8 @@ import pytest
 
 import jaxinterp as ji
 
+from ..helpers import assert_close
+
 X, Y = np.arange(4.0), np.arange(4.0) ** 2
 DATES = np.datetime64("2020-01-01") + np.arange(4)
 

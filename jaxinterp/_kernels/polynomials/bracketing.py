@@ -88,5 +88,6 @@ def _newton(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array:
     return lax.while_loop(unfinished, step, state)[2]
 
 
+# An operation, so that `checkify` does not report the 0 / 0 of a piece that has no root.
 _by_formula = Operation(_formula, queries=3)
 _by_search = Operation(_bisection, variants={"cpu": _newton}, queries=3)
