@@ -8,8 +8,8 @@ And JAX never drops a primitive's derivative rule, as jax 0.10 drops a `custom_j
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -20,7 +20,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir, xla
 from jaxtyping import Array
 
-from .sites import PREFERENCES, Site, known, pretending, suitable
+from .settings import Settings
+from .sites import PREFERENCES, Site, known, suitable
 from .varying import varying_alike
 
 
@@ -68,8 +69,7 @@ class Operation:
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
-        settings = _Settings(jax.enable_x64.value, pretending.value)
-        call = _Call(self, tree, tuple(sorted(options.items())), settings)
+        call = _Call(self, tree, tuple(sorted(options.items())), Settings.in_force())
         if self.rule or self.transposed or self.by_variant:
             leaves = varying_alike(leaves)
         results = _primitive.bind(*leaves, call=call)
@@ -96,28 +96,6 @@ def _jvp_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) 
     return jax.jvp(of_moving, ({i: leaves[i] for i in moving},), (moving,))
 
 
-@dataclass(frozen=True)
-class _Settings:
-    """What tracing read when the operation was called.
-
-    Its rules trace it again later, perhaps outside the `with` block in which that was. JAX itself
-    restores the mesh. The precision of products is always given, and ranks are never promoted.
-    """
-
-    x64: bool
-    pretence: str | None
-
-    @contextmanager
-    def restored(self) -> Iterator[None]:
-        with (
-            jax.enable_x64(self.x64),
-            pretending(self.pretence),
-            jax.numpy_dtype_promotion("standard"),
-            jax.disable_jit(False),
-        ):
-            yield
-
-
 @dataclass(frozen=True, repr=False)
 class _Call:
     """Everything about one use of an operation but its arrays."""
@@ -125,7 +103,7 @@ class _Call:
     operation: Operation
     tree: Any
     options: tuple[tuple[str, Any], ...]
-    settings: _Settings
+    settings: Settings
     # The `in_axes` of each `vmap` around it, innermost first. Mapped axes are in front.
     maps: tuple[tuple[int | None, ...], ...] = ()
 
