@@ -83,8 +83,8 @@ def rbf(
     if len(sites) > _MOST_SITES:
         raise ValueError(
             f"rbf solves a dense system, and {len(sites):,} points are beyond its limit of "
-            f"{_MOST_SITES:,}. Fit a surface to them instead, as with "
-            "fit_tensor_spline(points, values, 16, penalty=1e-6), or thin them out."
+            f"{_MOST_SITES:,}. Fit a surface to them instead, as with {_surface_code(sites)}, or "
+            "thin them out."
         )
     if degree is None:
         degree = max(radial.KERNELS[kernel].degree, 0)
@@ -103,7 +103,9 @@ def rbf(
         _check_smoothing(smoothing, sites),
     )
 
-    form, spanned, reproduced = _fit(sites, y, inverse_length, ridge, kept, kernel, degree)
+    form, spanned, reproduced = _fit(
+        sites, y, inverse_length, ridge, kept, kernel, degree, _needs_float64(sites)
+    )
     require(
         spanned,
         lambda: (
@@ -115,6 +117,23 @@ def rbf(
     _check_distinct(sites, ridge, kept)
     require(reproduced, lambda: _ill_conditioned(sites, kept, kernel))
     return form
+
+
+def _needs_float64(sites: Numbers) -> bool:
+    return sites.dtype == np.float32 and len(sites) > _MOST_SITES_IN_FLOAT32
+
+
+def _surface_code(sites: Numbers) -> str:
+    """For a message, a fit of a few hundred coefficients, with a light penalty in these units."""
+    d = sites.shape[1]
+    extent = (
+        np.nanmax(np.asarray(sites), 0) - np.nanmin(np.asarray(sites), 0) if concrete(sites) else 1
+    )
+    intervals, penalty = (
+        max(round(400 ** (1 / d)) - 3, 1),
+        1e-5 * float(np.max(extent) or 1) ** (4 - d),
+    )
+    return f"fit_tensor_spline(points, values, {intervals}, penalty={penalty:.1g})"
 
 
 def _ill_conditioned(sites: Numbers, kept: Numbers, kernel: str) -> str:
@@ -185,7 +204,7 @@ def _distinct(sites: Array, *_: Array) -> Array:
     return jnp.diff(sites[jnp.lexsort(sites.T)], axis=0).any(axis=1)
 
 
-@compiled("kernel", "degree")
+@compiled("kernel", "degree", "widened")
 def _fit(
     x: Array,
     y: Array,
@@ -194,6 +213,7 @@ def _fit(
     kept: Array | None,
     kernel: str,
     degree: int,
+    widened: bool,
 ) -> tuple[RadialBasis, Array, Array]:
     """Also whether the points determine the polynomial, and the solution gives the data back."""
     kept = jnp.ones(len(x), bool) if kept is None else kept
@@ -217,7 +237,7 @@ def _fit(
     columns = poison_unless_finite(as_columns(select(kept, y, 0)), valid & spanned)
     problem, remainder = (x, domain, unit, ridge, kept), None
     options: dict[str, Any] = {"kernel": kernel, "degree": degree}
-    if x.dtype == jnp.float32 and len(x) > _MOST_SITES_IN_FLOAT32:
+    if widened:
         solve = partial(radial_fit.solve_in_float64, **options, tolerance=1e-3)
         solution, places, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)
         remainder = places.reshape(*places.shape[:2], *y.shape[1:])

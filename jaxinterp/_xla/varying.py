@@ -15,7 +15,7 @@ def varying_alike(arrays: Tree) -> Tree:
     leaves, tree = jax.tree.flatten(arrays)
     own = [jax.typeof(leaf).manual_axis_type.varying for leaf in leaves]
     union = frozenset().union(*own)
-    return jax.tree.unflatten(
-        tree,
-        [lax.pcast(leaf, tuple(union - axes), to="varying") for leaf, axes in zip(leaves, own)],
-    )
+    # In a fixed order, so that another process lowers the same program.
+    missing = (tuple(sorted(union - axes, key=str)) for axes in own)
+    cast = [lax.pcast(leaf, axes, to="varying") for leaf, axes in zip(leaves, missing)]
+    return jax.tree.unflatten(tree, cast)

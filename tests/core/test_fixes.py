@@ -240,8 +240,10 @@ def test_classes_that_from_scipy_lacks(obj):
 
 @pytest.mark.sweep
 def test_too_many_sites_for_rbf():
-    points = np.random.default_rng(0).random((20_001, 2))
-    truth = np.sin(6 * points[:, 0])
+    """A round survey in metres, which leaves the corners of its box empty."""
+    radius, turn = np.random.default_rng(0).random((2, 20_001))
+    points = 4000 * radius[:, None] ** 0.5 * np.c_[np.cos(7 * turn), np.sin(7 * turn)]
+    truth = np.sin(points[:, 0] / 1500)
     names = {**vars(ji), "points": points, "values": truth + 0.05 * noise(20_001)}
     with jax.enable_x64(False):
         s = eval(offered(r"as with (.*), or", ji.rbf, points, names["values"]), names)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
+from unittest import mock
 
 import jax.numpy as jnp
 import numpy as np
@@ -43,6 +44,12 @@ def penalised(axes, table):
     )(axes, table)
 
 
+def widened(axes, table):
+    """As `rbf` fits many sites in float32."""
+    with mock.patch("jaxinterp._interpolate.rbf._needs_float64", return_value=True):
+        return scattered(ji.rbf)(axes, table)
+
+
 FIELDS = {
     "cubic": Field(ji.grid_spline),
     "mixed": Field(
@@ -54,6 +61,7 @@ FIELDS = {
     "fit": Field(scattered(ji.fit_tensor_spline, breakpoints=(2, 1)), interpolates=False),
     "penalised": Field(penalised, interpolates=False),
     "rbf": Field(scattered(ji.rbf), local=False),
+    "widened": Field(widened, local=False),
 }
 
 AXES = uneven(6, 1.0, 3.0), uneven(5, 2.0, 5.0, seed=1)

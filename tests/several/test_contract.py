@@ -23,11 +23,18 @@ from .fields import AXES, FIELDS, POINTS, TABLE, fields, table_of
 X, Y = POINTS.T
 
 
+def with_remainder(s, change):
+    """The further digits of a widened `rbf` are fixed, and only their sum has a meaning."""
+    if getattr(s, "_remainder", None) is None:
+        return s
+    return eqx.tree_at(lambda s: s._remainder, s, replace_fn=change)
+
+
 def loss_of(field):
     return lambda table, x, y, points: (field.fit((x, y), table)(points) ** 2).sum()
 
 
-@fields(*FIELDS.keys() - {"penalised", "holes", "mixed"})
+@fields(*FIELDS.keys() - {"penalised", "holes", "mixed", "widened"})
 def test_eager_calls(field, caplog):
     s = field.fit(AXES, TABLE)
     assert isinstance(s, ji.AbstractMultivariate) and s.ndim == len(s.domain) == 2
@@ -156,6 +163,7 @@ def test_files_stacks_and_training(field, tmp_path):
         stack(POINTS)
     free, fixed = eqx.partition(s, ji.trainable(s))
     doubled = eqx.combine(jax.tree.map(lambda leaf: 2 * leaf, free), fixed)
+    doubled = with_remainder(doubled, lambda places: 2 * places)
     assert_close(doubled(POINTS), 2 * s(POINTS))
 
 
@@ -173,7 +181,8 @@ def test_sharded_queries_stay_sharded(field, axes):
     s, points = field.fit(AXES, TABLE), np.tile(POINTS, (4096, 1))
 
     def f(s, points):
-        return s(points), jax.grad(lambda s: (s(points) ** 2).sum())(s)
+        gradient = jax.grad(lambda s: (s(points) ** 2).sum())(s)
+        return s(points), with_remainder(gradient, lambda places: places.sum(axis=0))
 
     expected = jax.jit(f)(s, points)
     kind = jax.sharding.AxisType.Explicit if axes == "Explicit" else jax.sharding.AxisType.Auto
