@@ -47,9 +47,9 @@ def check_periodic_observations(
 ) -> tuple[Observations, Numbers | None]:
     """Also the checked period, if any. Points far from zero are wrapped before they are rounded."""
     given, dtype = as_numbers("x", x), precision(x, y)
-    checked = check_period(period, dtype)
-    if checked is None or not may_round(given.dtype, dtype):
-        return check_observations(x, y, weights), checked
+    if period is None or not may_round(given.dtype, dtype):
+        return check_observations(x, y, weights), check_period(period, dtype)
+    checked: Numbers = check_period(period, dtype)
     rounded, phase = as_real("x", given, dtype), None
     if concrete(given, checked):
         points = np.asarray(given)

@@ -156,7 +156,9 @@ def test_rbf_gradients_reach_everything_and_masked_points_nothing():
             QUERIES
         ).sum()
 
-    assert_derivatives(loss, SITES, wavy(SITES), np.array(4.0), np.array(0.01), tolerance=1e-5)
+    # The slope in epsilon is small, and a shorter step would lose it in the rounding of the solve.
+    args = SITES, wavy(SITES), np.array(4.0), np.array(0.01)
+    assert_derivatives(loss, *args, tolerance=1e-5, step=6e-6)
     theirs = si.RBFInterpolator(SITES[kept], wavy(SITES)[kept], None, 0.01, "multiquadric", 4.0)
     assert_close(loss(SITES, wavy(SITES), 4.0, 0.01), theirs(QUERIES).sum(), 1e-10)
 

@@ -93,7 +93,8 @@ def _factor_and_judge(
 
     c, accurate = refined(rhs)
     loose = loosest_spline(roughly, scale)
-    cost = (loose * (of_data(loose) + of_penalty(loose))).sum()
+    # Under a huge penalty, rounding can make the roughness of a plane negative.
+    cost = (loose * of_data(loose)).sum() + jnp.maximum((loose * of_penalty(loose)).sum(), 0)
     factored = jnp.isfinite(cost)
     determined = jnp.where(factored, cost > 64 * eps * (scale * loose**2).sum(), bool(penalty))
     loosest = jnp.where(factored, argmax(jnp.abs(loose[:, 0])), argmax(-scale[:, 0]))
