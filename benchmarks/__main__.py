@@ -20,7 +20,7 @@ SUITES = [
     "grids",
     "scattered",
 ]
-COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Temp, MB"]
+COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Kernels", "Temp, MB"]
 
 
 def main():

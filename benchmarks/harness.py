@@ -8,6 +8,8 @@ from functools import partial
 import jax
 import numpy as np
 
+from . import kernels
+
 
 @dataclass
 class Setting:
@@ -61,6 +63,9 @@ def call(form, xq):
 class Jitted(partial):
     """A call whose first time includes tracing and compiling."""
 
+    def program(self):
+        return self.func.lower(*self.args).compile()
+
 
 def jitted(f, *args):
     """A peer at its best: compiled, with its arguments already on the device."""
@@ -97,7 +102,12 @@ def measure(case, dtype, rounds):
         if name in case.peers:
             check_equal(case, name, results["ours"], results.pop(name), dtype)
     compiles = [name for name, f in entrants.items() if name == "ours" or isinstance(f, Jitted)]
-    memory = None if case.eager else ours.func.lower(*case.args).compile().memory_analysis()
+    programs = {
+        name: f.program()
+        for name, f in entrants.items()
+        if isinstance(f, Jitted) and hasattr(f.func, "lower")
+    }
+    memory = None if case.eager else programs["ours"].memory_analysis()
 
     # Short calls are timed in runs of 20 ms. A call of over a second is timed only once.
     rough = {
@@ -116,12 +126,17 @@ def measure(case, dtype, rounds):
         verdict = f" ({'target' if speedup >= target else 'MISSED'} {target:.3g})" if target else ""
         return f"{speedup:.3g}× {name}{verdict}"
 
-    others = [f"{name} {first[name]:.2f}" for name in compiles if name in case.peers]
+    def beside_peers(figures, style):
+        others = ", ".join(f"{n} {figures[n]:{style}}" for n in figures if n in case.peers)
+        ours = f"{figures['ours']:{style}}" if "ours" in figures else ""
+        return f"{ours} ({others})".strip() if others else ours
+
     return [
         case.name,
         f"{1e3 * median['ours']:.3g}",
         ", ".join(map(ratio, case.peers)),
         f"{median['ours'] / median['floor']:.1f}×" if case.floor else "",
-        f"{first['ours']:.2f}" + (f" ({', '.join(others)})" if others else ""),
+        beside_peers({name: first[name] for name in compiles}, ".2f"),
+        beside_peers({name: kernels.count(program) for name, program in programs.items()}, "d"),
         f"{memory.temp_size_in_bytes / 1e6:.0f}" if memory else "",
     ]
