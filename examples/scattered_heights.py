@@ -12,7 +12,8 @@ import jaxinterp as ji
 
 jax.config.update("jax_enable_x64", True)
 
-table = get_sample_data("jacksboro_fault_dem.npz")["elevation"][::-1].T
+with get_sample_data("jacksboro_fault_dem.npz") as archive:
+    table = archive["elevation"][::-1].T
 kilometres = np.array([0.0744, 0.0927])  # between neighbouring nodes, east and north
 nodes, heights = np.indices(table.shape).reshape(2, -1).T * kilometres, table.ravel()
 known, others = np.split(np.random.default_rng(0).permutation(len(nodes)), [2000])

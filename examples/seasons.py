@@ -11,7 +11,8 @@ import jaxinterp as ji
 
 YEAR = 365.25
 
-prices = get_sample_data("goog.npz")["price_data"]
+with get_sample_data("goog.npz") as archive:
+    prices = archive["price_data"]
 days = (prices["date"] - np.datetime64("2004-01-01")).astype(float)
 log_volume = np.log(prices["volume"])
 excess = log_volume - ji.fit_spline(days, log_volume, 3)(days)  # over the slow trend

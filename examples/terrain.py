@@ -11,7 +11,8 @@ from matplotlib.cbook import get_sample_data
 
 import jaxinterp as ji
 
-model = get_sample_data("jacksboro_fault_dem.npz")
+with get_sample_data("jacksboro_fault_dem.npz") as archive:
+    model = dict(archive)
 heights = model["elevation"].T  # in metres; east first, then rows that run from north to south
 metres = 111_200 * model["dy"] * np.array([np.cos(np.radians(model["ymin"])), 1])
 east, north = metres[0] * np.arange(heights.shape[0]), metres[1] * np.arange(heights.shape[1])[::-1]
