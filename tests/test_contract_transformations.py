@@ -135,6 +135,11 @@ def test_debugging_modes_stop_only_at_faults(problem):
             broken(problem.queries)
 
 
+def test_no_tracer_leaks(problem):
+    with jax.check_tracer_leaks(True):
+        assert jax.eval_shape(problem, *problem.args).shape == (len(problem.queries),)
+
+
 def test_nested_batches_on_cuda_solve_side_by_side(problem):
     """cuSPARSE takes a batch of systems with several columns one by one."""
     nested = jax.vmap(jax.vmap(problem, (None, 0, None)), (0, 0, None))

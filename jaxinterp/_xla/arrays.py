@@ -161,11 +161,16 @@ def matmul(a: Array, b: Array) -> Array:
 
 
 def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:
-    """JAX's own cannot be lowered for float64 after x64 has been turned off."""
-    return _argmax(array, axis=axis)
+    """As `jnp.argmax`, which cannot be lowered for float64 after x64 has been turned off."""
 
+    def larger(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
+        (a, i), (b, j) = one, other
+        first = (a > b) | jnp.isnan(a) | ((a == b) & (i < j))
+        return lax.select(first, a, b), lax.select(first, i, j)
 
-_argmax = Operation(lambda array, axis: lax.argmax(array, axis, np.dtype("int32")), frozen=(0,))
+    pairs = lax.stop_gradient(array), lax.broadcasted_iota(jnp.int32, array.shape, axis)
+    lowest = np.array(False if array.dtype == bool else -np.inf, array.dtype)
+    return lax.reduce(pairs, (lowest, np.int32(0)), larger, (axis,))[1]
 
 
 def linear_map(f: Callable[..., Array]) -> Operation:

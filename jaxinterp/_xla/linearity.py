@@ -30,8 +30,13 @@ def linear_in(f: Callable[[Tree], Result], values: Tree, *, solves: bool = False
     """
     program, shapes = jax.make_jaxpr(f, return_shape=True)(values)
     operation = _linear_solver if solves else _linear_map
-    results = operation(jax.tree.leaves(values), program.consts, jaxpr=program.jaxpr)
+    results = operation(jax.tree.leaves(values), program.consts, jaxpr=_detached(program))
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+
+def _detached(program: Any) -> Any:
+    """The jaxpr without its constants, which are tracers. On jax 0.12 it would hold on to them."""
+    return program.with_consts(()) if hasattr(program, "with_consts") else program.jaxpr
 
 
 def _run_jaxpr(values: list[Array], closure: list[Array], *, jaxpr: Any) -> list[Array]:

@@ -9,7 +9,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -169,10 +169,13 @@ def _lower(platform: str | None, ctx: Any, *operands: Any, call: _Call) -> Any:
         f = functools.partial(variants[kinds[0]], site)
 
     def run(*leaves: Array) -> list[Array]:
-        results = call.flat(f)(*leaves)
-        return [result.astype(aval.dtype) for result, aval in zip(results, ctx.avals_out)]
+        with call.settings.restored():
+            results = call.flat(f)(*leaves)
+            return [result.astype(aval.dtype) for result, aval in zip(results, ctx.avals_out)]
 
-    return mlir.lower_fun(run)(ctx, *operands)
+    # The integer type of symbolic sizes follows x64, and must be one for the whole program.
+    with nullcontext() if ctx.dim_var_values else call.settings.restored():
+        return mlir.lower_fun(run)(ctx, *operands)
 
 
 def _batch(leaves: Sequence[Array], dims: Sequence[Any], *, call: _Call) -> tuple[Any, list[int]]:
@@ -337,5 +340,4 @@ batching.primitive_batchers[_primitive] = _as_called(_batch)
 ad.primitive_jvps[_primitive] = _as_called(_jvp)
 ad.primitive_transposes[_primitive] = _as_called(_transpose)
 for _platform in PREFERENCES:
-    _rule = _as_called(functools.partial(_lower, _platform))
-    mlir.register_lowering(_primitive, _rule, _platform)
+    mlir.register_lowering(_primitive, functools.partial(_lower, _platform), _platform)

@@ -277,3 +277,12 @@ def test_eager_calls_read_the_domain_once(monkeypatch):
         expected = s(0.5, 0.25)
         monkeypatch.setattr(type(s), "_grids", None)
         assert s(0.5, 0.25) == expected
+
+
+@sweep
+def test_a_widened_fit_exports_at_a_symbolic_length_while_x64_is_off():
+    sites, values = np.float32(RANDOM[:70]), np.float32(noise(70))
+    shape = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n, 2"), np.float32)
+    with jax.enable_x64(False):
+        f = jax.jit(lambda values, queries: ji.rbf(sites, values)(queries))
+        assert_close(jax.export.export(f)(values, shape).call(values, sites[:9]), values[:9], 1e-6)
