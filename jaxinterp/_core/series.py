@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Inexact
 from .._kernels.undefined import poison, poison_unless_finite
 from .._xla.arrays import argmax, leading, quotient, select, take
 from .._xla.loops import compaction, written_out
+from .._xla.reductions import all_of
 from .checks import (
     DROP_FIX,
     check_finite,
@@ -159,24 +160,30 @@ def prepare(raw: RawSeries) -> Series:
         rows = jnp.clip(count - 1, 0, rows)
         arrays = [take(array, source) for array in arrays]
 
-    x = arrays[0]
+    x, *kept = arrays
     falling = x[0] > x[-1]
-    ordered = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1]) | (rows[1:] == rows[:-1])
-    good_x = ordered.all() & (count >= (2 if period is None else 1)) & jnp.isfinite(x[-1] - x[0])
+    ordered = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1])
+    if where is not None:
+        ordered |= rows[1:] == rows[:-1]
+    good_x = all_of(ordered) & jnp.isfinite(x[-1] - x[0])
+    if where is not None:
+        good_x &= count >= (2 if period is None else 1)
+    if period is not None:
+        low, high = jnp.minimum(x[0], x[-1]), jnp.maximum(x[0], x[-1])
+        good_x &= valid_period(period) & (spare(low, high, period) > 1)
 
     def oriented(array: Array) -> Array:
-        backwards = array[::-1] if where is None else take(array, rows[-1] - rows)
+        backwards = lax.rev(array, [0]) if where is None else take(array, rows[-1] - rows)
         return jnp.where(falling, backwards, array)
 
-    x, *kept = map(oriented, arrays)
+    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
+    x, *kept = map(oriented, [poison(x, good_x), *poison_unless_finite(kept, good_x)])
     if period is not None:
-        good_x &= valid_period(period) & (spare(x[0], x[-1], period) > 1)
         listed = jnp.arange(len(x) + 1) < count
         x, *kept = (
             select(listed, jnp.concatenate([array, first[None]]), first[None])
             for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
         )
         count += 1
-    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
-    x, kept = written_out((poison(x, good_x), poison_unless_finite(kept, good_x)))
+    x, kept = written_out((x, kept))
     return Series(x, tuple(kept), count)

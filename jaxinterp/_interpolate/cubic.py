@@ -9,7 +9,7 @@ from .._core.inputs import Data
 from .._core.modes import Extrapolate, Mode, check_mode
 from .._core.series import RawSeries, prepare
 from .._forms.piecewise import PiecewisePolynomial
-from .._kernels.splines import slopes
+from .._kernels.splines import cubic
 from .._xla.arrays import with_derivative_of
 from .._xla.linearity import frozen
 from .ends import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
@@ -62,7 +62,7 @@ def _cubic(
     series = poison_bad_ends(prepare(raw), ends, values)
     h, d = series.widths, series.secants
     if ends.periodic:
-        return from_slopes(series, slopes.periodic_cubic(h, d, series.size), mode)
+        return from_slopes(series, cubic.periodic(h, d, series.size), mode)
 
     def per_span(orders: tuple[int, ...], given: list[Array]) -> Array:
         value = jnp.broadcast_to(given[0] * series.span if given else 0, d.shape[1:])
@@ -71,9 +71,9 @@ def _cubic(
     d = d.astype(jnp.result_type(d, *values[0], *values[1]))
     low, high = (orders[0] if orders else None for orders in ends.orders)
     at_low, at_high = map(per_span, ends.orders, values)
-    slope = slopes.cubic(h, d, series.size, (low, high), (at_low, at_high))
+    slopes = cubic.with_ends(h, d, series.size, (low, high), (at_low, at_high))
     if any(free := (low is None, high is None)):
-        fixed = frozen((slope, series.x, series.y))
-        better = slopes.with_better_ends(*fixed, series.span, series.size, free)
-        slope = with_derivative_of(slope, better)
-    return from_slopes(series, slope, mode)
+        fixed = frozen((slopes, series.x, series.y))
+        better = cubic.with_better_ends(*fixed, series.span, series.size, free)
+        slopes = with_derivative_of(slopes, better)
+    return from_slopes(series, slopes, mode)

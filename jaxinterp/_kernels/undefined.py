@@ -1,5 +1,7 @@
 """How NaN marks a result that has no value, and how far it spreads in derivatives."""
 
+import functools
+import operator
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -11,6 +13,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 from .._xla.arrays import leading, select, with_derivative_of
 from .._xla.linearity import frozen, linear_in
 from .._xla.operation import Operation
+from .._xla.reductions import all_of
 
 Values = TypeVar("Values")
 
@@ -21,7 +24,7 @@ def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexa
 
 
 def all_finite(*arrays: Array) -> Bool[Array, ""]:
-    return jnp.stack([jnp.isfinite(array).all() for array in arrays]).all()
+    return functools.reduce(operator.and_, (all_of(jnp.isfinite(array)) for array in arrays))
 
 
 def poison_unless_finite(values: Values, valid: Bool[ArrayLike, ""] = True) -> Values:
@@ -43,7 +46,7 @@ def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Ar
     *grids, values = arrays
     results = []
     for grid in grids:
-        valid = valid & jnp.isfinite(grid).all()
+        valid = valid & all_finite(grid)
         results.append(poison(grid, valid))
     return [*results, poison_unless_finite(values, valid)]
 

@@ -7,9 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Inexact, Int, Shaped
+from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
 
 from .operation import Operation
+from .sites import known
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -22,6 +23,13 @@ def take(
 ) -> Shaped[Array, "..."]:
     """`table[index]` for indices known to be in bounds."""
     return _take(table, index)
+
+
+def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Array, "*value"]:
+    """`table[index]` for one index, which is moved into bounds."""
+    if isinstance(index, int) and known(len(table)):
+        return lax.index_in_dim(table, min(max(index, 0), len(table) - 1), keepdims=False)
+    return take(table, jnp.clip(index, 0, len(table) - 1))
 
 
 def sum_at(
@@ -79,9 +87,14 @@ def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:
 
 def side_by_side(columns: Sequence[Array], axis: int = 1) -> Array:
     """`jnp.stack(columns, axis)`, which XLA does three times faster as a choice among them."""
+    return _side_by_side(list(columns), axis=axis)
+
+
+def _by_choosing(columns: list[Array], *, axis: int) -> Array:
     shape = *columns[0].shape[:axis], len(columns), *columns[0].shape[axis:]
     place = lax.broadcasted_iota(jnp.int32, shape, axis)
-    result, *rest = (jnp.broadcast_to(lax.expand_dims(c, [axis]), shape) for c in columns)
+    others = [k for k in range(len(shape)) if k != axis]
+    result, *rest = (lax.broadcast_in_dim(column, shape, others) for column in columns)
     for k, column in enumerate(rest, 1):
         result = lax.select(place == k, column, result)
     return result
@@ -92,6 +105,7 @@ def apart(array: Array, axis: int) -> list[Array]:
     return _apart(array, axis=axis)
 
 
+_side_by_side = Operation(_by_choosing, transposed=lambda _, whole, axis: apart(whole, axis))
 _apart = Operation(
     jnp.unstack, transposed=lambda _, columns, axis: side_by_side(columns, axis), several=True
 )
@@ -110,6 +124,22 @@ _quotient: Operation = Operation(
     spelled_out=lax.div,
     queries=2,
 )
+
+
+def rough_reciprocal(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Within an eighth of 1 / positive, and a constant. XLA would store a true quotient."""
+    return _rough_reciprocal(positive)
+
+
+def _reflect_bits(positive: Array) -> Array:
+    """The bits of a positive float count up like its logarithm."""
+    integer = np.dtype(f"int{8 * positive.dtype.itemsize}")
+    one = np.ones((), positive.dtype).view(integer)
+    reflected = one - (lax.bitcast_convert_type(positive, integer) - one)
+    return lax.bitcast_convert_type(reflected, positive.dtype)
+
+
+_rough_reciprocal = Operation(_reflect_bits, frozen=(0,), queries=1)
 
 
 def with_derivative_of(like: Array, value: Array) -> Array:

@@ -1,38 +1,63 @@
 """The look-up on a CPU.
 
-Few queries are bisected plainly. Otherwise each method finds a first candidate, bisects from there
-until few are left, and counts how many of their edges the query has passed. That candidate is:
+Few queries count the edges that they have passed, or in a long mesh are bisected plainly. Otherwise
+each method finds a first candidate, and goes on by bisecting and counting. That candidate is:
 
 - for many queries, found by comparing with up to 16 edges spread over the mesh;
 - for very many on one mesh, a matter of arithmetic if the mesh is about even, and otherwise read
   from a table of buckets that is built for the call.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
+from .arrays import pad_axes, sum_at, take
 from .bisection import bisect, within
-from .loops import behind_a_loop, running_sum, threaded
+from .loops import stored, threaded
+from .reductions import all_of
 from .sites import Site
 from .tables import row_by_row
 
 _COARSE_EDGES, _COUNTED_BITS = 16, 3
-_MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 12, 1 << 16
+_FEW_QUERIES, _MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 10, 1 << 12, 1 << 16
+_FEW_PIECES, _EDGES_IN_A_SUM = 256, 32
 
 
 def search(site: Site, mesh: Array, x: Array) -> Array:
     """`locate`, by the method that suits these sizes."""
     stages, pieces = _Search(site, mesh, x), len(mesh) - 1
+    if 1 < x.size * site.batch < _FEW_QUERIES and pieces <= _FEW_PIECES:
+        return _by_two_counts(site, mesh, x)
     if pieces <= _COARSE_EDGES:
-        return behind_a_loop(stages.coarse(1))
+        return stored(site, stages.coarse(1))
     if site.batch == 1 and x.size >= max(_VERY_MANY_QUERIES, pieces // 2):
         return stages.by_grid_or_table()
     if x.size * site.batch >= _MANY_QUERIES:
-        return behind_a_loop(stages.by_coarse_edges())
+        return stored(site, stages.by_coarse_edges())
     return bisect(mesh, x)
+
+
+def _by_two_counts(site: Site, mesh: Array, x: Array) -> Array:
+    """Among every few edges, and then among those few. Each is one small kernel, with no loop."""
+    pieces, x = len(mesh) - 1, pad_axes(within(mesh, x), 1)
+
+    def passed(edges: Array) -> Array:
+        return stored(site, lax.reduce_sum((edges <= x).astype(jnp.int32), [x.ndim - 1]))
+
+    def for_each_query(row: Array) -> Array:
+        return lax.expand_dims(row, range(x.ndim - 1))
+
+    if pieces <= _EDGES_IN_A_SUM:
+        return passed(for_each_query(mesh[1:-1]))
+    stride = math.isqrt(pieces // 2)
+    first = stride * passed(for_each_query(mesh[stride:-1:stride]))
+    first = jnp.minimum(first, pieces - stride)
+    steps = for_each_query(1 + lax.iota(jnp.int32, stride - 1))
+    return first + passed(take(mesh, pad_axes(first, 1) + steps))
 
 
 class _Search:
@@ -60,8 +85,8 @@ class _Search:
         first = jnp.minimum(first, self.pieces - 1 - edges)
         return sum(self.passed(self.window(self.mesh, first + 1, edges)), first)
 
-    def narrow(self, first: Array, bits: Array | int) -> Array:
-        """The interval, given that it is less than `2**bits` past `first`."""
+    def narrow(self, first: Array, bits: Array | int, spared: int = 0) -> Array:
+        """From less than `2**bits` before the interval, to less than `2**spared` before it."""
 
         def halve(level: Array, index: Array) -> Array:
             stride = (1 << (bits - 1 - level)).astype(jnp.int32)
@@ -72,14 +97,14 @@ class _Search:
             return jnp.where(passed, ahead, index)
 
         with threaded(first):
-            first = lax.fori_loop(0, bits - _COUNTED_BITS, halve, first)
-        return self.count(first, (1 << _COUNTED_BITS) - 1)
+            return lax.fori_loop(0, bits - spared, halve, first)
 
     def by_coarse_edges(self) -> Array:
         stride = -(-self.pieces // _COARSE_EDGES)
-        if stride <= 8:
+        if stride <= 1 << _COUNTED_BITS:
             return self.count(self.coarse(stride), stride - 1)
-        return self.narrow(self.coarse(stride), (stride - 1).bit_length())
+        near = self.narrow(self.coarse(stride), (stride - 1).bit_length(), _COUNTED_BITS)
+        return self.count(near, (1 << _COUNTED_BITS) - 1)
 
     def by_grid_or_table(self) -> Array:
         # On an even mesh, the last midpoint before x is in its interval or in the one before.
@@ -89,26 +114,24 @@ class _Search:
             u = (x - origin) * scale
             return jnp.where(u > 0, jnp.minimum(u, self.pieces), 0).astype(jnp.int32)
 
-        even = (midpoint(self.mesh[1:-1]) == jnp.arange(self.pieces - 1, dtype=jnp.int32)).all()
+        even = all_of(midpoint(self.mesh[1:-1]) == lax.iota(jnp.int32, self.pieces - 1))
+        return lax.cond(even, lambda: self.count(midpoint(self.x), 1), self.by_table)
 
+    def by_table(self) -> Array:
         # Up to 16 buckets an interval, while the table stays small beside the queries.
         bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
         bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
-        inside = (edges < self.high).astype(jnp.int32)
-        counts = jnp.zeros(1 << bits, jnp.int32).at[bucket(edges)].add(inside, mode="drop")
-        table, fullest = running_sum(counts) - counts, counts.max()
+        counts = sum_at(bucket(edges), (edges < self.high).astype(jnp.int32), 1 << bits)
 
-        def first() -> Array:
-            return self.window(table, bucket(self.x), 1)[0]
+        def tally(state: tuple[Array, Array], count: Array) -> tuple[tuple[Array, Array], Array]:
+            before, fullest = state
+            return (before + count, jnp.maximum(fullest, count)), before
 
-        # Each turn of a loop is a pass over memory; the usual buckets need only one fused pass.
-        methods = [
-            lambda: self.count(midpoint(self.x), 1),
-            lambda: self.count(first(), 2),
-            lambda: self.count(first(), 4),
-            lambda: self.narrow(first(), 32 - lax.clz(fullest)),
-        ]
-        return lax.switch(jnp.where(even, 0, jnp.maximum((fullest + 1) // 2, 1)), methods)
+        (_, fullest), table = lax.scan(tally, (jnp.zeros_like(counts[0]),) * 2, counts)
+        # Each turn of the loop is a pass over memory. The usual buckets need none.
+        counted = 2 if 1 << bits >= 4 * self.pieces else 3
+        near = self.count(self.window(table, bucket(self.x), 1)[0], counted)
+        return self.narrow(near, 32 - lax.clz(jnp.maximum(fullest - counted, 0)))
 
 
 def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:

@@ -38,8 +38,19 @@ def written_out(arrays: State) -> State:
     return jax.tree.map(_written_out, arrays)
 
 
+def stored(site: Site, array: Array) -> Array:
+    """`written_out`, for a CPU's variant. Nothing fuses across a call that may not be inlined."""
+    if site.spread:  # The partitioner would gather the arguments of such a call.
+        return behind_a_loop(array)
+    with set_xla_metadata(inlineable="false"):
+        return _call(array)
+
+
+_call = jax.jit(lambda array: lax.optimization_barrier(array))
+
+
 def behind_a_loop(array: Array, tag: int = 0) -> Array:
-    """A CPU fuses nothing across a loop, and the barrier hides that this one never runs.
+    """As `stored`, at the cost of two kernels. The barrier hides that this loop never runs.
 
     XLA takes the results for different tags to be different arrays.
     """
@@ -56,14 +67,12 @@ def decided(choice: Array) -> Array:
     return _decided(lax.stop_gradient(choice))
 
 
-_decided = Operation(
-    lax.optimization_barrier, variants={"cpu": lambda _, a: behind_a_loop(a)}, queries=1
-)
+_decided = Operation(lax.optimization_barrier, variants={"cpu": stored}, queries=1)
 
 
 _written_out = Operation(
     lambda array: array,
-    variants={"cpu": lambda _, array: behind_a_loop(array)},
+    variants={"cpu": stored},
     rule=lambda _, __, changes: changes[0],
     queries=1,
 )

@@ -37,8 +37,8 @@ class Operation:
             gives the same result.
         rule: `rule(result, args, changes, **options)` is the result's tangent. `changes` is like
             `args`, with None for each array that is constant. By default `plain` is differentiated.
-        transposed: Declares the operation linear in its first argument, an array, whose change
-            then never reaches `rule`. `transposed(zeros, cotangent, *args[1:], **options)` is that
+        transposed: Declares the operation linear in its first argument, whose change then
+            never reaches `rule`. `transposed(zeros, cotangent, *args[1:], **options)` is that
             argument's cotangent, and `zeros` has its type.
         linear: The position of an argument in which the operation is linear, though `plain` does
             not show it. The transpose is then that of the derivative at zero. With neither this nor
@@ -58,7 +58,7 @@ class Operation:
     _: KW_ONLY
     variants: dict[str, Callable[..., Any]] = field(default_factory=dict)
     rule: Callable[..., Any] | None = None
-    transposed: Callable[..., Array] | None = None
+    transposed: Callable[..., Any] | None = None
     linear: int | None = None
     probe: Callable[[Array], Array] = jnp.asarray
     frozen: tuple[int, ...] = ()
@@ -201,9 +201,10 @@ def _differentiate(operation: Operation, args: tuple, changes: tuple, options: d
     if not (operation.rule or operation.transposed or operation.variants):
         return _jvp_of(plain, args, changes)
     result, parts = operation(*args, **options), []
-    if operation.transposed and changes[0] is not None:
-        parts.append(operation(changes[0], *args[1:], **options))
-        changes = None, *changes[1:]
+    if operation.transposed and jax.tree.leaves(changes[0]):
+        change = jax.tree.map(lambda array, d: filled(d, array), args[0], changes[0])
+        parts.append(operation(change, *args[1:], **options))
+        changes = jax.tree.map(lambda _: None, args[0]), *changes[1:]
     if jax.tree.leaves(changes):
         if operation.rule:
             parts.append(operation.rule(result, args, changes, **options))
@@ -257,8 +258,9 @@ def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
 
     at_zero = [ad.zeros_like_aval(x.aval) if i in unknown else x for i, x in enumerate(leaves)]
     cotangents = [ad.instantiate_zeros(cotangent) for cotangent in cotangents]
-    if operation.transposed and linear == (0,):
-        pulled = [_by_own_transpose(call, at_zero, cotangents)]
+    if operation.transposed and set(linear) <= set(call.operands(0)):
+        own = _by_own_transpose(call, at_zero, cotangents)
+        pulled = [own[i] for i in linear]
     elif operation.by_variant:
         pulled = _derived(call, _pulled, linear)(at_zero, cotangents)
     elif set(linear) <= set(call.operands(operation.linear)):
@@ -271,22 +273,24 @@ def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
     return [dict(zip(linear, pulled)).get(i) for i in range(len(leaves))]
 
 
-def _by_own_transpose(call: _Call, at_zero: list[Array], cotangents: list[Array]) -> Array:
-    def pull(cotangents: list[Array], leaves: tuple) -> Array:
+def _by_own_transpose(call: _Call, at_zero: list[Array], cotangents: list[Array]) -> list[Array]:
+    def pull(cotangents: list[Array], leaves: tuple) -> list[Array]:
         assert call.operation.transposed
         zeros, *others = call.tree.unflatten(leaves)
         cotangent = cotangents if call.operation.several else cotangents[0]
-        return call.operation.transposed(zeros, cotangent, *others, **dict(call.options))
+        options = dict(call.options)
+        return jax.tree.leaves(call.operation.transposed(zeros, cotangent, *others, **options))
 
     for axes in call.maps:
-        pull = jax.vmap(pull, (0, axes))
-        if axes[0] is None:  # The members share the argument, so their cotangents add up.
-            pull = _summed(pull)
+        pull = _summed_if_shared(jax.vmap(pull, (0, axes)), axes)
     return pull(cotangents, tuple(at_zero))
 
 
-def _summed(f: Callable[..., Array]) -> Callable[..., Array]:
-    return lambda *args: f(*args).sum(axis=0)
+def _summed_if_shared(pull: Callable[..., list[Array]], axes: tuple) -> Callable[..., list[Array]]:
+    """The cotangents of an array that the members of a batch share add up."""
+    return lambda *args: [
+        part.sum(axis=0) if axis is None else part for part, axis in zip(pull(*args), axes)
+    ]
 
 
 @functools.cache

@@ -37,7 +37,8 @@ def case(mesh, count, dtype):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(
-    ("n", "count"), [(9, 50), (300, 100), (100, 5000), (300, 5000), (300, 70_000)]
+    ("n", "count"),
+    [(9, 50), (100, 500), (300, 100), (9, 5000), (100, 5000), (300, 5000), (300, 70_000)],
 )
 def test_matches_binary_search(n, count, dtype):
     search = jax.jit(locate)

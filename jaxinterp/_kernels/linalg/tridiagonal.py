@@ -88,7 +88,8 @@ def _thomas(lower: Array, upper: Array, rhs: Array) -> Array:
         i = n - 2 - step
         return put(values, row(values, i) - row(ratios, i) * row(values, i + 1), i)
 
-    ratios, values, _ = lax.fori_loop(1, n, eliminate, (upper, rhs, upper[0]))
+    # Row 0 has no lower entry, so it does not matter which row it reads above itself.
+    ratios, values, _ = lax.fori_loop(0, n, eliminate, (upper, rhs, jnp.zeros_like(upper[0])))
     return lax.fori_loop(0, n - 1, substitute, values)
 
 

@@ -1,0 +1,145 @@
+"""The slopes s of the cubic spline with two continuous derivatives.
+
+With the widths h and slopes d of the chords, the second derivative is continuous at point i if
+
+    h[i] s[i−1] + 2 (h[i−1] + h[i]) s[i] + h[i−1] s[i+1] = 3 (h[i] d[i−1] + h[i−1] d[i]).
+
+The end rows are computed for every point and chosen by number, since arithmetic on single entries
+would cost XLA a kernel apiece. The arguments are as for the local rules in `slopes`.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from ..._xla.arrays import (
+    added_at,
+    leading,
+    quotient,
+    rough_reciprocal,
+    row_of,
+    select,
+    take,
+    zero_padded,
+)
+from ..._xla.linearity import linear_in
+from ..linalg import tridiagonal
+from .slopes import Count, End, Secants, Slopes, Widths, chords_at_ends
+
+
+class _EndRow(NamedTuple):
+    """The factors of an end's slope and of its neighbour's, and the right-hand side."""
+
+    own: Array | float
+    neighbour: Array | float
+    rhs: Array | float
+
+
+def _around_each_point(chords: Array) -> list[Array]:
+    """The second and first chord before each point, and the first and second after it."""
+    padded = zero_padded(chords, (2, 2))  # XLA stores each padded array, but no slice of one.
+    return [lax.slice_in_dim(padded, k, k + len(chords) + 1) for k in range(4)]
+
+
+def _solve(h: list[Array], d: list[Array], count: Count, low: _EndRow, high: _EndRow) -> Slopes:
+    """Between these end rows. The rows of the padding stand alone."""
+    row = lax.iota(jnp.int32, len(h[0]))
+    first, inner, last = row == 0, (row > 0) & (row < count - 1), row == count - 1
+    lower = jnp.where(inner, h[2], jnp.where(last, high.neighbour, 0))
+    upper = jnp.where(inner, h[1], jnp.where(first, low.neighbour, 0))
+    diagonal = jnp.where(inner, 2 * (h[1] + h[2]), jnp.where(first, low.own, high.own))
+    rhs = 3 * (leading(h[2], d[1]) * d[1] + leading(h[1], d[2]) * d[2])
+    rhs = select(~last, select(~first, rhs, low.rhs), high.rhs)
+    return tridiagonal.solve(lower, jnp.where(row < count, diagonal, 1), upper, rhs)
+
+
+def _not_a_knot(end: End) -> _EndRow:
+    """Equal third derivatives in the first two pieces, less the continuity row between them."""
+    unit = rough_reciprocal(end.h0 + end.h1)
+    near, far = end.h0 * unit, end.h1 * unit
+    rhs = leading((3 * near + 2 * far) * far, end.d0) * end.d0 + leading(near**2, end.d1) * end.d1
+    return _EndRow(far * (near + far), (near + far) ** 2, rhs)
+
+
+def with_ends(
+    h: Widths,
+    d: Secants,
+    count: Count,
+    orders: tuple[int | None, int | None],
+    values: tuple[Array, Array],
+) -> Slopes:
+    """At each end, the derivative of order 1 or 2 is the given value; `None` means not-a-knot."""
+    widths, secants = _around_each_point(h), _around_each_point(d)
+    # With too few points to leave out a knot, an end takes the slope of the polynomial.
+    few = count <= (4 if orders == (None, None) else 2)
+
+    def end_row(side: int) -> _EndRow:
+        outer, inner = (1, 0) if side else (2, 3)
+        end, value = End(widths[outer], widths[inner], secants[outer], secants[inner]), values[side]
+        if orders[side] == 1:
+            return _EndRow(1.0, 0.0, value[None])
+        if orders[side] == 2:
+            bend = (side - 0.5) * leading(end.h0, end.d0) * value[None]
+            return _EndRow(2.0, 1.0, 3 * end.d0 + bend)
+        if few is False:
+            return _not_a_knot(end)
+        ends = chords_at_ends(h, d, count)
+        given = _EndRow(1.0, 0.0, _polynomial_slope(ends[side], ends[1 - side], count)[None])
+        pairs = zip(given, _not_a_knot(end))
+        return given if few is True else _EndRow(*(jnp.where(few, *pair) for pair in pairs))
+
+    return _solve(widths, secants, count, end_row(0), end_row(1))
+
+
+def with_better_ends(
+    slopes: Slopes, x: Array, y: Array, unit: Array, count: Count, free: tuple[bool, bool]
+) -> Slopes:
+    """A not-a-knot row divides by the second gap. If the third is longer, divide by that instead.
+
+    At a `free` end the first two pieces are one cubic, with the third piece's second derivative.
+    """
+    xp, inward = np if isinstance(count, int) else jnp, np.arange(4, dtype=np.int32)
+    points = xp.clip(xp.stack([inward, count - 1 - inward], axis=1), 0, len(x) - 1)
+    near_x, near_y = take(x, points), take(y, points)
+    rises, gaps = near_y[1:] - near_y[:-1], (near_x[1:] - near_x[:-1]) * (1 / unit)
+    gaps = leading(jnp.where(gaps == 0, np.array([[1, -1]]), gaps), rises)
+    (h0, h1, h2), (d0, d1, d2) = gaps, quotient(rises, gaps)
+    s0, s2, s3 = (take(slopes, points[k]) for k in (0, 2, 3))
+    from_third = (3 * d2 - 2 * s2 - s3) * quotient(h0 + h1, h2)
+    from_second = (d1 - d0) * quotient(2 * h0 + 3 * h1, h0 + h1)
+    better = d0 + (from_third - from_second) * quotient(h0, h0 + 2 * h1)
+    wanted = leading(np.array(free) & (count > 2 + sum(free)), h1) & (jnp.abs(h1) < jnp.abs(h2))
+    return added_at(slopes, points[0], jnp.where(wanted, better - s0, 0))
+
+
+def _polynomial_slope(end: End, other: End, count: Count) -> Array:
+    """At an end, of the polynomial through four points or fewer."""
+    second, from_other = (quotient(e.d1 - e.d0, e.h0 + e.h1) for e in (end, other))
+    third = jnp.where(count == 4, -quotient(from_other + second, end.h0 + end.h1 + other.h0), 0)
+    return end.d0 - end.h0 * (second - third * (end.h0 + end.h1))
+
+
+def periodic(h: Widths, d: Secants, count: Count) -> Slopes:
+    """With the first two derivatives equal at both ends.
+
+    The result is the spline with zero end slopes plus a multiple of the one with unit end slopes
+    and no data. Unlike a cyclic solve, this lets the last point lie anywhere in the arrays.
+    """
+    return linear_in(lambda d: _periodic(h, d, count), d)
+
+
+def _periodic(h: Widths, d: Secants, count: Count) -> Slopes:
+    """Both splines are columns of one solve, which hides that the second does not depend on `d`."""
+    shape = len(h) + 1, *d.shape[1:]
+    d = zero_padded(d.reshape(len(h), -1), (0, 0), (0, 1))
+    end = _EndRow(1.0, 0.0, (lax.iota(jnp.int32, d.shape[1]) == d.shape[1] - 1)[None])
+    both = _solve(_around_each_point(h), _around_each_point(d), count, end, end)
+    # The continuity row across the seam, where both have the same slope.
+    low, high = h[0], row_of(h, count - 2)
+    beside = high * both[1] + low * row_of(both, count - 2)
+    wanted = 3 * (high * d[0] + low * row_of(d, count - 2))
+    end_slope = quotient((wanted - beside)[:-1], 2 * (low + high) + beside[-1])
+    return (both[:, :-1] + both[:, -1:] * end_slope[None]).reshape(shape)
