@@ -16,6 +16,7 @@ from .._kernels.undefined import poison, poison_unless_finite
 from .._xla.arrays import argmax, leading, quotient, select, take
 from .._xla.loops import compaction, written_out
 from .._xla.reductions import all_of
+from .._xla.sites import is_small
 from .checks import (
     DROP_FIX,
     check_finite,
@@ -150,8 +151,11 @@ def _keeps_two(where: Array) -> Array:
     return where.sum() >= 2
 
 
-def prepare(raw: RawSeries) -> Series:
-    """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN."""
+def prepare(raw: RawSeries, *, solver_checks_values: bool = False) -> Series:
+    """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN.
+
+    If the `solver_checks_values`, those that are not finite are left for it to find.
+    """
     x, columns, where, period = raw
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
     count: Array | int = len(x)
@@ -177,7 +181,11 @@ def prepare(raw: RawSeries) -> Series:
         return jnp.where(falling, backwards, array)
 
     # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
-    x, *kept = map(oriented, [poison(x, good_x), *poison_unless_finite(kept, good_x)])
+    if solver_checks_values:
+        kept = [poison(column, good_x) for column in kept]
+    else:
+        kept = poison_unless_finite(kept, good_x)
+    x, *kept = map(oriented, [poison(x, good_x), *kept])
     if period is not None:
         listed = jnp.arange(len(x) + 1) < count
         x, *kept = (
@@ -185,5 +193,6 @@ def prepare(raw: RawSeries) -> Series:
             for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
         )
         count += 1
-    x, kept = written_out((x, kept))
-    return Series(x, tuple(kept), count)
+    if not (solver_checks_values and is_small(kept[0].size)):
+        kept = written_out(kept)
+    return Series(written_out(x), tuple(kept), count)

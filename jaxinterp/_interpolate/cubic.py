@@ -52,7 +52,7 @@ def cubic_spline(
             "bc_type for cubic_spline takes one condition at each end, of order 1 or 2, but the "
             f"orders are {ends.orders}. interpolating_spline takes others."
         )
-    return _cubic(raw, values, ends, check_mode(extrapolate, periodic=bool(ends.periodic)))
+    return _cubic(raw, values, ends, check_mode(extrapolate, periodic=ends.periodic))
 
 
 @compiled("ends", "mode")

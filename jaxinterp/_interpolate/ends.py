@@ -15,6 +15,7 @@ from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import take
 from .._xla.linearity import linear_in
 from .._xla.loops import compaction
+from .._xla.reductions import all_of
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
@@ -28,8 +29,9 @@ class Ends(NamedTuple):
     """Which derivatives are prescribed at the low and the high end. None means not-a-knot."""
 
     orders: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
-    # For periodic ends, the relative difference allowed between the first and last value.
-    periodic: float = 0.0
+    periodic: bool = False
+    # If the data list both ends of a period, the relative difference allowed between their values.
+    tolerance: float = 0.0
 
 
 def check_with_ends(
@@ -46,12 +48,12 @@ def check_with_ends(
     if period is not None:
         check_no_ends(bc_type)
         raw = check_series(x, where, {"y": y}, period=period, maskable=maskable)
-        return raw, Ends(periodic=1.0), [[], []]
+        return raw, Ends(periodic=True), [[], []]
     if is_closed(bc_type):
         raw = check_series(x, where, {"y": y}, maskable=maskable)
         tolerance = PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
         _check_periodic(raw, tolerance)
-        return raw, Ends(periodic=tolerance), [[], []]
+        return raw, Ends(periodic=True, tolerance=tolerance), [[], []]
 
     low, high = conditions(bc_type, degree, callable(y))
     raw = check_series(x, where, {"y": y}, *low.values(), *high.values(), maskable=maskable)
@@ -87,12 +89,12 @@ def check_no_ends(bc_type: BoundaryConditions) -> None:
 
 def poison_bad_ends(series: Series, ends: Ends, values: list[list[Array]]) -> Series:
     """The traced counterpart of the checks on end conditions."""
-    if not (ends.periodic or any(values)):
+    if not (ends.tolerance or any(values)):
         return series
 
     def checked(data: tuple[Array, list[list[Array]]]) -> Array:
         y, (low, high) = data
-        good = _closes(y, ends.periodic).all() if ends.periodic else all_finite(*low, *high)
+        good = all_of(_closes(y, ends.tolerance)) if ends.periodic else all_finite(*low, *high)
         return poison(y, good)
 
     return series._replace(columns=(linear_in(checked, (series.y, values)),))

@@ -24,12 +24,15 @@ from .._core.checks import check_finite, check_mask, finite_code, require
 from .._core.compiled import compiled
 from .._core.inputs import Data, Numbers, precision
 from .._core.modes import Extrapolate, check_mode
+from .._core.series import RawSeries
 from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.splines.collocation import EndValues
 from .._kernels.undefined import poison
-from .._xla.arrays import select
+from .._xla.arrays import as_columns, select
 from .._xla.linearity import linear_in
+from .bspline import check_solved
 from .ends import PERIODIC_ULPS, BoundaryConditions, is_closed
-from .grid_axis import GridAxis, MethodName, check_axis
+from .grid_axis import GridAxis, MethodName, Recipe, check_axis, fit_along
 from .steps import checked_labels
 
 
@@ -107,26 +110,39 @@ def _modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> lis
     return [None if repeats else extrapolate for repeats in periodic]
 
 
-def _axis_by_axis(lines: list[GridAxis], c: Numbers) -> tuple[list[Array], Array]:
-    """The knots and the coefficients. "Complete" ends have the knots of clamped ones."""
-    knots = []
-    for line in lines:
-        if line.needs_function:
-            named = jax.tree.map(
-                lambda end: "clamped" if str(end) == "complete" else end, line.bc_type
-            )
-            line = line._replace(bc_type=named)
-        curve = line.through(c)
-        knots.append(curve.knots)
-        c = jnp.moveaxis(curve.coefficients, 0, len(lines) - 1)
+def _axis_by_axis(lines: list[GridAxis], table: Numbers) -> tuple[list[Array], Array]:
+    """The knots and the coefficients."""
+    recipes, grids, values = zip(*(line.recipe() for line in lines))
+    knots, c, solved = _fit(table, grids, values, recipes)
+    for line, own_knots, flag in zip(lines, knots, solved):
+        check_solved(flag, line.degree, own_knots.dtype)
     return knots, c
+
+
+@compiled("recipes")
+def _fit(
+    c: Array, grids: Sequence[RawSeries], values: Sequence[EndValues], recipes: Sequence[Recipe]
+) -> tuple[list[Array], Array, list[Array]]:
+    knots, solved = [], []
+    for recipe, grid, at_ends in zip(recipes, grids, values):
+        # A derivative that is given in float64 widens its axis, and so those after it.
+        dtype = jnp.result_type(grid.x, c.real)
+        grid = jax.tree.map(lambda array, dtype=dtype: array.astype(dtype), grid)
+        # As a matrix, whose long rows compile to far less code than several short axes do.
+        matrix = as_columns(c).astype(jnp.result_type(c, dtype))
+        solution = fit_along(recipe, grid._replace(columns=(matrix,)), at_ends)
+        knots.append(solution.knots)
+        solved.append(solution.solved)
+        c = solution.coefficients.reshape(len(solution.coefficients), *c.shape[1:])
+        c = jnp.moveaxis(c, 0, len(recipes) - 1)
+    return knots, c, solved
 
 
 def _from_function(lines: list[GridAxis], f: Callable[..., Array], *later: Array) -> Array:
     """The coefficients, last axis first. Each fit differentiates those within it at its ends."""
     if not lines:
         return f(*later)
-    return lines[-1].through(lambda x: _from_function(lines[:-1], f, x, *later)).coefficients
+    return lines[-1].through(lambda x: _from_function(lines[:-1], f, x, *later))
 
 
 def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> Numbers:

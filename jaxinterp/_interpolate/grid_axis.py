@@ -15,18 +15,27 @@ from .._core.inputs import Data, Numbers, as_grid
 from .._core.modes import Mode, check_mode
 from .._core.periods import check_period
 from .._core.series import RawSeries, check_series, check_within_period, prepare
-from .._forms.bspline import BSpline, spline
 from .._kernels.splines import bspline, slopes
+from .._kernels.splines.collocation import EndValues, Solution
 from .._kernels.undefined import all_finite, poison_unless_finite
 from .._xla.arrays import leading, with_derivative_of, zero_padded
-from .bspline import interpolating_spline
-from .ends import check_no_ends, conditions, is_closed
+from .bspline import check_dimension, interpolating_spline, through
+from .ends import Ends, check_no_ends, check_with_ends, conditions, is_closed
 from .local import AKIMA, slopes_by
 
 MethodName = Literal["nearest", "linear", "cubic", "quintic", "pchip", "akima"]
 
 _DEGREES = {"nearest": 0, "linear": 1, "cubic": 3, "quintic": 5, "pchip": 3, "akima": 3}
 _RULES: dict[Any, Callable[..., Array]] = {"pchip": slopes.pchip, "akima": AKIMA[False]}
+_LOCAL = *_RULES, "nearest"
+
+
+class Recipe(NamedTuple):
+    """All about the fit along an axis that is not an array."""
+
+    method: str | int
+    degree: int
+    ends: Ends
 
 
 class GridAxis(NamedTuple):
@@ -37,18 +46,37 @@ class GridAxis(NamedTuple):
     period: Numbers | None
     mode: Mode
 
-    def through(self, y: Numbers) -> BSpline:
-        """The curve along this axis, for a function, or for values on the first axis of y."""
-        if len(self.x) == 1 and self.period is None:
-            return _constant(self.x, sample(y, self.x) if callable(y) else y)
-        if self.method in (*_RULES, "nearest"):
-            raw = check_series(self.x, None, {"y": y}, period=self.period)
-            return _nearest(raw) if self.method == "nearest" else _hermite(raw, _RULES[self.method])
-        if self.closed and not callable(y):  # Earlier axes may have rounded the two faces apart.
-            y = jnp.asarray(y).at[-1].set(y[0])
-        return interpolating_spline(
-            self.x, y, self.degree, bc_type=self.bc_type, period=self.period
-        )
+    def through(self, f: Callable[[Array], Array]) -> Array:
+        """The coefficients along this axis of a function of its variable."""
+        if self.method in _LOCAL or self.single:
+            recipe, raw, values = self.recipe()
+            if self.single:
+                raw = raw._replace(columns=(sample(f, self.x),))
+            else:
+                raw = check_series(self.x, None, {"y": f}, period=self.period)
+            return fit_along(recipe, raw, values).coefficients
+        options = dict(bc_type=self.bc_type, period=self.period)
+        return interpolating_spline(self.x, f, self.degree, **options).coefficients
+
+    def recipe(self) -> tuple[Recipe, RawSeries, EndValues]:
+        """The checked arguments of `fit_along`, but for the values.
+
+        "Complete" ends count as clamped ones, which have the same knots.
+        """
+        if self.method in _LOCAL or self.single:
+            raw = RawSeries(self.x, (), None, self.period)
+            return Recipe(self.method, self.degree, Ends()), raw, [[], []]
+        named = jax.tree.map(lambda end: "clamped" if _is_complete(end) else end, self.bc_type)
+        level = np.zeros(len(self.x), self.x.dtype)
+        raw, ends, values = check_with_ends(self.x, level, None, named, self.degree, self.period)
+        check_dimension(len(self.x), self.degree, ends, None)
+        # The table's faces have been compared. Earlier axes may round them apart.
+        recipe = Recipe(self.method, self.degree, ends._replace(tolerance=0.0))
+        return recipe, raw._replace(columns=()), values
+
+    @property
+    def single(self) -> bool:
+        return len(self.x) == 1 and self.period is None
 
     @property
     def closed(self) -> bool:
@@ -56,9 +84,11 @@ class GridAxis(NamedTuple):
 
     @property
     def needs_function(self) -> bool:
-        return any(
-            isinstance(leaf, str) and leaf == "complete" for leaf in jax.tree.leaves(self.bc_type)
-        )
+        return any(map(_is_complete, jax.tree.leaves(self.bc_type)))
+
+
+def _is_complete(end: Any) -> bool:
+    return isinstance(end, str) and end == "complete"
 
 
 def check_axis(
@@ -81,7 +111,7 @@ def check_axis(
     if period is not None:
         check_no_ends(bc_type)
         check_within_period(name, x, None, period)
-    elif bc_type is not None and method in (*_RULES, "nearest"):
+    elif bc_type is not None and method in _LOCAL:
         raise ValueError(
             f'method="{method}" takes no end conditions, but bc_type for {name} is {bc_type!r}. '
             "Give None for that axis, or period= if it is periodic."
@@ -101,6 +131,20 @@ def check_axis(
     return GridAxis(x, method, degree, bc_type, period, mode)
 
 
+@compiled("recipe")
+def fit_along(recipe: Recipe, raw: RawSeries, values: EndValues) -> Solution:
+    """The B-spline through the values along the first axis of the one column."""
+    if len(raw.x) == 1 and raw.period is None:
+        knots, c = _constant(raw.x, *raw.columns)
+    elif recipe.method == "nearest":
+        knots, c = _nearest(raw)
+    elif recipe.method in _RULES:
+        knots, c = _hermite(raw, _RULES[recipe.method])
+    else:
+        return through(raw, values, recipe.degree, recipe.ends)
+    return Solution(knots, c, jnp.array(True))
+
+
 def _just_above(x: Array, least: float = 0.0) -> Array:
     fixed = jax.lax.stop_gradient(x)
     step = max(least, float(jnp.finfo(x.dtype).tiny))
@@ -108,28 +152,21 @@ def _just_above(x: Array, least: float = 0.0) -> Array:
     return with_derivative_of(x, above)
 
 
-@compiled()
-def _constant(x: Array, y: Array) -> BSpline:
+def _constant(x: Array, y: Array) -> tuple[Array, Array]:
     """On the narrowest domain that is not empty, nor overflows a distance in its own units."""
     high = _just_above(x, least=float(jnp.finfo(x.dtype).tiny) ** 0.5)
-    return spline(jnp.append(x, high), poison_unless_finite(y, all_finite(x)), 0, "extend")
+    return jnp.append(x, high), poison_unless_finite(y, all_finite(x))
 
 
-@compiled()
-def _nearest(raw: RawSeries) -> BSpline:
+def _nearest(raw: RawSeries) -> tuple[Array, Array]:
     """Halfway between two points the lower one holds, as in `step_spline`."""
     x, (y,), _ = prepare(raw)
-    return spline(
-        jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y, 0, "extend"
-    )
+    return jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y
 
 
-@compiled("rule")
-def _hermite(raw: RawSeries, rule: Callable[..., Array]) -> BSpline:
+def _hermite(raw: RawSeries, rule: Callable[..., Array]) -> tuple[Array, Array]:
     """On doubled knots, the coefficients lie a third of the way along each point's tangents."""
     series, slope = slopes_by(rule, raw)
     thirds = leading(zero_padded(series.widths, (1, 1)) / 3, slope)
     c = jnp.stack([series.y - thirds[:-1] * slope, series.y + thirds[1:] * slope], axis=1)
-    return spline(
-        bspline.clamped(jnp.repeat(series.x, 2), 2), jax.lax.collapse(c, 0, 2), 3, "extend"
-    )
+    return bspline.clamped(jnp.repeat(series.x, 2), 2), jax.lax.collapse(c, 0, 2)

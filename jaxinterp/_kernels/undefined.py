@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 from .._xla.arrays import leading, select, with_derivative_of
 from .._xla.linearity import frozen, linear_in
 from .._xla.operation import Operation
-from .._xla.reductions import all_of
+from .._xla.reductions import all_of, any_of
 
 Values = TypeVar("Values")
 
@@ -53,7 +53,7 @@ def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Ar
 
 def unless_poisoned(flag: Bool[Array, "*shape"], values: Array) -> Bool[Array, "*shape"]:
     """The result of a check, or true if bad traced `values` have made it meaningless."""
-    return flag | jnp.isnan(values[:1]).any()
+    return flag | any_of(jnp.isnan(values[:1]))
 
 
 def nan_if_used(tangent: Inexact[Array, "*shape"]) -> Inexact[Array, "*shape"]:

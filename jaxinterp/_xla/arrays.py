@@ -32,6 +32,19 @@ def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Ar
     return take(table, jnp.clip(index, 0, len(table) - 1))
 
 
+def only_in_row(value: Shaped[Array, "*value"], index: int, rows: int) -> Array:
+    """So many rows of zeros, but `value` in row `index`, which is in bounds."""
+    return _only_in_row(value, jnp.asarray(index, jnp.int32), rows=rows)
+
+
+def _where_row(value: Array, index: Array, *, rows: int) -> Array:
+    return select(lax.iota(jnp.int32, rows) == index, lax.broadcast(value, (rows,)), 0)
+
+
+# JAX would transpose it to a sum over all the rows.
+_only_in_row = Operation(_where_row, transposed=lambda _, ct, index, rows: take(ct, index))
+
+
 def sum_at(
     index: Int[Array, "*query"], values: Shaped[Array, "..."], rows: int
 ) -> Shaped[Array, "rows *value"]:

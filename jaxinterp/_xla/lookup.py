@@ -19,4 +19,9 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     return _locate(mesh.astype(x.dtype), x)
 
 
-_locate = Operation(bisect, variants={"cpu": search, "accelerator": count_edges}, queries=1)
+_locate = Operation(
+    bisect,
+    variants={"cpu": search, "accelerator": count_edges},
+    outline=lambda mesh, x: (x + mesh[0]).astype("int32"),
+    queries=1,
+)

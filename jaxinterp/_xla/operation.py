@@ -47,6 +47,8 @@ class Operation:
         frozen: The positions of arguments that are constants to differentiation and transposition.
         spelled_out: The same function in steps whose own derivatives are those of `rule`. Taylor
             mode expands it, where integrating the rule could double the work with each order.
+        outline: A function that is quick to trace, and whose results have the types of `plain`'s.
+            Where a variant runs, `plain` is then never traced.
         by_variant: Differentiate whichever variant runs, instead of `plain`. The variants must then
             be differentiable, and a gradient repeats what it needs of the forward pass.
         queries: How many of the last arguments hold an entry for each query, on the axes that the
@@ -63,6 +65,7 @@ class Operation:
     probe: Callable[[Array], Array] = jnp.asarray
     frozen: tuple[int, ...] = ()
     spelled_out: Callable[..., Any] | None = None
+    outline: Callable[..., Any] | None = None
     by_variant: bool = False
     queries: int = 0
     several: bool = False
@@ -149,7 +152,8 @@ def steps_of(equation: Any) -> tuple[Any, AbstractContextManager] | None:
 
 
 def _types(*avals: Any, call: _Call) -> list[Any]:
-    return jax.make_jaxpr(call.flat(call.operation.plain))(*avals).out_avals
+    f = call.operation.outline or call.operation.plain
+    return jax.make_jaxpr(call.flat(f))(*avals).out_avals
 
 
 def _site(ctx: Any, call: _Call) -> Site:

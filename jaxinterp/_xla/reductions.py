@@ -9,7 +9,12 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool
+from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
+
+from .operation import Operation
+from .sites import Site, is_small
+
+_WIDE = 16  # Columns.
 
 
 def all_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array, "..."]:
@@ -22,6 +27,33 @@ def all_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array
 def any_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array, "..."]:
     """`flags.any(axis)`."""
     return ~all_of(~jnp.asarray(flags), axis)
+
+
+def largest_magnitudes(*arrays: Inexact[Array, "n *value"]) -> list[Float[Array, "*value"]]:
+    """Of each column of two or more arrays of one shape, which are constants. NaN is largest."""
+    return _largest(*arrays)
+
+
+def _all_in_one_pass(*arrays: Array) -> list[Array]:
+    def larger(one: Any, other: Any) -> tuple[Array, ...]:
+        return tuple(map(lax.max, one, other))
+
+    sizes = tuple(map(lax.abs, arrays))
+    return list(lax.reduce(sizes, tuple(size.dtype.type(0) for size in sizes), larger, [0]))
+
+
+def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
+    """The one kernel walks down each column in turn, which is slow in a large table."""
+    if is_small(site.batch * arrays[0].size) or arrays[0].size < _WIDE * len(arrays[0]):
+        return _all_in_one_pass(*arrays)
+
+    def larger(largest: list[Array], rows: list[Array]) -> tuple[list[Array], None]:
+        return list(map(lax.max, largest, map(lax.abs, rows))), None
+
+    return lax.scan(larger, [jnp.zeros_like(array[0].real) for array in arrays], list(arrays))[0]
+
+
+_largest = Operation(_all_in_one_pass, variants={"cpu": _row_by_row}, several=True)
 
 
 def _both(one: Any, other: Any) -> tuple[Array, Array]:

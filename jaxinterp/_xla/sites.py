@@ -38,6 +38,11 @@ def known(*sizes: Any) -> bool:
     return not any(map(jax.export.is_symbolic_dim, sizes))
 
 
+def is_small(entries: Any) -> bool:
+    """Whether a pass over so many numbers takes microseconds, so that compiling is all the cost."""
+    return known(entries) and entries < 1 << 14
+
+
 def on_accelerator(array: Any) -> bool:
     """Whether this concrete array would have to be copied for the host to read it."""
     if not isinstance(array, jax.Array):

@@ -149,6 +149,9 @@ _contract: Operation = Operation(
     variants=dict.fromkeys(["cpu", "accelerator"], _entry_by_entry),
     rule=_contract_rule,
     spelled_out=_box_by_box,
+    outline=lambda table, starts, weights, holes: _box_by_box(
+        table, starts, [w[:1] for w in weights], holes=False
+    ),
     transposed=lambda zeros, ct, *box, holes: _spread(ct, *box, shape=zeros.shape).astype(
         zeros.dtype
     ),

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from functools import partial
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Inexact
 
-from ..._xla.arrays import as_columns, leading, take
+from ..._xla.arrays import as_columns, leading, side_by_side, take
 from ..._xla.linearity import linear_solve
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
@@ -20,14 +21,23 @@ from ..._xla.sites import Site
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
 
+_WIDE = 16  # Columns.
+
 
 def multiply(lower: Band, diagonal: Band, upper: Band, x: Columns) -> Columns:
     """The matrix times `x`."""
     return (
-        leading(lower, x) * jnp.roll(x, 1, axis=0)
-        + leading(diagonal, x) * x
-        + leading(upper, x) * jnp.roll(x, -1, axis=0)
+        leading(lower, x) * _previous(x) + leading(diagonal, x) * x + leading(upper, x) * _next(x)
     )
+
+
+def _previous(rows: Array) -> Array:
+    """`jnp.roll(rows, 1, axis=0)`, which takes several times as long to trace."""
+    return lax.concatenate([lax.slice_in_dim(rows, -1, None), lax.slice_in_dim(rows, 0, -1)], 0)
+
+
+def _next(rows: Array) -> Array:
+    return lax.concatenate([lax.slice_in_dim(rows, 1, None), lax.slice_in_dim(rows, 0, 1)], 0)
 
 
 def solve(
@@ -52,7 +62,7 @@ def solve(
 
 
 def _transposed(lower: Band, diagonal: Band, upper: Band) -> tuple[Band, Band, Band]:
-    return jnp.roll(upper, 1), diagonal, jnp.roll(lower, -1)
+    return _previous(upper), diagonal, _next(lower)
 
 
 def _normalised(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, ...]:
@@ -105,6 +115,44 @@ def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array
     return jnp.moveaxis(_thomas(lower, upper, rhs), -1, 0), True
 
 
+def _on_a_cpu(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    wide = site.batch == 1 and rhs.size >= _WIDE * len(rhs)
+    return (_factored_first if wide else _sweep)(lower, diagonal, upper, rhs)
+
+
+def _factored_first(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    """`_sweep` for many columns, where XLA compiles each step of a loop's body on its own.
+
+    The pivots then have a small loop to themselves, and one other loop runs down and back up.
+    """
+    n = len(rhs)
+    row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
+
+    put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
+
+    def eliminate(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Divide a row by its pivot, which it then holds the reciprocal of."""
+        bands, ratio = state
+        entries = row(bands, i)
+        pivot = entries[1] - entries[0] * ratio
+        entries = jnp.where(np.arange(3) == 1, 1, entries) / pivot
+        return put(bands, entries, i), entries[2]
+
+    bands = side_by_side([lower, diagonal, upper])
+    zero = jnp.zeros_like(bands, shape=())
+    bands, _ = lax.fori_loop(0, n, eliminate, (bands, zero))
+
+    def substitute(step: Array, values: Array) -> Array:
+        down = step < n
+        i = jnp.where(down, step, 2 * n - 2 - step)
+        left, reciprocal, right = jnp.unstack(row(bands, i))
+        own, beside = jnp.where(down, reciprocal, 1), jnp.where(down, left, right)
+        new = own * row(values, i) - beside * row(values, jnp.where(down, i - 1, i + 1))
+        return put(values, new, i)
+
+    return lax.fori_loop(0, 2 * n - 1, substitute, rhs + zero)
+
+
 def _reduce(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     """Parallel cyclic reduction: each of log2(n) steps doubles the reach of every row."""
     n = len(diagonal)
@@ -147,11 +195,13 @@ def _with_corners(
     if len(diagonal) == 1:
         return rhs / leading(lower + diagonal + upper, rhs)
     columns = rhs.reshape(len(rhs), -1)
-    coupling = jnp.zeros_like(lower[:-1]).at[0].add(lower[0]).at[-1].add(upper[-2])
+    row = lax.iota(jnp.int32, len(rhs) - 1)
+    top, bottom = row == 0, row == len(row) - 1
+    coupling = jnp.where(top, lower[:-1], 0) + jnp.where(bottom, upper[:-1], 0)
     both = plain(
-        lower[:-1].at[0].set(0),
+        jnp.where(top, 0, lower[:-1]),
         diagonal[:-1],
-        upper[:-1].at[-1].set(0),
+        jnp.where(bottom, 0, upper[:-1]),
         jnp.concatenate([columns[:-1], coupling[:, None]], axis=1),
     )
     last_row = upper[-1] * both[0] + lower[-1] * both[-1]
@@ -163,6 +213,8 @@ _METHODS: dict[str, Callable[..., Array]] = {
     "sweep": _sweep,
     "parallel": _reduce,
     "auto": Operation(
-        _reduce, variants={"cpu": lambda _, *system: _sweep(*system), "cuda": _by_library}
+        _reduce,
+        variants={"cpu": _on_a_cpu, "cuda": _by_library},
+        outline=lambda lower, diagonal, upper, rhs: leading(lower + diagonal + upper, rhs) * rhs,
     ),
 }

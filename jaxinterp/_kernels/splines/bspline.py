@@ -10,7 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum, zero_padded
+from ..._xla.arrays import (
+    leading,
+    pad_axes,
+    quotient,
+    select,
+    side_by_side,
+    take,
+    weighted_sum,
+    zero_padded,
+)
 from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, running_sum, written_out, zeros_for
@@ -27,6 +36,8 @@ _UNROLLED_DEGREE = 9
 # With this many queries a piece, expanding each piece in powers first is several times faster.
 # Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
 _QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
+# For fewer queries than this, that saves microseconds and takes longer to compile.
+_FEW = 1 << 11
 
 
 def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
@@ -35,7 +46,14 @@ def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
 
 def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
     """The knots with each end repeated, so that a spline starts and ends at a coefficient."""
-    return jnp.pad(mesh, degree, mode="edge")
+    return clamped_around(mesh[0], mesh[1:-1], mesh[-1], degree)
+
+
+def clamped_around(low: Array, inner: Float[Array, " inner"], high: Array, degree: int) -> Knots:
+    """`clamped`, from the parts of the mesh. Padding with the ends would take five kernels."""
+    knots = zero_padded(inner, (degree + 1, degree + 1))
+    place = lax.iota(jnp.int32, len(knots)) - (degree + 1)
+    return written_out(jnp.where(place < 0, low, jnp.where(place < len(inner), knots, high)))
 
 
 def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
@@ -133,8 +151,8 @@ def collocation(knots: Knots, degree: int, index: Index, x: Array) -> list[Float
     for level in range(1, degree + 1):
         low, high = near[degree - level : degree], near[degree : degree + level]
         share = quotient(values, high - low)
-        values = zero_padded((high - x[None]) * share, (0, 1))
-        values += zero_padded((x[None] - low) * share, (1, 0))
+        falling, rising = (high - x[None]) * share, (x[None] - low) * share
+        values = written_out(zero_padded(falling, (0, 1)) + zero_padded(rising, (1, 0)))
     return list(values)
 
 
@@ -213,7 +231,7 @@ def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
 
 
 def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
-    many = known(x.size, len(knots)) and x.size >= _QUERIES_FOR_POWERS * len(knots)
+    many = known(x.size, len(knots)) and x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW)
     return many and degree <= _DEGREE_FOR_POWERS and x.dtype == knots.dtype
 
 
@@ -230,17 +248,15 @@ def to_pieces(
     left, width = mesh[:-1, None], jnp.diff(mesh)[:, None]
     units = jnp.broadcast_to(jnp.eye(degree + 1, dtype=knots.dtype), (*rows.shape, degree + 1))
     curves = (units if c is None else take(c, rows))[:, :, None]
+    near = take(knots, index[:, None] + np.arange(1, 2 * degree + 1, dtype=np.int32)[None])
     for level in range(1, degree + 1):
-        low, high = (
-            take(knots, rows[:, level:]),
-            take(knots, rows[:, 1 : degree + 2 - level] + degree),
-        )
-        falling, rising, slope = (
-            leading(quotient(d, high - low), curves) for d in (high - left, left - low, width)
-        )
-        before, after, zero = curves[:, :-1], curves[:, 1:], jnp.zeros_like(curves[:, 1:, :1])
-        curves = jnp.concatenate([falling * before + rising * after, zero], axis=2)
-        curves += jnp.concatenate([zero, slope * (after - before)], axis=2)
+        low, high = near[:, level - 1 : degree], near[:, degree : 2 * degree + 1 - level]
+        parts = side_by_side(jnp.broadcast_arrays(high - left, left - low, width), 0)
+        falling, rising, slope = (leading(s, curves) for s in quotient(parts, (high - low)[None]))
+        before, after = curves[:, :-1], curves[:, 1:]
+        level_part = zero_padded(falling * before + rising * after, (0, 0), (0, 0), (0, 1))
+        sloping_part = zero_padded(slope * (after - before), (0, 0), (0, 0), (1, 0))
+        curves = written_out(level_part + sloping_part)
     return curves[:, 0]
 
 

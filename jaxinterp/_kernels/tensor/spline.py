@@ -178,6 +178,9 @@ _evaluate: Operation = Operation(
 _weights = Operation(
     _by_recurrence,
     variants=dict.fromkeys(["cpu", "accelerator"], _by_powers),
+    outline=lambda knots, index, x, axis: (
+        [x + take(knots, index).astype(x.dtype)] * (axis.degree + 1)
+    ),
     queries=2,
     several=True,
 )
