@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison_from_first_bad
 from .._xla.arrays import argmax, select, take
+from .._xla.reductions import all_of
 from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
 from .far_points import blurs, unrounded, wrapped_data
 from .inputs import (
@@ -101,14 +102,14 @@ def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
 def clean(data: Observations) -> Observations:
     """Move the ignored points onto a kept x, with zero y. If anything is bad, y is NaN."""
     x, y, weights = data
-    valid: Array | bool = True
     if weights is None:
-        weights = jnp.ones_like(x.real, shape=len(x))
-    else:
-        kept = weights > 0
-        valid = (weights >= 0).all() & kept.any()
-        stand_in = lax.stop_gradient(take(x, argmax(kept))[None]) if x.ndim == 1 else 0
-        x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
+        x, y = poison_from_first_bad(True, x, y)
+        return Observations(x, y, jnp.ones_like(x.real, shape=len(x)))
+    kept = weights > 0
+    first = argmax(kept)
+    valid = all_of(weights >= 0) & take(kept, first)
+    stand_in = lax.stop_gradient(take(x, first)[None]) if x.ndim == 1 else 0
+    x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
     weights, x, y = poison_from_first_bad(valid, weights, x, y)
     return Observations(x, y, weights)
 

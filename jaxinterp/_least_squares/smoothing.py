@@ -17,9 +17,14 @@ from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
-from .._xla.arrays import as_columns, per_width, quotient, select, sum_at, take
+from .._xla.arrays import as_columns, per_width, quotient, rough_reciprocal, select, sum_at, take
 from .._xla.linearity import linear_in
 from .._xla.loops import running_sum
+from .._xla.reductions import largest_magnitude, total
+from .._xla.sites import known
+
+# The drift of so many terms is so small that one correction leaves none.
+_SHORT_SUM = 1 << 10
 
 
 def smoothing_spline(
@@ -77,20 +82,20 @@ def _merged(x: Array, w: Array) -> _Merged:
     fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
     group = running_sum(fresh.astype(jnp.int32)) - 1
     count = group[-1] + 1
-    total = sum_at(group, w, len(x))
-    share = quotient(w, take(total, group))[:, None]
+    sums = sum_at(group, w, len(x))
+    share = quotient(w, take(sums, group))[:, None]
 
     def means(columns: Array) -> Array:
         y = take(columns, order)
         mean = sum_at(group, share * y, len(x))
         # Long sums drift. The barrier keeps XLA from adding the small terms one by one.
-        for _ in range(2):
+        for _ in range(1 if known(len(x)) and len(x) <= _SHORT_SUM else 2):
             drift = lax.stop_gradient(sum_at(group, share * (y - take(mean, group)), len(x)))
             mean += lax.optimization_barrier(drift)
         return mean
 
     mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
-    return _Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), total, count, means)
+    return _Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), sums, count, means)
 
 
 @compiled("mode")
@@ -108,12 +113,12 @@ def _smooth(
     mesh = poison(mesh, count >= 2)
 
     # In units of the mean gap and the mean weight.
-    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), w.sum() / count))
+    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), total(w) / count))
     h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
     if penalty is None:
         columns = means(as_columns(y))
-        size = lax.stop_gradient(jnp.abs(columns).max(initial=0))
-        q = smoothing.automatic_q(h, columns * (1 / jnp.where(size > 0, size, 1)), w)
+        size = largest_magnitude(columns.ravel())
+        q = smoothing.automatic_q(h, columns * rough_reciprocal(jnp.where(size > 0, size, 1)), w)
         value, slope, rise = smoothing.smooth(h, columns, w, q)
     else:
         # The filter cannot take 0 itself; the floor is far below any effect on the result.
@@ -122,6 +127,5 @@ def _smooth(
         value, slope, rise = linear_in(lambda y: smoothing.smooth(h, means(y), w, q), as_columns(y))
 
     terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
-    return from_terms(
-        mesh, [term.reshape(len(h), *y.shape[1:]) for term in terms], mode
-    ), count >= 2
+    terms = [term.reshape(len(h), *y.shape[1:]) for term in terms]
+    return from_terms(mesh, terms, mode, count=count - (period is None)), count >= 2

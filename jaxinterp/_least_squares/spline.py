@@ -34,6 +34,7 @@ from .._kernels.splines import bspline, spline_fit
 from .._kernels.undefined import poison, unless_poisoned
 from .._xla.arrays import as_columns, epsilon, per_width, quotient
 from .._xla.linearity import linear_in
+from .._xla.reductions import all_of, largest_magnitude
 
 
 def fit_spline(
@@ -202,16 +203,16 @@ def _fit(
         low, high = kept_range(cleaned)
         even = jnp.linspace(-1, 1, pieces + 1, dtype=x.dtype)
         mesh = chebyshev.from_unit(even, low, high if period is None else low + period)
-    ordered, cyclic = in_order(mesh, degree).all(), period is not None
+    ordered, cyclic = all_of(in_order(mesh, degree)), period is not None
     if period is not None:
         ordered &= valid_period(period) & spans_one(mesh[0], mesh[-1], period)
         x = wrapped(x, mesh[0], period)
     knots = (bspline.periodic if cyclic else bspline.clamped)(mesh, degree)
     low, high = lax.stop_gradient((mesh[0], mesh[-1]))
     covered = (w == 0) | ((x >= low) & (x <= high)) | cyclic
-    valid = ordered & covered.all()
+    valid = ordered & all_of(covered)
 
-    heaviest = lax.stop_gradient(w.max())
+    heaviest = jnp.ones((), w.dtype) if data.weights is None else largest_magnitude(w)
     w = quotient(w, heaviest)
     if penalty is not None:
         valid &= penalty >= 0

@@ -140,16 +140,16 @@ _quotient: Operation = Operation(
 
 
 def rough_reciprocal(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """Within an eighth of 1 / positive, and a constant. XLA would store a true quotient."""
+    """About 1 / positive, finite and above 0: a constant to scale by. XLA would store a quotient."""
     return _rough_reciprocal(positive)
 
 
 def _reflect_bits(positive: Array) -> Array:
     """The bits of a positive float count up like its logarithm."""
     integer = np.dtype(f"int{8 * positive.dtype.itemsize}")
-    one = np.ones((), positive.dtype).view(integer)
+    one, least = np.array([1, np.finfo(positive.dtype).tiny], positive.dtype).view(integer)
     reflected = one - (lax.bitcast_convert_type(positive, integer) - one)
-    return lax.bitcast_convert_type(reflected, positive.dtype)
+    return lax.bitcast_convert_type(lax.max(reflected, least), positive.dtype)
 
 
 _rough_reciprocal = Operation(_reflect_bits, frozen=(0,), queries=1)

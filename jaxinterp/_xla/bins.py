@@ -42,6 +42,9 @@ def _block_by_block(
     width = math.prod(jax.eval_shape(lambda: terms(option, shared, *data))[1].shape[1:])
     size = min(max(min(_ROWS, _TERMS // max(width, 1)), 4 * bins), count)
 
+    if size == count:
+        return sum_at(*terms(option, shared, *data), bins)
+
     @jax.jit
     def of_block(k: Array) -> Array:
         start = jnp.minimum(k * size, count - size)

@@ -15,12 +15,14 @@ from jaxtyping import Array, Bool, Int, Shaped
 from .arrays import select, sum_at, take
 from .doubled import two_sum
 from .operation import Operation
-from .sites import Site, known
+from .reductions import total
+from .sites import Site, is_small, known
 
 State = TypeVar("State")
 Pair = tuple[Array, Array]
 
 _ENTRIES_FOR_THREADS, _ENTRIES_IN_CACHE, _ENTRIES_ON_DEVICE = 1 << 15, 1 << 19, 1 << 26
+_TERMS_UNCOMPENSATED = 32
 
 
 def threaded(state: Any) -> AbstractContextManager:
@@ -233,11 +235,18 @@ def _by_windows(terms: Array) -> Array:
     return lax.reduce_window(terms, terms.dtype.type(0), lax.add, window, padding=padding)
 
 
-def _one_by_one(_: Site, terms: Array) -> Array:
-    """On a CPU a plain loop both compiles and runs several times faster than XLA's tree."""
-    zero = jnp.zeros_like(terms, shape=terms.shape[1:])
-    if jnp.issubdtype(terms.dtype, jnp.integer):
-        return lax.scan(lambda total, term: (total + term,) * 2, zero, terms)[1]
+def _one_by_one(site: Site, terms: Array) -> Array:
+    """On a CPU a plain loop both compiles and runs several times faster than XLA's tree.
+
+    For few terms, one kernel takes each sum on its own.
+    """
+    zero, n = jnp.zeros_like(terms, shape=terms.shape[1:]), len(terms)
+    exact = jnp.issubdtype(terms.dtype, jnp.integer)
+    if is_small(site.batch * n * terms.size) and (exact or n <= _TERMS_UNCOMPENSATED):
+        place = lax.iota(jnp.int32, n)
+        return total(select(place[:, None] >= place[None], lax.broadcast(terms, (n,)), 0), axis=1)
+    if exact:
+        return lax.scan(lambda before, term: (before + term,) * 2, zero, terms)[1]
 
     def compensated(carried: Array, term: Array) -> tuple[Array, Array]:
         total, lost = two_sum(carried[0], term + carried[1])

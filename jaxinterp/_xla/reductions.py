@@ -4,17 +4,19 @@ On a CPU it rewrites the reduction of a single array as a tree, with a kernel fo
 one more for the operand. It leaves a reduction of several arrays whole, and fuses the operands in.
 """
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
+from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Num
 
 from .operation import Operation
 from .sites import Site, is_small
 
 _WIDE = 16  # Columns.
+_FEW_TERMS = 1 << 10
 
 
 def all_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array, "..."]:
@@ -32,6 +34,12 @@ def any_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array
 def largest_magnitudes(*arrays: Inexact[Array, "n *value"]) -> list[Float[Array, "*value"]]:
     """Of each column of two or more arrays of one shape, which are constants. NaN is largest."""
     return _largest(*arrays)
+
+
+def largest_magnitude(array: Inexact[Array, "n *value"]) -> Float[Array, "*value"]:
+    """Of each column, as a constant."""
+    array = lax.stop_gradient(array)
+    return lax.max(*largest_magnitudes(array, array))
 
 
 def _all_in_one_pass(*arrays: Array) -> list[Array]:
@@ -54,6 +62,35 @@ def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
 
 
 _largest = Operation(_all_in_one_pass, variants={"cpu": _row_by_row}, several=True)
+
+
+def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."]:
+    """`terms.sum(axis)`, in their own dtype."""
+    axes = tuple(range(terms.ndim)) if axis is None else (axis % terms.ndim,)
+    return _total(terms, axes=axes)
+
+
+def _twice_over(_: Site, terms: Array, *, axes: tuple[int, ...]) -> Array:
+    """One by one, which is as accurate as the tree only if the terms are few."""
+    if math.prod(terms.shape[a] for a in axes) > _FEW_TERMS or jnp.iscomplexobj(terms):
+        return lax.reduce_sum(terms, axes)
+    zero = terms.dtype.type(0)
+    return lax.max(*lax.reduce((terms, terms), (zero, zero), _sum_of_each, axes))
+
+
+def _sum_of_each(one: Any, other: Any) -> tuple[Array, ...]:
+    return tuple(map(lax.add, one, other))
+
+
+def _spread(zeros: Array, cotangent: Array, *, axes: tuple[int, ...]) -> Array:
+    return jnp.broadcast_to(lax.expand_dims(cotangent, axes), zeros.shape)
+
+
+_total = Operation(
+    lambda terms, axes: lax.reduce_sum(terms, axes),
+    variants={"cpu": _twice_over},
+    transposed=_spread,
+)
 
 
 def _both(one: Any, other: Any) -> tuple[Array, Array]:

@@ -9,19 +9,35 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import by_parts, matmul, take
-from ..._xla.loops import zeros_for
+from ..._xla.arrays import by_parts, matmul, select, take
 from ..._xla.operation import Operation
 from ..._xla.sites import Site
 from . import banded, staircase
 
 Blocks = Float[Array, "blocks rows width"]
 
+_DENSE_PRODUCTS = 1 << 16
+
 
 def members(blocks: Blocks, n: int, cyclic: bool) -> Int[Array, "blocks width"]:
     """The unknown that each column of each block belongs to."""
-    numbers = jnp.arange(len(blocks))[:, None] + jnp.arange(blocks.shape[2])[None]
+    numbers = lax.iota(jnp.int32, len(blocks))[:, None] + lax.iota(jnp.int32, blocks.shape[2])[None]
     return numbers % n if cyclic else jnp.minimum(numbers, n - 1)
+
+
+def summed_by_member(
+    values: Inexact[Array, "blocks width columns"], n: int, cyclic: bool
+) -> Inexact[Array, "n columns"]:
+    """For each unknown, the sum of its entries. Those beyond the last unknown must be zero.
+
+    It reads its entries in one kernel, where adding them into place would take four.
+    """
+    count, width = values.shape[:2]
+    place = lax.iota(jnp.int32, width)[None]
+    block = lax.iota(jnp.int32, n)[:, None] - place
+    nearest = block % n if cyclic else jnp.clip(block, 0, count - 1)
+    entries = take(lax.collapse(values, 0, 2), nearest * width + place)
+    return (entries if cyclic else select(block == nearest, entries, 0)).sum(axis=1)
 
 
 def solve_normal(
@@ -81,7 +97,8 @@ class _Fold:
 
 
 @jax.jit
-def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
+def _factor(blocks: Array, floor: Array) -> Float[Array, "n width"]:
+    """Each row of R, from its diagonal on."""
     width = blocks.shape[2]
 
     def absorb(open_rows: Array, block: Array) -> tuple[Array, Array]:
@@ -89,7 +106,25 @@ def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
         return jnp.pad(r[1:, 1:], ((0, 1), (0, 1))), r[0]
 
     blocks = _with_floor(blocks, floor, len(floor))
-    band = lax.scan(absorb, zeros_for(jnp.zeros((width, width), floor.dtype), blocks[0]), blocks)[1]
+    return lax.scan(absorb, jnp.zeros_like(blocks, shape=(width, width)), blocks)[1]
+
+
+def _on_a_cpu(site: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
+    """A small R is written out in full, since LAPACK's substitutions need no compiling."""
+    if site.spread or site.batch * len(floor) ** 2 * rhs.shape[1] > _DENSE_PRODUCTS:
+        return _by_sweeps(blocks, floor, rhs)
+    band = _factor(blocks, floor)
+    width, place = band.shape[1], lax.iota(jnp.int32, len(band))
+    row, offset = place[:, None], place[None] - place[:, None]
+    entries = take(band.ravel(), row * width + jnp.clip(offset, 0, width - 1))
+    r = jnp.where(offset < width, entries, 0).astype(rhs.dtype)
+    halfway = lax.linalg.triangular_solve(r, rhs, left_side=True, transpose_a=True)
+    return lax.linalg.triangular_solve(r, halfway, left_side=True)
+
+
+@jax.jit
+def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
+    band, width = _factor(blocks, floor), blocks.shape[2]
     squares = band[:, :1] ** 2
     above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1))).T
     below = jnp.stack([jnp.roll(above[k], k + 1) for k in range(width)])
@@ -115,4 +150,8 @@ def _by_tree(_: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
     return by_parts(lambda b: staircase.solve_normal(steps, b), columns)[: len(rhs)]
 
 
-_solve_normal = Operation(_by_sweeps, variants={"accelerator": _by_tree})
+_solve_normal = Operation(
+    _by_sweeps,
+    variants={"cpu": _on_a_cpu, "accelerator": _by_tree},
+    outline=lambda blocks, floor, rhs: rhs * (blocks[0, 0, 0] + floor[0]),
+)

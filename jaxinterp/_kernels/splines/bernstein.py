@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import take
+from ..._xla.arrays import apart, side_by_side, take
 from ..._xla.bins import Binned, binned_sums
 from . import bspline
 
@@ -21,11 +21,12 @@ PerInterval = Inexact[Array, "pieces terms columns"]
 
 def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "pieces terms terms"]:
     """Entry [i, a, j] is the share of basis polynomial a in B-spline i + j, on interval i."""
-    near = bspline.around_each(knots, degree)
-    left, right = near[degree : degree + 2]
+    near = side_by_side(bspline.around_each(knots, degree), 0)
+    near = jnp.broadcast_to(near, (*near.shape[:2], degree + 1))
+    left, right = near[degree], near[degree + 1]
     corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
     counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
-    return jnp.stack(bspline.blossom(near, corners), axis=-1) * counts[None, :, None]
+    return jnp.moveaxis(bspline.stacked_blossom(near, corners), 0, 2) * counts[None, :, None]
 
 
 def gram(
@@ -75,8 +76,8 @@ def _products(
     if minus is not None:
         y = jnp.pad(y, ((0, 0), (0, minus.shape[2] - y.shape[1])))
         # Not columns of `basis`, each of which would compute all of it again.
-        for a in range(degree + 1):
-            y -= take(minus[:, a], index) * (t**a * (1 - t) ** (degree - a))[:, None]
+        for a, coefficient in enumerate(apart(take(minus, index), 1)):
+            y -= coefficient * (t**a * (1 - t) ** (degree - a))[:, None]
     return index, basis(t, degree)[:, :, None] * (y * w[:, None])[:, None]
 
 

@@ -141,19 +141,26 @@ def basis_among(
 
 
 def collocation(knots: Knots, degree: int, index: Index, x: Array) -> list[Float[Array, " n"]]:
-    """`basis` for the rows of a matrix. A level at a time compiles several times faster."""
-    if degree > _UNROLLED_DEGREE:
-        return basis(knots, degree, index, x)
-    near = written_out(
-        take(knots, index[None] + np.arange(1, 2 * degree + 1, dtype=np.int32)[:, None])
-    )
-    values = jnp.ones_like(x)[None]
-    for level in range(1, degree + 1):
+    """`basis` for the rows of a matrix."""
+    near = take(knots, index[None] + np.arange(2 * degree + 2, dtype=np.int32)[:, None])
+    return list(stacked_blossom(near, [x] * degree))
+
+
+def stacked_blossom(
+    near: Float[Array, "knots *query"], points: Sequence[Float[Array, "*query"]]
+) -> Float[Array, "terms *query"]:
+    """`blossom`, with a kernel for each level. It compiles several times faster."""
+    degree = len(points)
+    if not 0 < degree <= _UNROLLED_DEGREE:
+        return jnp.stack(blossom(list(near), points))
+    near = written_out(near[1:-1])
+    values = jnp.ones_like(near[:1], jnp.result_type(near, *points))
+    for level, point in enumerate(points, 1):
         low, high = near[degree - level : degree], near[degree : degree + level]
-        share = quotient(values, high - low)
-        falling, rising = (high - x[None]) * share, (x[None] - low) * share
-        values = written_out(zero_padded(falling, (0, 1)) + zero_padded(rising, (1, 0)))
-    return list(values)
+        falling, rising = (quotient(d, high - low) for d in (high - point[None], point[None] - low))
+        values = zero_padded(falling * values, (0, 1)) + zero_padded(rising * values, (1, 0))
+        values = written_out(values)
+    return values
 
 
 def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*query count"]:

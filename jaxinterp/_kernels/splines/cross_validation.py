@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import matmul, quotient
+from ..._xla.arrays import argmax, quotient, rough_reciprocal, weighted_sum, zero_padded
 from ..._xla.loops import running_sum, zeros_for
 from ..._xla.operation import Operation, tangent_of
 from ..polynomials.horner import differentiate, horner
@@ -54,17 +54,25 @@ def _unlikelihood(log_q: Array, misfits: Misfit) -> Array:
     rate = log_q + jnp.log(jnp.maximum(misfits.squares, tiny))
     change = jnp.maximum(jnp.abs(jnp.diff(rate)), 1e-3)  # Each step is taken as an exponential.
     parts = jnp.maximum(rate[1:], rate[:-1]) + jnp.log(step * -jnp.expm1(-change) / change)
-    cost = lax.cumlogsumexp(jnp.concatenate([rate[:1], parts])) - log_q
+    cost = _log_of_running_sum(jnp.concatenate([rate[:1], parts])) - log_q
     excess = misfits.trace - misfits.trace[0]
     return cost + step * (running_sum(excess) - excess / 2) / misfits.freedom[0]
+
+
+def _log_of_running_sum(logs: Array) -> Array:
+    """`lax.cumlogsumexp`, in one kernel for so few terms."""
+    place, nothing = lax.iota(jnp.int32, len(logs)), logs.dtype.type(-np.inf)
+    terms = jnp.where(place[:, None] >= place[None], logs[None], nothing)
+    return lax.reduce(terms, nothing, jnp.logaddexp, [1])
 
 
 def _offset_of_least(scores: Array, best: Array) -> Array:
     """In grid steps from `best`, by Newton's method on the quartic through five scores."""
     start = jnp.clip(best - 2, 0, len(scores) - 5)
     to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(scores.dtype)
-    near = lax.dynamic_slice_in_dim(scores, start, 5) / scores[best] - 1
-    quartic = jnp.unstack(matmul(jnp.asarray(to_powers), near))
+    least = scores[best]
+    near = (lax.dynamic_slice_in_dim(scores, start, 5) - least) * rough_reciprocal(least)
+    quartic = [weighted_sum(jnp.unstack(near), row) for row in to_powers]
     t = first = (best - start - 2).astype(scores.dtype)
     for _ in range(3):
         t -= horner(differentiate(quartic), t) / horner(differentiate(quartic, 2), t)
@@ -76,19 +84,21 @@ def _search(data: Any, limits: Array, *, misfit: Callable, size: int, room: int 
     """On a coarse grid, and then on a fine one around the chosen minimum."""
     batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= room)
 
-    def zoom(bracket: Array, coarse: Array) -> tuple[Array, Array]:
-        grid = jnp.linspace(bracket[0], bracket[1], _CANDIDATES)
+    def zoom(turn: Array, state: Array) -> Array:
+        """From a bracket to a narrower one, followed by the choice in it."""
+        low, step = state[0], (state[1] - state[0]) / (_CANDIDATES - 1)
+        grid = low + step * lax.iota(state.dtype, _CANDIDATES)
         misfits = lax.map(lambda log_q: misfit(log_q, data), grid, batch_size=batch)
         scores = jnp.where(misfits.score >= 0, misfits.score, jnp.inf)
         beside = jnp.pad(scores, 1, constant_values=jnp.inf)
         least = (scores <= beside[2:]) & (scores <= beside[:-2]) & (scores < jnp.inf)
         ranks = jnp.where(least, jnp.nan_to_num(_unlikelihood(grid, misfits), nan=1e30), jnp.inf)
-        best = jnp.argmin(jnp.where(coarse, ranks, scores))
-        around = jnp.clip(best + jnp.array([-1, 1]), 0, _CANDIDATES - 1)
-        return grid[around], grid[best] + _offset_of_least(scores, best) * (grid[1] - grid[0])
+        best = argmax(-jnp.where(turn == 0, ranks, scores))
+        places = [jnp.maximum(best - 1, 0), jnp.minimum(best + 1, _CANDIDATES - 1)]
+        return low + step * jnp.stack([*places, best + _offset_of_least(scores, best)])
 
-    start = limits + zeros_for(limits, *jax.tree.leaves(data)).real
-    return lax.scan(zoom, start, jnp.arange(_ROUNDS) == 0)[1][-1]
+    start = zero_padded(limits + zeros_for(limits, *jax.tree.leaves(data)).real, (0, 1))
+    return lax.fori_loop(0, _ROUNDS, zoom, start)[2]
 
 
 def _stationary(log_q: Array, args: tuple, changes: tuple, *, misfit: Callable, size: int) -> Array:

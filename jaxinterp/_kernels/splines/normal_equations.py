@@ -10,9 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul, quotient, select, sum_at, take, zero_padded
+from ..._xla.arrays import epsilon, matmul, quotient, select, take, zero_padded
 from ..._xla.linearity import linear_solve
-from ..linalg.banded_least_squares import Blocks, inverse_blocks, members, solve_normal
+from ..._xla.reductions import largest_magnitude
+from ..linalg.banded_least_squares import (
+    Blocks,
+    inverse_blocks,
+    members,
+    solve_normal,
+    summed_by_member,
+)
 from . import bernstein, bspline
 
 Coefficients = Inexact[Array, "n columns"]
@@ -32,7 +39,7 @@ class NormalEquations(eqx.Module):
         return matmul(blocks, take(c, members(blocks, self.n, self.cyclic)))
 
     def transposed(self, blocks: Blocks, values: Array) -> Coefficients:
-        return sum_at(members(blocks, self.n, self.cyclic), matmul(blocks.mT, values), self.n)
+        return summed_by_member(matmul(blocks.mT, values), self.n, self.cyclic)
 
     def of_data(self, c: Coefficients) -> Coefficients:
         return self.transposed(self.extraction, matmul(self.gram, self.times(self.extraction, c)))
@@ -43,8 +50,9 @@ class NormalEquations(eqx.Module):
     @property
     def scale(self) -> Float[Array, "n 1"]:
         """The diagonal of the data's part, but never zero."""
-        scale = self.transposed(self.data_rows**2, jnp.ones_like(self.data_rows[..., :1]))
-        return lax.stop_gradient(jnp.where(scale > 0, scale, epsilon(scale) * scale.max()))
+        squares = (lax.stop_gradient(self.data_rows) ** 2).sum(axis=1)[..., None]
+        scale = summed_by_member(squares, self.n, self.cyclic)
+        return jnp.where(scale > 0, scale, epsilon(scale) * largest_magnitude(scale)[None])
 
     def _factors(self, penalty: Array) -> tuple[Array, Array]:
         rough = jnp.sqrt(lax.stop_gradient(penalty)) * lax.stop_gradient(self.rough)

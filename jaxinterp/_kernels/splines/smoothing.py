@@ -14,12 +14,14 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import quotient, zero_padded
+from ..._xla.arrays import quotient, side_by_side, zero_padded
 from ..._xla.loops import accumulated, by_doubling, zeros_for
 from ..._xla.operation import Operation
+from ..._xla.reductions import total
 from ..._xla.sites import Site
 from .cross_validation import Misfit, best_log_q
 from .stretches import Affine, Cost, Stretch, joined, one_gap, share, with_square
@@ -31,11 +33,11 @@ Scalar = Float[Array, ""]
 
 
 def _plus(one: Cost, other: Cost) -> Cost:
-    total = one.a + other.a
-    first, second = share(one.a, total), share(other.a, total)
+    both = one.a + other.a
+    first, second = share(one.a, both), share(other.a, both)
     apart, rise, shared = one.lag - other.lag, other.mean - one.mean, one.a * second
     return Cost(
-        total,
+        both,
         first * one.lag + second * other.lag,
         one.mean + second * rise,
         one.b + other.b + shared * apart**2,
@@ -60,38 +62,40 @@ def _advanced(cost: Cost, h: Array, q: Array) -> Cost:
     )
 
 
-def _sides(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> tuple[Cost, Cost]:
+def _sides(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Cost]:
     """At each point, the cost of the data before it and of the data after it.
 
     The second is the first for the mirror image of the data.
     """
-    gaps = zero_padded(jnp.stack([h, h[::-1]]), (0, 0), (0, 1))[..., None]
-    rows = gaps, jnp.stack([y, y[::-1]]), jnp.stack([w, w[::-1]])[..., None]
-    costs = _before(*rows, q, together=together)
-    after = Cost(*(part[1, ::-1] for part in costs))
-    return Cost(*(part[0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
+    gaps = zero_padded(h, (0, 1))[:, None], zero_padded(h[::-1], (0, 1))[:, None]
+    rows = (side_by_side(pair) for pair in (gaps, (y, y[::-1]), (w[:, None], w[::-1, None])))
+    costs = _before(*rows, q)
+    after = Cost(*(part[::-1, 1] for part in costs))
+    return Cost(*(part[:, 0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
 
 
-def _by_sweeps(h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cost:
-    """Apart, each sweep is a loop small enough for XLA to compile whole.
+def _by_sweeps(h: Array, y: Array, w: Array, q: Array) -> Cost:
+    """A cost travels as one array, since each array that a step yields is two more kernels."""
+    if jnp.iscomplexobj(y):
+        real, imaginary = _by_sweeps(h, y.real, w, q), _by_sweeps(h, y.imag, w, q)
+        mean, pull = (lax.complex(real[k], imaginary[k]) for k in (2, 4))
+        return real._replace(mean=mean, pull=pull)
+    columns = y.shape[2]
 
-    Under `vmap` neither is, and they are faster `together`.
-    """
+    def unpacked(array: Array) -> Cost:
+        return Cost(*jnp.split(array, np.cumsum([1, 1, columns, 1]), axis=-1))
 
-    def step(cost: Cost, row: tuple[Array, Array, Array]) -> tuple[Cost, Cost]:
-        return _advanced(_plus(cost, _observation(*row[1:])), row[0], q), cost
+    def step(packed: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        cost = _advanced(_plus(unpacked(packed), _observation(*row[1:])), row[0], q)
+        return jnp.concatenate(cost, axis=-1), packed
 
-    def sweep(rows: tuple[Array, Array, Array]) -> Cost:
-        nothing = zeros_for(w[0, 0], h[0, 0], q)
-        return lax.scan(step, _observation(zeros_for(y[0, 0], nothing), nothing), rows)[1]
-
-    return jax.vmap(sweep)((h, y, w)) if together else lax.map(sweep, (h, y, w))
+    nothing = zeros_for(jnp.zeros((2, 3 + 2 * columns), y.dtype), h[0], y[0], w[0], q)
+    return unpacked(lax.scan(step, nothing, (h, y, w))[1])
 
 
-def _by_joining(_: Site, h: Array, y: Array, w: Array, q: Array, *, together: bool) -> Cost:
-    gaps = one_gap(h.swapaxes(0, 1), y.swapaxes(0, 1), w.swapaxes(0, 1), q)
-    costs = by_doubling(joined, gaps).cost
-    return Cost(*(jnp.pad(part[:-1], ((1, 0), (0, 0), (0, 0))).swapaxes(0, 1) for part in costs))
+def _by_joining(_: Site, h: Array, y: Array, w: Array, q: Array) -> Cost:
+    costs = by_doubling(joined, one_gap(h, y, w, q)).cost
+    return Cost(*(zero_padded(part[:-1], (1, 0)) for part in costs))
 
 
 _before = Operation(
@@ -101,12 +105,12 @@ _before = Operation(
 
 def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
     """At each point: the slope, the residual, and one minus the leverage."""
-    total = _plus(others, _observation(y, w[:, None]))
-    slope, part = quotient(total.pull, total.b), quotient(others.a, total.a)
+    whole = _plus(others, _observation(y, w[:, None]))
+    slope, part = quotient(whole.pull, whole.b), quotient(others.a, whole.a)
     return (
         slope,
         part * (y - others.mean - others.lag * slope),
-        part * quotient(others.b, total.b),
+        part * quotient(others.b, whole.b),
     )
 
 
@@ -155,7 +159,7 @@ def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, A
     if periodic := len(h) == len(y):
         others, strain_of = _around(h, y, w, q)
     else:
-        before, after = _sides(h, y, w, q, together=False)
+        before, after = _sides(h, y, w, q)
         others, strain_of = _plus(before, after), partial(_strain, before, q=q)
     slope, residual, _ = _solution(others, y, w)
     value, h = y - residual, h[:, None]
@@ -167,15 +171,15 @@ def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, A
 
 def _misfit(log_q: Scalar, data: tuple[Gaps, Values, Weights]) -> Misfit:
     (h, y, w), q = data, jnp.exp(log_q)
-    others = _around(*data, q)[0] if len(h) == len(y) else _plus(*_sides(*data, q, together=True))
+    others = _around(*data, q)[0] if len(h) == len(y) else _plus(*_sides(*data, q))
     _, residual, free = _solution(others, y, w)
-    freedom = (free[:, 0] * (w > 0)).sum()
-    squares = (w[:, None] * (residual * residual.conj()).real).sum()
-    return Misfit(squares, freedom, (w > 0).sum() - freedom)
+    freedom = total(free[:, 0] * (w > 0))
+    squares = total(w[:, None] * (residual * residual.conj()).real)
+    return Misfit(squares, freedom, total((w > 0).astype(w.dtype)) - freedom)
 
 
 def automatic_q(h: Gaps, y: Values, w: Weights) -> Scalar:
     """Chosen from smoothing over several times the domain to over a tenth of a typical gap."""
-    typical = jnp.log(jnp.where(h > 0, h, 1)).sum() / (h > 0).sum()
-    limits = jnp.stack([-jnp.log(100 * w.sum() * h.sum() ** 3), 12 - 3 * typical])
+    logs, gaps, length = total(side_by_side([jnp.log(jnp.where(h > 0, h, 1)), jnp.sign(h), h]), 0)
+    limits = jnp.stack([-jnp.log(100 * total(w) * length**3), 12 - 3 * logs / gaps])
     return jnp.exp(best_log_q(_misfit, (h, y, w), limits, y.size))

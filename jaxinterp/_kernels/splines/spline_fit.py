@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import argmax, epsilon, take
+from ..._xla.arrays import argmax, epsilon, rough_reciprocal, take
 from ..._xla.lookup import locate
+from ..._xla.reductions import all_of, largest_magnitude
 from . import bernstein, bspline
 from .normal_equations import normal_equations
 from .pieces import position
@@ -67,13 +68,13 @@ def fit(
         weight * (system.times(system.rough, loose) ** 2).sum() - (loose * left[:, -1:].real).sum()
     )
     correction = system.solve_fixed(weight, left[:, :-1] - weight * system.of_roughness(c))
-    size = jnp.maximum(jnp.abs(c).max(axis=0), jnp.abs(y).max(axis=0))
+    size = jnp.maximum(largest_magnitude(c), largest_magnitude(y))
     c += correction
     resolved = (64 * epsilon(w)) ** (2 if uneven else 1)
     return Fit(
         take(c, jnp.arange(len(knots) - degree - 1) % len(c)) if cyclic else c,
         determined=cost > resolved * (system.scale * loose**2).sum(),
-        accurate=(jnp.abs(correction) <= 0.01 * size[None]).all(),
+        accurate=all_of(jnp.abs(correction) <= 0.01 * size[None]),
         loosest=argmax(jnp.abs(loose[:, 0])),
     )
 
@@ -83,10 +84,9 @@ def loosest_spline(solve: Callable[[Array], Array], scale: Array) -> Array:
 
     If it costs nothing, the problem does not determine the fit.
     """
-
-    def step(_: int, v: Array) -> Array:
-        v = solve(scale * v)
-        return v / jnp.abs(v * jnp.sqrt(scale)).max()
-
-    start = jnp.cos(jnp.arange(len(scale), dtype=scale.dtype) ** 2)[:, None] / jnp.sqrt(scale)
-    return lax.fori_loop(0, 2, step, start)
+    root, place = jnp.sqrt(scale), lax.iota(scale.dtype, len(scale))[:, None]
+    spline = jnp.cos(place**2) / root
+    for _ in range(2):
+        spline = solve(scale * spline)
+        spline *= rough_reciprocal(largest_magnitude(spline * root))[None]
+    return spline
