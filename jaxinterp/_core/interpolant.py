@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._kernels.undefined import all_finite
 from .._xla.arrays import take
 from .._xla.loops import compaction
+from .._xla.reductions import total
 from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
 from .compiled import compiled, working
 from .extrapolation import Domain
@@ -209,7 +210,7 @@ def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Ar
     """Also the number of roots, which is −1 for a curve that holds NaN."""
     candidates, found = form._root_candidates(value)
     finite = all_finite(*jax.tree.leaves(form))
-    return candidates, found & finite, jnp.where(finite, found.sum(), -1)
+    return candidates, found & finite, jnp.where(finite, total(found.astype(jnp.int32)), -1)
 
 
 @compiled("size")

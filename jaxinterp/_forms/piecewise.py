@@ -17,14 +17,15 @@ from .._core.implicit import as_solution
 from .._core.inputs import Data, Numbers, as_real, as_values, precision
 from .._core.interpolant import check_real_scalar
 from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
-from .._kernels.polynomials.horner import differentiate, integrate
+from .._kernels.polynomials.horner import differentiate, horner, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import pieces
 from .._kernels.splines.inversion import invert
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
-from .._xla.arrays import leading, per_width, quotient, select, side_by_side
+from .._xla.arrays import leading, per_width, quotient, select, side_by_side, take
 from .._xla.linearity import frozen
 from .._xla.loops import written_out
+from .._xla.reductions import all_of
 from .._xla.tables import columns
 from .spline import AbstractSpline
 
@@ -126,6 +127,14 @@ class PiecewisePolynomial(AbstractSpline):
     def _evaluate(self, x: Array, nu: int) -> Array:
         return extrapolation.evaluate(self._curve, x, nu)
 
+    def _at_the_ends(self) -> Inexact[Array, "2 *value"]:
+        """The values there, with no search unless they are steps."""
+        if self._steps:
+            return self._evaluate(jnp.stack(self.domain), 0)
+        last = take(self._local, pieces.last_piece(self.breakpoints))
+        high = pieces.snap(horner(jnp.unstack(last), 1.0), self._end, jnp.array(True))
+        return jnp.stack([self._local[0, 0], high])
+
     def _derivative(self, nu: int) -> "PiecewisePolynomial":
         width = pieces.widths(self.breakpoints)
         terms = [per_width(term, width, nu) for term in differentiate(self._terms, nu)]
@@ -148,7 +157,7 @@ class PiecewisePolynomial(AbstractSpline):
         return extrapolation.integrate(self._curve, integral, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
-        shifted = self._local.at[:, 0].add(-value)
+        shifted = side_by_side([self._terms[0] - value, *self._terms[1:]])
         x, found = piecewise_roots(self.breakpoints, shifted, rounding([value]) / 2)
         if self._steps is None or self.degree:
             return x, found
@@ -186,7 +195,7 @@ def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
 
 @compiled()
 def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
-    mesh, coefficients = poison_from_first_bad(_well_ordered(mesh).all(), mesh, coefficients)
+    mesh, coefficients = poison_from_first_bad(all_of(_well_ordered(mesh)), mesh, coefficients)
     terms = list(jnp.unstack(coefficients, axis=1))
     for power in range(1, len(terms)):
         terms[power:] = pieces.times_width(terms[power:], mesh)
@@ -210,7 +219,7 @@ def _coefficients(mesh: Array, local: Array, steps: pieces.Steps) -> Array:
 def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
     fixed, level = lax.stop_gradient((curve, y))
     ends = jnp.stack(fixed.domain).astype(y.dtype)
-    at_ends = fixed._evaluate(ends, 0)
+    at_ends = fixed._at_the_ends().astype(y.dtype)
     x, monotone = invert(fixed.breakpoints, fixed._local, at_ends[1], level)
     outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
     for side, mode in enumerate(modes.at_ends(curve.extrapolate)):
@@ -219,4 +228,4 @@ def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
             beyond = (outward[side] * (level - at_ends[side]) > 0) & (slope != 0)
             x = jnp.where(beyond, ends[side] + quotient(level - at_ends[side], slope), x)
     x = undefined_where(jnp.isnan(x), y, as_solution(curve, y, x))
-    return poison(x, monotone.all()), monotone
+    return poison(x, all_of(monotone)), monotone

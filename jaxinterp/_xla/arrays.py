@@ -140,7 +140,7 @@ _quotient: Operation = Operation(
 
 
 def rough_reciprocal(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """About 1 / positive, finite and above 0: a constant to scale by. XLA would store a quotient."""
+    """About 1 / positive, finite and not 0: a constant to scale by, which XLA need not store."""
     return _rough_reciprocal(positive)
 
 

@@ -10,12 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
-from jaxtyping import Array, Bool, Int, Shaped
+from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from .arrays import select, sum_at, take
 from .doubled import two_sum
 from .operation import Operation
-from .reductions import total
+from .reductions import larger_of_each, total
 from .sites import Site, is_small, known
 
 State = TypeVar("State")
@@ -260,6 +260,28 @@ _running_sum = Operation(
     variants={"cpu": _one_by_one},
     transposed=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
 )
+
+
+def running_maximum(terms: Float[Array, " n"]) -> Float[Array, " n"]:
+    """`lax.cummax` of constants."""
+    return _running_maximum(terms)
+
+
+def _largest_so_far(site: Site, terms: Array) -> Array:
+    """As for a sum: one kernel for few terms, and otherwise a loop."""
+    if is_small(site.batch * len(terms) ** 2):
+        place, lowest = lax.iota(jnp.int32, len(terms)), terms.dtype.type(-jnp.inf)
+        earlier = jnp.where(place[:, None] >= place[None], terms[None], lowest)
+        return lax.max(*lax.reduce((earlier, earlier), (lowest, lowest), larger_of_each, [1]))
+
+    def step(i: Array, terms: Array) -> Array:
+        pair = lax.dynamic_slice_in_dim(terms, i - 1, 2, allow_negative_indices=False)
+        return lax.dynamic_update_index_in_dim(terms, lax.max(*pair), i, 0)
+
+    return lax.fori_loop(1, len(terms), step, terms)
+
+
+_running_maximum = Operation(lax.cummax, variants={"cpu": _largest_so_far})
 
 
 def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:

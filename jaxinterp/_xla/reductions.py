@@ -42,12 +42,13 @@ def largest_magnitude(array: Inexact[Array, "n *value"]) -> Float[Array, "*value
     return lax.max(*largest_magnitudes(array, array))
 
 
-def _all_in_one_pass(*arrays: Array) -> list[Array]:
-    def larger(one: Any, other: Any) -> tuple[Array, ...]:
-        return tuple(map(lax.max, one, other))
+def larger_of_each(one: Any, other: Any) -> tuple[Array, ...]:
+    return tuple(map(lax.max, one, other))
 
+
+def _all_in_one_pass(*arrays: Array) -> list[Array]:
     sizes = tuple(map(lax.abs, arrays))
-    return list(lax.reduce(sizes, tuple(size.dtype.type(0) for size in sizes), larger, [0]))
+    return list(lax.reduce(sizes, tuple(size.dtype.type(0) for size in sizes), larger_of_each, [0]))
 
 
 def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
@@ -72,7 +73,8 @@ def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."
 
 def _twice_over(_: Site, terms: Array, *, axes: tuple[int, ...]) -> Array:
     """One by one, which is as accurate as the tree only if the terms are few."""
-    if math.prod(terms.shape[a] for a in axes) > _FEW_TERMS or jnp.iscomplexobj(terms):
+    many = math.prod(terms.shape[a] for a in axes) > _FEW_TERMS
+    if jnp.iscomplexobj(terms) or (many and jnp.issubdtype(terms.dtype, jnp.floating)):
         return lax.reduce_sum(terms, axes)
     zero = terms.dtype.type(0)
     return lax.max(*lax.reduce((terms, terms), (zero, zero), _sum_of_each, axes))

@@ -6,14 +6,15 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import epsilon
+from ..._xla.arrays import epsilon, rough_reciprocal
 from ..._xla.operation import Operation
+from ..._xla.reductions import all_of
 from ..._xla.sites import Site
-from .horner import differentiate, horner, magnitude
+from .horner import horner, magnitude
 
 Points = Float[Array, "*each"]
 
-_NEWTON_STEPS, _BISECTION_STEPS = 40, 64
+_PARABOLA_STEPS, _BISECTION_STEPS = 40, 64
 
 
 def bracketed_root(terms: Sequence[Array], low: Points, high: Points) -> Points:
@@ -38,7 +39,7 @@ def quadratic_root(c: Array, b: Array, a: Array) -> Array:
 
 def _formula(terms: Sequence[Array], low: Array, high: Array) -> Array:
     direction, crosses, nearer = _ends(terms, low, high)
-    scale = direction / magnitude(terms)
+    scale = direction * rough_reciprocal(magnitude(terms))
     c, b, a = (term * scale for term in [*terms, 0 * low, 0 * low][:3])
     return jnp.where(crosses, jnp.clip(quadratic_root(c, b, a), low, high), nearer)
 
@@ -60,34 +61,53 @@ def _bisection(terms: Sequence[Array], low: Array, high: Array) -> Array:
     return jnp.where(crosses, lax.fori_loop(0, bits // 8, halve, start)[1].view(low.dtype), nearer)
 
 
-def _newton(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array:
-    """Safeguarded steps until all have settled. Only a CPU can ask that without stalling."""
+def _on_a_cpu(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array:
     direction, crosses, nearer = _ends(terms, low, high)
-    slope_terms, eps = differentiate(terms), epsilon(low)
+    scale = direction * rough_reciprocal(magnitude(terms))
+    at_low, at_high = horner(terms, low), horner(terms, high)
+    start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
+    return refined([term * scale for term in terms], start, low, high, ~crosses)
+
+
+def refined(terms: Sequence[Array], t: Array, low: Array, high: Array, done: Array) -> Array:
+    """From t to the root of a polynomial of size 1 that rises through zero, unless it is `done`.
+
+    Each step goes to the root of the osculating parabola, which is fast beside a plateau too, or
+    else halves the bracket. They go on until all have settled, which only a CPU can ask cheaply.
+    """
+    eps = epsilon(t)
 
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         count, done, t, low, high = state
-        value = horner(terms, t)
-        beyond = direction * value >= 0
-        low, high = jnp.where(beyond, low, t), jnp.where(beyond, t, high)
-        newton = t - value / horner(slope_terms, t)
-        safe = (newton >= low) & (newton <= high) & (count < _NEWTON_STEPS)
-        settled = (jnp.abs(value) <= eps * magnitude(terms, t)) | (high - low <= eps * high)
+        value, slope, bend, size = _expanded(terms, t)
+        low, high = jnp.where(value >= 0, low, t), jnp.where(value >= 0, t, high)
+        guess = t + quadratic_root(value, slope, bend)
+        safe = (guess >= low) & (guess <= high) & (count < _PARABOLA_STEPS)
+        settled = (jnp.abs(value) <= eps * size) | (high - low <= eps * high)
         # Where the slope is nearly zero, a last step could leave a point that is already good.
-        safe &= ~settled | (jnp.abs(horner(terms, newton)) <= jnp.abs(value))
-        moved = jnp.where(safe, newton, jnp.where(settled, t, (low + high) / 2))
+        safe &= ~settled | (jnp.abs(horner(terms, guess)) <= jnp.abs(value))
+        moved = jnp.where(safe, guess, jnp.where(settled, t, (low + high) / 2))
         return count + 1, done | settled, jnp.where(done, t, moved), low, high
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        return (state[0] < _NEWTON_STEPS + _BISECTION_STEPS) & ~state[1].all()
+        return (state[0] < _PARABOLA_STEPS + _BISECTION_STEPS) & ~all_of(state[1])
 
-    at_low, at_high = horner(terms, low), horner(terms, high)
-    start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
-    zero = jnp.zeros_like(start)
-    state: tuple[Array, ...] = jnp.int32(0), ~crosses, start, low + zero, high + zero
+    zero = jnp.zeros_like(t)
+    state: tuple[Array, ...] = jnp.int32(0), done, t, low + zero, high + zero
     return lax.while_loop(unfinished, step, state)[2]
+
+
+def _expanded(terms: Sequence[Array], t: Array) -> tuple[Array, Array, Array, Array]:
+    """The first three Taylor coefficients at t, and the `magnitude` there.
+
+    Every step depends on t. XLA would move any other out of the loop, to a kernel of its own.
+    """
+    value, slope, bend = terms[-1], jnp.zeros_like(t), jnp.zeros_like(t)
+    for term in terms[-2::-1]:
+        value, slope, bend = value * t + term, slope * t + value, bend * t + slope
+    return value, slope, bend, magnitude([term + 0 * t for term in terms], t)
 
 
 # An operation, so that `checkify` does not report the 0 / 0 of a piece that has no root.
 _by_formula = Operation(_formula, queries=3)
-_by_search = Operation(_bisection, variants={"cpu": _newton}, queries=3)
+_by_search = Operation(_bisection, variants={"cpu": _on_a_cpu}, queries=3)

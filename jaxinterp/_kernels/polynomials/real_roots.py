@@ -10,7 +10,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from ..._xla.arrays import epsilon
+from ..._xla.arrays import epsilon, side_by_side
+from ..._xla.loops import written_out
 from .bracketing import bracketed_root
 from .horner import differentiate, horner, magnitude
 
@@ -40,13 +41,28 @@ def monotone_cuts(coefficients: Float[Array, "pieces terms"]) -> Float[Array, "p
     cuts = jnp.concatenate([zero] + [zero + 1] * max(degree, 1), axis=1)
     if degree < 2:
         return cuts
-    if degree <= 3:  # With no loop, the derivatives keep their own degrees and need no search.
-        for order in range(degree - 1, 0, -1):
-            derivative = jnp.stack(differentiate(jnp.unstack(coefficients, axis=1), order), axis=1)
-            cuts = refine(cuts, derivative)[0]
-        return cuts
+    if degree <= 3:
+        return _cuts_by_formula(jnp.unstack(coefficients, axis=1))
     _, derivatives = lax.scan(derive, coefficients, powers[0, :-1])
     return lax.scan(refine, cuts, derivatives, reverse=True)[0]
+
+
+def _cuts_by_formula(terms: Sequence[Array]) -> Array:
+    """`monotone_cuts` of a quadratic or a cubic, with no loop and no sorting."""
+    zero = jnp.zeros_like(terms[0])
+
+    def change_of_sign(terms: Sequence[Array], low: Array, high: Array) -> Array:
+        changes = (horner(terms, low) < 0) != (horner(terms, high) < 0)
+        return written_out(jnp.where(changes, bracketed_root(terms, low, high), 1))
+
+    middle = change_of_sign(differentiate(terms, len(terms) - 2), zero, zero + 1)
+    if len(terms) == 3:
+        return side_by_side([zero, middle, zero + 1])
+    sides = side_by_side([zero, middle], 0), side_by_side([middle, zero + 1], 0)
+    one, other = change_of_sign(
+        [lax.broadcast(term, (2,)) for term in differentiate(terms)], *sides
+    )
+    return side_by_side([zero, jnp.minimum(one, other), jnp.maximum(one, other), zero + 1])
 
 
 def piecewise_roots(

@@ -1,21 +1,26 @@
 """Solve p(x) = y on a monotone piecewise polynomial. Nothing here is differentiable."""
 
+import functools
+import itertools
+import operator
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..._xla.arrays import epsilon, select, take
+from ..._xla.arrays import epsilon, rough_reciprocal, select, take
 from ..._xla.lookup import locate
-from ..._xla.loops import in_blocks, written_out
+from ..._xla.loops import in_blocks, running_maximum, written_out
 from ..._xla.operation import Operation
+from ..._xla.reductions import all_of, largest_magnitude
 from ..._xla.sites import Site
 from ..._xla.tables import columns_at
-from ..polynomials.bracketing import bracketed_root, quadratic_root
+from ..polynomials.bracketing import bracketed_root, quadratic_root, refined
 from ..polynomials.horner import differentiate, horner, magnitude
 from ..polynomials.real_roots import from_local, monotone_cuts, rounding
 from .pieces import Mesh
 
-_NEWTON_STEPS, _PARABOLA_STEPS, _LEVELS_AT_ONCE = 3, 8, 1 << 11
+_NEWTON_STEPS, _LEVELS_AT_ONCE = 3, 1 << 11
 
 
 def invert(
@@ -34,18 +39,19 @@ def invert(
     levels = jnp.append(select(~empty, terms[0], end), end)
 
     own = 4 * (rounding(terms) + rounding([levels[1:]]))
-    slack = own + rounding([jnp.abs(levels).max()])
+    slack = own + rounding([largest_magnitude(levels)])
     inner = horner([term[:, None] for term in terms], monotone_cuts(local))
-    path = jnp.concatenate([inner, levels[1:, None]], axis=1)
-    monotone = empty | ((jnp.diff(path) >= -slack[:, None]).all(axis=1) & (sign != 0))
+    path = [*jnp.unstack(inner, axis=1), levels[1:]]
+    rises = (after - before >= -slack for before, after in itertools.pairwise(path))
+    monotone = empty | functools.reduce(operator.and_, rises, sign != 0)
 
     # The highest level that each piece answers for: its own end, unless the next piece joins it.
     top, rise = inner[:, -1], jnp.abs(inner[:, -1] - terms[0])
     joined = levels[1:] - top <= slack + epsilon(mesh) ** 0.5 * rise
     ceiling = jnp.where(joined, jnp.inf, top + slack)
-    levels, ceiling, local = written_out((lax.cummax(levels), ceiling, local))
+    levels, ceiling, local = written_out((running_maximum(levels), ceiling, local))
     index = locate(levels, y)
-    beyond = jnp.where(empty | (levels[1:] < end), 0, own).max()
+    beyond = largest_magnitude(jnp.where(empty | (levels[1:] < end), 0, own))
     inside = (y >= levels[0] - own[0]) & (y <= take(ceiling, index))
     x = from_local(
         take(mesh, index), take(mesh[1:], index), jnp.where(y >= end, 1, _position(local, index, y))
@@ -62,15 +68,14 @@ def _bracketed(local: Array, index: Array, y: Array, site: Site | None = None) -
 def _quick_first(site: Site, local: Array, index: Array, y: Array) -> Array:
     """Many levels of a quadratic or a cubic, from pieces that are scaled beforehand.
 
-    A smooth cubic settles in one pass of Newton's steps. A block of levels that has not goes on by
-    steps to the root of the osculating parabola, which are as fast beside a plateau; and failing
-    that, by the search.
+    A smooth cubic settles in one pass of Newton's steps. A block of levels that has not goes on
+    with the search.
     """
     terms = local.shape[1]
     if terms not in (3, 4) or site.spread or site.batch > 1 or y.size < 4 * _LEVELS_AT_ONCE:
         return _bracketed(local, index, y, site)
     size = magnitude(jnp.unstack(local[:, 1:], axis=1))[:, None]
-    scale = 1 / jnp.where(size == 0, 1, size)
+    scale = rough_reciprocal(size)
     table = written_out(jnp.concatenate([local[:, :1], scale, local[:, 1:] * scale], axis=1))
 
     def shifted(index: Array, y: Array) -> list[Array]:
@@ -83,25 +88,14 @@ def _quick_first(site: Site, local: Array, index: Array, y: Array) -> Array:
 
     def of_block(index: Array, y: Array) -> Array:
         d, c, b, a = cubic = written_out(shifted(index, y))
-
-        def unsettled(t: Array) -> Array:
-            missed = ~(jnp.abs(horner(cubic, t)) <= rounding(cubic, t))
-            return (missed & (d < 0) & (d + c + b + a > 0)).any()
-
-        def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-            count, t, _ = state
-            bend = 3 * a * t + b
-            t = jnp.clip(t + quadratic_root(horner(cubic, t), (bend + b) * t + c, bend), 0, 1)
-            return count + 1, t, unsettled(t)
-
         t = jnp.clip(quadratic_root(d, c, b + a), 0, 1)
         for _ in range(_NEWTON_STEPS):
             t -= horner(cubic, t) / horner(differentiate(cubic), t)
             t = jnp.where(t > 0, jnp.minimum(t, 1), 0)
-        start: tuple = jnp.int32(0), t, unsettled(t)
-        _, t, left = lax.while_loop(lambda s: s[2] & (s[0] < _PARABOLA_STEPS), step, start)
-        t = jnp.where(d >= 0, 0, jnp.where(d + c + b + a <= 0, 1, t))
-        return lax.cond(left, lambda: bracketed_root(cubic, 0 * y, 0 * y + 1), lambda: t)
+        below, above = d >= 0, d + c + b + a <= 0
+        t = written_out(jnp.where(below, 0, jnp.where(above, 1, t)))
+        done = below | above | (jnp.abs(horner(cubic, t)) <= rounding(cubic, t))
+        return lax.cond(all_of(done), lambda: t, lambda: refined(cubic, t, 0, 1, done))
 
     return in_blocks(of_block, _LEVELS_AT_ONCE, index.ravel(), y.ravel()).reshape(y.shape)
 

@@ -15,6 +15,7 @@ from ..._xla.arrays import leading, per_width, quotient, take
 from ..._xla.lookup import locate
 from ..._xla.loops import decided, running_sum
 from ..._xla.operation import Operation, filled
+from ..._xla.reductions import total
 from ..._xla.sites import Site
 from ..._xla.tables import columns, columns_at, table_reader, window
 from ..polynomials.horner import differentiate, horner, integrate
@@ -134,6 +135,11 @@ def _gather(local: Local, index: Array, t: Array) -> list[Array]:
     return [term.astype(jnp.result_type(local, t)) for term in columns(local, index)]
 
 
+def last_piece(mesh: Mesh) -> Int[Array, ""]:
+    """The last that is not empty."""
+    return jnp.maximum(total((mesh[:-1] < mesh[-1]).astype(jnp.int32)) - 1, 0)
+
+
 def end_of(
     mesh: Mesh,
     local: Local,
@@ -144,12 +150,12 @@ def end_of(
 
     `count` is the number of pieces before the padding, if that is known. Bad data may leave none.
     """
-    index = locate(mesh, mesh[-1]) if count is None else jnp.maximum(count - 1, 0)
+    index = last_piece(mesh) if count is None else jnp.maximum(count - 1, 0)
     return _end_of(take(local, index), exact)
 
 
-def _value_and_slack(last_piece: Array, exact: Array | None) -> Array:
-    terms = jnp.unstack(last_piece)
+def _value_and_slack(last: Array, exact: Array | None) -> Array:
+    terms = jnp.unstack(last)
     return jnp.stack([horner(terms, 1.0) if exact is None else exact, 4 * rounding(terms)])
 
 
@@ -179,9 +185,9 @@ def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
     """The integral up to each piece, and the rounding error in that."""
     terms = horner(times_width(integrate(jnp.unstack(local, axis=1)), mesh), 1.0)
     zero = jnp.zeros_like(terms[:1])
-    total = jnp.concatenate([zero, running_sum(terms)])
-    lost = running_sum(terms - jnp.diff(total, axis=0))
-    return total[:-1], jnp.concatenate([zero, lost[:-1]])
+    sums = jnp.concatenate([zero, running_sum(terms)])
+    lost = running_sum(terms - jnp.diff(sums, axis=0))
+    return sums[:-1], jnp.concatenate([zero, lost[:-1]])
 
 
 def integral(
@@ -192,13 +198,13 @@ def integral(
     The large sums cancel before the small ones are added, so a short or small stretch keeps its
     digits however much area lies before it.
     """
-    total, lost = sums_before(mesh, local)
+    sums, lost = sums_before(mesh, local)
 
     def parts(x: Array) -> tuple[Array, Array, Array]:
         index, left, _, width = place(mesh, x, steps)
         # The mean from the left edge on. A constant's reads no t, which may overflow.
         mean = horner(integrate(_gather(local, index, x))[1:], quotient(x - left, width))
-        return take(total, index), take(lost, index), mean * leading(x - left, mean)
+        return take(sums, index), take(lost, index), mean * leading(x - left, mean)
 
     coarse, fine, within = (at_b - at_a for at_a, at_b in zip(parts(a), parts(b)))
     return coarse + fine + within
