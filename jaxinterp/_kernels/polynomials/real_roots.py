@@ -59,9 +59,8 @@ def _cuts_by_formula(terms: Sequence[Array]) -> Array:
     if len(terms) == 3:
         return side_by_side([zero, middle, zero + 1])
     sides = side_by_side([zero, middle], 0), side_by_side([middle, zero + 1], 0)
-    one, other = change_of_sign(
-        [lax.broadcast(term, (2,)) for term in differentiate(terms)], *sides
-    )
+    slope = [lax.broadcast(term, (2,)) for term in differentiate(terms)]
+    one, other = change_of_sign(slope, *sides)
     return side_by_side([zero, jnp.minimum(one, other), jnp.maximum(one, other), zero + 1])
 
 
