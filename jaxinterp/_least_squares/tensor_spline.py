@@ -22,8 +22,9 @@ from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
 from .._kernels.undefined import poison, unless_poisoned
-from .._xla.arrays import argmax, as_columns, epsilon, quotient, select, take
+from .._xla.arrays import argmax, as_columns, epsilon, quotient, select, side_by_side, take
 from .._xla.linearity import linear_in
+from .._xla.reductions import all_of, largest_magnitude
 from .spline import check_fitting_mesh, in_order
 
 _MOST_NUMBERS = 10**8
@@ -187,18 +188,18 @@ def _fit(
     x, y, w = data.x, as_columns(data.y), [] if data.weights is None else [data.weights]
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
-    ends = jnp.stack([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)])
-    spans = jnp.stack([take(x, rows)[:, axis] for axis, rows in enumerate(ends.T)], axis=1)
+    ends = side_by_side([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)], 0)
+    spans = jnp.take_along_axis(x, ends, axis=0, mode="promise_in_bounds")
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
         if mesh is None:
-            mesh = from_unit(jnp.linspace(-1, 1, n - degree + 1, dtype=x.dtype), *span)
+            mesh = from_unit(np.linspace(-1, 1, n - degree + 1, dtype=x.dtype), *span)
         knots.append(bspline.clamped(mesh, degree))
-        ordered.append(in_order(mesh, degree).all())
+        ordered.append(all_of(in_order(mesh, degree)))
     low, high = (jnp.stack([t[end] for t in knots]) for end in (0, -1))
     covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
 
-    heaviest = lax.stop_gradient(w[0].max() if w else jnp.ones((), x.dtype))
+    heaviest = largest_magnitude(w[0]) if w else jnp.ones((), x.dtype)
     valid, stiffness = covered.all() & (heaviest > 0), None
     if penalty is not None:
         valid &= (penalty >= 0) & jnp.isfinite(penalty)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import solve_triangular
+from jax.scipy.linalg import cho_solve, solve_triangular
 from jaxtyping import Array, Float, Int
 
 from ..._xla.arrays import matmul, sum_at, take
@@ -34,8 +34,10 @@ def solver(
     n, size = len(entries), block_size(len(entries), reach)
     count = -(-n // size)
     rows = jnp.arange(n, dtype=jnp.int32)[:, None]
-    place = rows * 2 * size + jnp.clip(columns - (rows // size - 1) * size, 0, 2 * size - 1)
     lower = jnp.where(columns <= rows, lax.stop_gradient(entries), 0)
+    if count == 1:
+        return _dense_solver(sum_at(rows * n + columns, lower, n * n).reshape(n, n))
+    place = rows * 2 * size + jnp.clip(columns - (rows // size - 1) * size, 0, 2 * size - 1)
     blocks = sum_at(place, lower, count * size * 2 * size).reshape(count, size, 2 * size)
     padding = (jnp.arange(count * size) >= n).reshape(count, size).astype(entries.dtype)
 
@@ -68,3 +70,9 @@ def solver(
         return lax.collapse(x, 0, 2)[:n]
 
     return solve
+
+
+def _dense_solver(lower: Float[Array, "n n"]) -> Callable[[Columns], Columns]:
+    """One block needs no loops."""
+    factor = lax.linalg.cholesky(lower, symmetrize_input=False)
+    return lambda rhs: cho_solve((factor, True), rhs)

@@ -24,7 +24,7 @@ def extraction(knots: Float[Array, " knots"], degree: int) -> Float[Array, "piec
     near = side_by_side(bspline.around_each(knots, degree), 0)
     near = jnp.broadcast_to(near, (*near.shape[:2], degree + 1))
     left, right = near[degree], near[degree + 1]
-    corners = [jnp.where(jnp.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
+    corners = [jnp.where(np.arange(degree + 1)[None] > k, right, left) for k in range(degree)]
     counts = jnp.array([math.comb(degree, a) for a in range(degree + 1)], knots.dtype)
     return jnp.moveaxis(bspline.stacked_blossom(near, corners), 0, 2) * counts[None, :, None]
 
@@ -83,7 +83,7 @@ def _products(
 
 def basis(t: Array, degree: int) -> Array:
     """Factor by factor across all the terms: XLA is slow to stack along a short last axis."""
-    power, t = jnp.arange(degree + 1)[None], t[:, None]
+    power, t = np.arange(degree + 1)[None], t[:, None]
     return math.prod(
         (jnp.where(k < power, t, 1 - t) for k in range(degree)), start=jnp.ones_like(t)
     )

@@ -147,19 +147,31 @@ def collocation(knots: Knots, degree: int, index: Index, x: Array) -> list[Float
 
 
 def stacked_blossom(
-    near: Float[Array, "knots *query"], points: Sequence[Float[Array, "*query"]]
+    near: Float[Array, "knots *query"],
+    points: Sequence[Float[Array, "*query"]],
+    nu: Int[np.ndarray, "*#query"] | None = None,
 ) -> Float[Array, "terms *query"]:
-    """`blossom`, with a kernel for each level. It compiles several times faster."""
+    """`blossom`, with a kernel for each level. It compiles several times faster.
+
+    There is a point for each level. The last `nu` levels of a query differentiate instead.
+    """
     degree = len(points)
-    if not 0 < degree <= _UNROLLED_DEGREE:
-        return jnp.stack(blossom(list(near), points))
+    if degree == 0:
+        return jnp.ones_like(near[:1])
+    if degree > _UNROLLED_DEGREE:
+        orders = [0] if nu is None else np.unique(nu).tolist()
+        each = [jnp.stack(blossom(list(near), points[order:], order)) for order in orders]
+        return each[0] if nu is None else jnp.select([(nu == k)[None] for k in orders], each)
     near = written_out(near[1:-1])
     values = jnp.ones_like(near[:1], jnp.result_type(near, *points))
     for level, point in enumerate(points, 1):
         low, high = near[degree - level : degree], near[degree : degree + level]
-        falling, rising = (quotient(d, high - low) for d in (high - point[None], point[None] - low))
-        values = zero_padded(falling * values, (0, 1)) + zero_padded(rising * values, (1, 0))
-        values = written_out(values)
+        falling, rising = high - point[None], point[None] - low
+        if nu is not None:
+            slope = (nu > degree - level)[None]
+            falling, rising = jnp.where(slope, -level, falling), jnp.where(slope, level, rising)
+        falling, rising = (quotient(part, high - low) * values for part in (falling, rising))
+        values = written_out(zero_padded(falling, (0, 1)) + zero_padded(rising, (1, 0)))
     return values
 
 

@@ -19,7 +19,7 @@ from .normal_equations import normal_equations
 from .pieces import position
 from .spline_penalty import automatic_penalty
 
-_REFINEMENTS_IF_UNEVEN = 2
+_REFINEMENTS_IF_UNEVEN, LOOSENING_STEPS = 2, 2
 
 
 class Fit(NamedTuple):
@@ -84,9 +84,15 @@ def loosest_spline(solve: Callable[[Array], Array], scale: Array) -> Array:
 
     If it costs nothing, the problem does not determine the fit.
     """
-    root, place = jnp.sqrt(scale), lax.iota(scale.dtype, len(scale))[:, None]
-    spline = jnp.cos(place**2) / root
-    for _ in range(2):
-        spline = solve(scale * spline)
-        spline *= rough_reciprocal(largest_magnitude(spline * root))[None]
+    spline = patternless(scale)
+    for _ in range(LOOSENING_STEPS):
+        spline = of_unit_size(solve(scale * spline), scale)
     return spline
+
+
+def patternless(scale: Float[Array, "n 1"]) -> Float[Array, "n 1"]:
+    return jnp.cos(lax.broadcasted_iota(scale.dtype, scale.shape, 0) ** 2) / jnp.sqrt(scale)
+
+
+def of_unit_size(spline: Float[Array, "n 1"], scale: Float[Array, "n 1"]) -> Float[Array, "n 1"]:
+    return spline * rough_reciprocal(largest_magnitude(spline * jnp.sqrt(scale)))[None]

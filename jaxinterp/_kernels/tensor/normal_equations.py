@@ -4,23 +4,23 @@ A matrix is kept as a band of shape `(*coefficients, *offsets)`: for each coeffi
 with the neighbours up to a reach along each axis.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ..._xla.arrays import inner_product, matmul, per_width, select, sum_at, take, zero_padded
+from ..._xla.arrays import inner_product, matmul, per_width, select, take
 from ..._xla.bins import Binned, binned_sums
 from ..._xla.lookup import locate
 from ..._xla.loops import written_out
-from ..linalg.banded_least_squares import Blocks, members
+from ..linalg.banded_least_squares import Blocks, members, summed_by_member
 from ..splines import bernstein, bspline
 from ..splines.normal_equations import derivative_rows
 from ..splines.pieces import position
@@ -78,9 +78,7 @@ def of_data(
 
     def projection(axis: int, products: Array) -> Array:
         local = matmul(shares[axis].mT, products)
-        return sum_at(members(shares[axis], layout.shape[axis], False), local, layout.shape[axis])[
-            :, None
-        ]
+        return summed_by_member(local, layout.shape[axis], False)[:, None]
 
     band = _each_axis(gram, moments.reshape(*cells, *doubled, 1))
     rhs = _each_axis(projection, products.reshape(*cells, *(k + 1 for k in degrees), columns))
@@ -123,55 +121,58 @@ def _each_axis(f: Callable[[int, Array], Array], sums: Array) -> Array:
 def _band(local: Float[Array, "cells width width rest"], n: int, reach: int) -> Array:
     """Add up the matrices of the cells, each of which starts a row and a column further on."""
     cells, width = local.shape[:2]
-    rows = (
-        zero_padded(local[:, j], (j, n - cells - j), (reach - j, reach + j + 1 - width))
-        for j in range(width)
-    )
-    return functools.reduce(jnp.add, rows)
+    shape = n, 2 * reach + 1, width
+    row, offset, j = (lax.broadcasted_iota(jnp.int32, shape, axis) for axis in range(3))
+    cell, column = row - j, offset - reach + j
+    inside = (cell >= 0) & (cell < cells) & (column >= 0) & (column < width)
+    place = jnp.where(inside, (cell * width + j) * width + column, 0)
+    return select(inside, take(lax.collapse(local, 0, 3), place), 0).sum(axis=2)
 
 
 class Roughness(eqx.Module):
     """penalty · ∫ Σ (∂ᵢ∂ⱼs)², as terms that are each a factor and rows along every axis."""
 
-    terms: list[tuple[Float[Array, ""], list[Blocks]]]
+    factors: Float[Array, " terms"]
+    rows: list[Float[Array, "terms pieces rows width"]]
     layout: Layout = eqx.field(static=True)
 
     def band(self) -> Float[Array, "n offsets"]:
-        total: Array | float = 0.0
-        for factor, each in self.terms:
-            bands = (
-                _band(matmul(rows.mT, rows)[..., None], n, reach)[..., 0]
-                for rows, n, reach in zip(each, *self.layout)
-            )
-            total += factor * functools.reduce(jnp.kron, bands)
-        return jnp.asarray(total)
+        product = self.factors[None, None]
+        for rows, n, reach in zip(self.rows, *self.layout):
+            own = _band(jnp.moveaxis(matmul(rows.mT, rows), 0, 3), n, reach)
+            product = product[:, None, :, None] * own[None, :, None]
+            product = lax.collapse(lax.collapse(product, 2, 4), 0, 2)
+        return product.sum(axis=2)
 
     def times(self, c: Float[Array, "n columns"]) -> Float[Array, "n columns"]:
         """Through the rows, whose rounding errors, unlike the band's, leave planes alone."""
-        total, d = jnp.zeros_like(c), len(self.layout.shape)
-        for factor, each in self.terms:
+
+        def term(each: list[Blocks]) -> Array:
             x = c.reshape(*self.layout.shape, c.shape[1])
             for rows in each:
-                near = members(rows, len(x), False)
-                local = matmul(rows.mT, matmul(rows, take(lax.collapse(x, 1), near)))
-                x = jnp.moveaxis(sum_at(near, local, len(x)).reshape(x.shape), 0, d - 1)
-            total += factor * x.reshape(c.shape)
-        return total
+                near = take(lax.collapse(x, 1), members(rows, len(x), False))
+                summed = summed_by_member(matmul(rows.mT, matmul(rows, near)), len(x), False)
+                x = jnp.moveaxis(summed.reshape(x.shape), 0, len(each) - 1)
+            return x.reshape(c.shape)
+
+        return (self.factors[:, None, None] * jax.vmap(term)(self.rows)).sum(axis=0)
 
 
 def thin_plate(
     knots: Sequence[Array], degrees: Sequence[int], layout: Layout, penalty: Array, most: float
 ) -> Roughness:
     """In the units of the knots. No factor exceeds `most`."""
-    rows = [[derivative_rows(t, k, nu) for nu in range(3)] for t, k in zip(knots, degrees)]
-    spans, terms = [lax.stop_gradient(t[-1] - t[0]) for t in knots], []
-    for pair in itertools.combinations_with_replacement(range(len(knots)), 2):
-        orders, factor = [pair.count(axis) for axis in range(len(knots))], penalty * len(set(pair))
-        for order, degree, span in sorted(zip(orders, degrees, spans), key=lambda row: -row[0]):
-            factor = (
-                per_width(factor, span, order + min(order - 1, degree - 1))
-                if order
-                else factor * span
-            )
-        terms.append((jnp.minimum(factor, most), [own[nu] for own, nu in zip(rows, orders)]))
-    return Roughness(terms, layout)
+    pairs = list(itertools.combinations_with_replacement(range(len(knots)), 2))
+    orders = np.array([[pair.count(axis) for axis in range(len(knots))] for pair in pairs])
+    spans, factors = [lax.stop_gradient(t[-1] - t[0]) for t in knots], []
+    for pair, own in zip(pairs, orders.tolist()):
+        factor = penalty * len(set(pair))
+        for order, degree, span in sorted(zip(own, degrees, spans), key=lambda row: -row[0]):
+            power = order + min(order - 1, degree - 1)
+            factor = per_width(factor, span, power) if order else factor * span
+        factors.append(factor)
+    rows = [
+        take(derivative_rows(t, degree, range(3)), own.astype(np.int32))
+        for t, degree, own in zip(knots, degrees, orders.T)
+    ]
+    return Roughness(jnp.minimum(jnp.stack(factors), most), rows, layout)

@@ -2,22 +2,39 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import argmax, epsilon, matmul, with_derivative_of
+from ..._xla.arrays import argmax, epsilon, matmul, with_derivative_of, zero_padded
 from ..._xla.linearity import linear_solve
+from ..._xla.reductions import all_of, largest_magnitude, largest_magnitudes, total
 from ..._xla.varying import varying_alike
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns
 from ..polynomials.chebyshev import to_unit
 from ..splines import bspline
-from ..splines.spline_fit import Fit, loosest_spline
+from ..splines.spline_fit import LOOSENING_STEPS, Fit, of_unit_size, patternless
 from .normal_equations import Layout, Roughness
 
 _REFINEMENTS = 5
+
+
+class _Refined(NamedTuple):
+    """The solution as a plane and the rest; the last step's change and residual."""
+
+    plane: Columns
+    bent: Columns
+    change: Columns
+    residual: Columns
+    loose: Float[Array, "n 1"]
+    costs: Float[Array, "2"]  # Of the loosest spline, in the data and in the penalty.
+
+    @property
+    def solution(self) -> Columns:
+        return self.plane + self.bent
 
 
 def planes_of(knots: Sequence[Array], degrees: Sequence[int]) -> Float[Array, "n planes"]:
@@ -42,7 +59,7 @@ def solve(
         return wide_band.multiply(columns, band, c) + (roughness.times(c) if roughness else 0)
 
     matrix = layout.columns(), band, penalty[0] if penalty else None
-    moving = linear_solve(times, matrix, rhs, lambda _, b: again(b)[0])
+    moving = linear_solve(times, matrix, rhs, lambda _, b: again(b).solution)
     return fit._replace(coefficients=with_derivative_of(moving, fit.coefficients))
 
 
@@ -61,9 +78,10 @@ def _factor_and_judge(
     of_penalty: Callable[[Array], Array] = penalty[0].times if penalty else jnp.zeros_like
 
     scale = band[:, middle, None]
-    scale = jnp.where(scale > 0, scale, eps * scale.max())
+    scale = jnp.where(scale > 0, scale, eps * largest_magnitude(scale)[None])
     whole = band + penalty[0].band() if penalty else band
-    stiffened = whole.at[:, middle].add(eps * (8 * whole[:, middle] + scale[:, 0]))
+    on_diagonal = lax.broadcasted_iota(jnp.int32, band.shape, 1) == middle
+    stiffened = jnp.where(on_diagonal, whole + eps * (8 * whole + scale), whole)
     roughly = wide_band.solver(columns, stiffened, layout.reach)
 
     best_plane: Callable[[Array], Array] = jnp.zeros_like
@@ -76,26 +94,30 @@ def _factor_and_judge(
         def best_plane(residual: Array) -> Array:
             return matmul(basis, matmul(basis.T, residual) / sizes[:, None])
 
-    def refined(b: Columns) -> tuple[Columns, Array]:
-        def step(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
-            plane, bent = state[:2]
-            plane += best_plane(b - of_data(plane + bent))
-            residual = b - of_data(plane + bent) - of_penalty(bent)
-            change = roughly(residual)
-            return plane, bent + change, change, residual
+    def refined(b: Columns) -> _Refined:
+        """The last column finds the `loosest_spline`, and so shares every product and solve."""
 
-        plane, bent, *last = lax.fori_loop(0, _REFINEMENTS, step, (0 * b,) * 4)
-        change, residual, c_size, b_size = (
-            jnp.abs(a).max(axis=0) for a in (*last, plane + bent, b)
-        )
-        settled = ((change <= eps**0.3 * c_size) & (residual <= eps**0.3 * b_size)).all()
-        return plane + bent, settled
+        def step(turn: Array, state: _Refined) -> _Refined:
+            plane = state.plane + best_plane(b - of_data(state.plane + state.bent))
+            both = jnp.concatenate([state.bent, state.loose], axis=1)
+            pulls = of_data(both + zero_padded(plane, (0, 0), (0, 1))), of_penalty(both)
+            residual = b - pulls[0][:, :-1] - pulls[1][:, :-1]
+            solved = roughly(jnp.concatenate([residual, scale * state.loose], axis=1))
+            looser = of_unit_size(solved[:, -1:], scale)
+            loose, change = jnp.where(turn < LOOSENING_STEPS, looser, state.loose), solved[:, :-1]
+            costs = total(state.loose * jnp.concatenate([pull[:, -1:] for pull in pulls], 1), 0)
+            return _Refined(plane, state.bent + change, change, residual, loose, costs)
 
-    c, accurate = refined(rhs)
-    loose = loosest_spline(roughly, scale)
+        start = _Refined(*(0 * b,) * 4, patternless(scale), jnp.zeros_like(scale, shape=2))
+        return lax.fori_loop(0, _REFINEMENTS, step, start)
+
+    last = refined(rhs)
+    c, loose = last.solution, last.loose
+    change, residual, c_size, b_size = largest_magnitudes(last.change, last.residual, c, rhs)
+    accurate = all_of((change <= eps**0.3 * c_size) & (residual <= eps**0.3 * b_size))
     # Under a huge penalty, rounding can make the roughness of a plane negative.
-    cost = (loose * of_data(loose)).sum() + jnp.maximum((loose * of_penalty(loose)).sum(), 0)
+    cost = last.costs[0] + jnp.maximum(last.costs[1], 0)
     factored = jnp.isfinite(cost)
-    determined = jnp.where(factored, cost > 64 * eps * (scale * loose**2).sum(), bool(penalty))
+    determined = jnp.where(factored, cost > 64 * eps * total(scale * loose**2), bool(penalty))
     loosest = jnp.where(factored, argmax(jnp.abs(loose[:, 0])), argmax(-scale[:, 0]))
     return Fit(c, determined & spanned, accurate, jnp.where(spanned, loosest, -1)), refined
