@@ -21,6 +21,7 @@ from .._core.nodes import check_nodes, hull
 from .._kernels.polynomials import barycentric
 from .._kernels.polynomials.newton import natural_unit
 from .._kernels.undefined import all_finite, poison, where_finite
+from .._xla.reductions import all_of
 from .maxima import Pointwise, cells, check_defined, largest_component, maximum, peaks
 
 # For each kind, the factor of max|f⁽ᵐ⁾| h^(m − nu) for nu = 0, …, m − 1.
@@ -115,7 +116,7 @@ def spline_error_bound(
             bound *= h
     if (kind, nu) == ("complete", 3):
         bound *= h / widths.min() + widths.min() / h
-    return poison(constant * bound, (widths > 0).all())
+    return poison(constant * bound, all_of(widths > 0))
 
 
 def _given(derivative_bound: Data, like: Array) -> Array:

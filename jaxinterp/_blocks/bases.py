@@ -13,6 +13,7 @@ from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.splines import bspline
 from .._kernels.undefined import all_finite, poison, replaced_where, where_finite
 from .._xla.lookup import locate
+from .._xla.reductions import all_of
 
 
 def bspline_basis(xq: Data, knots: Data, degree: int) -> Float[Array, "*query n"]:
@@ -70,7 +71,7 @@ def _bspline_basis(xq: Array, knots: Array, degree: int) -> Array:
 
 @compiled()
 def _hat_basis(xq: Array, mesh: Array) -> Array:
-    return poison(_bspline_basis(xq, bspline.clamped(mesh, 1), 1), (jnp.diff(mesh) > 0).all())
+    return poison(_bspline_basis(xq, bspline.clamped(mesh, 1), 1), all_of(jnp.diff(mesh) > 0))
 
 
 @compiled()

@@ -14,6 +14,7 @@ from .._kernels.linalg import tridiagonal
 from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import epsilon
 from .._xla.linearity import linear_in
+from .._xla.reductions import all_of, largest_magnitudes
 
 
 def solve_tridiagonal(
@@ -89,7 +90,7 @@ def _solve(bands: list[Array], rhs: Array, cyclic: bool, method: str) -> tuple[A
 
 def _accurate(bands: list[Array], x: Array, rhs: Array) -> Array:
     product, eps = [*bands, x], epsilon(x)
-    residual = jnp.abs(tridiagonal.multiply(*product) - rhs).max(axis=0)
-    size = tridiagonal.multiply(*map(jnp.abs, product)).max(axis=0)
+    misses, terms = tridiagonal.multiply(*product) - rhs, tridiagonal.multiply(*map(abs, product))
+    residual, size, data = largest_magnitudes(misses, terms, rhs)
     # A right-hand side that is lost in the rounding of the product means a singular matrix.
-    return ((residual <= eps**0.6 * size) & (eps * size <= jnp.abs(rhs).max(axis=0))).all()
+    return all_of((residual <= eps**0.6 * size) & (eps * size <= data))

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._kernels.polynomials.horner import taylor
 from .._kernels.polynomials.infinity import growth
 from .._kernels.undefined import replaced_where, undefined_where
-from .._xla.arrays import leading, select, with_derivative_of
+from .._xla.arrays import apart, leading, select, side_by_side, with_derivative_of
 from .._xla.loops import decided
 from .modes import EndMode, Mode, at_ends, taylor_order
 
@@ -68,29 +68,33 @@ def evaluate(curve: Curve, x: Points, nu: int) -> Inexact[Array, "..."]:
 
 
 def integrate(
-    curve: Curve, integral: Callable[[Array, Array], Array], a: Points, b: Points
+    curve: Curve, integral: Callable[[Array], Array], a: Points, b: Points
 ) -> Inexact[Array, "..."]:
-    """∫ from `a` to `b`, given the `integral` between finite points of the extended pieces."""
-    start, stop = reduce(curve, a), reduce(curve, b)
-    total = integral(start.inner, stop.inner)
+    """∫ from `a` to `b`, given the `integral` between a stacked pair of finite points.
+
+    That extends the end pieces. Both limits take each step together, so that it is compiled once.
+    """
+    x = side_by_side([a, b], 0)
+    limits = reduce(curve, x)
+    total = integral(limits.inner)
     if curve.mode == "periodic":
-        ends = (jnp.broadcast_to(end.astype(a.dtype), a.shape) for end in curve.domain)
-        total += leading(stop.turns - start.turns, total) * integral(*ends)
-    zero = jnp.zeros_like(total)
-    for sign, x, limit in ((1, b, stop), (-1, a, start)):
-        for mode, beyond in sides(curve, x):
-            terms, order = [], taylor_order(mode)
-            if mode == "extend":
-                terms = limit.piece.powers()
-            elif isinstance(mode, float):
-                terms = [select(beyond, zero + mode, 0)]
-            elif order is not None and order >= 0:
-                terms = limit.piece.at(limit.inner, range(min(order, curve.degree) + 1))
-            area = zero
-            if terms and order is not None:
-                area = select(beyond & jnp.isfinite(x), taylor([zero, *terms], limit.distance), 0)
-            total += sign * _with_limit(area, [zero, *terms], x, beyond)
-    return undefined_where(start.undefined | stop.undefined, a + b, total)
+        whole = integral(jnp.stack(curve.domain).astype(a.dtype))
+        total += leading(limits.turns[1] - limits.turns[0], total) * lax.broadcast(whole, a.shape)
+    zero = lax.broadcast(jnp.zeros_like(total), (2,))
+    for mode, beyond in sides(curve, x):
+        terms, order = [], taylor_order(mode)
+        if mode == "extend":
+            terms = limits.piece.powers()
+        elif isinstance(mode, float):
+            terms = [select(beyond, zero + mode, 0)]
+        elif order is not None and order >= 0:
+            terms = limits.piece.at(limits.inner, range(min(order, curve.degree) + 1))
+        area = zero
+        if terms and order is not None:
+            area = select(beyond & jnp.isfinite(x), taylor([zero, *terms], limits.distance), 0)
+        at_a, at_b = apart(_with_limit(area, [zero, *terms], x, beyond), 0)
+        total = total + at_b - at_a
+    return undefined_where(limits.undefined[0] | limits.undefined[1], a + b, total)
 
 
 def sides(curve: Curve, x: Points) -> Iterator[tuple[EndMode, Array]]:

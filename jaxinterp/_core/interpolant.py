@@ -15,7 +15,7 @@ from .._kernels.undefined import all_finite
 from .._xla.arrays import take
 from .._xla.loops import compaction
 from .._xla.reductions import total
-from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single, require
+from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single
 from .compiled import compiled, working
 from .extrapolation import Domain
 from .form import AbstractForm, is_immutable
@@ -119,8 +119,9 @@ class AbstractInterpolant(AbstractForm):
                     "The number of roots is not known while tracing. Pass size=, as in "
                     "p.roots(size=8); the result is padded with NaN."
                 )
-            require(count >= 0, lambda: "The curve holds NaN: it was fitted to bad, traced input.")
             size = int(count)
+            if size < 0:
+                raise ValueError("The curve holds NaN: it was fitted to bad, traced input.")
         return _first_roots(self, value, candidates, found, check_count("size", size))
 
 

@@ -6,6 +6,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from .._kernels.undefined import poison_from_first_bad
+from .._xla.reductions import all_of, extremes
 from .checks import check_finite, check_rows, entry, require
 from .functions import Function, sample
 from .inputs import (
@@ -71,12 +72,12 @@ def check_points(
 
 
 def all_distinct(nodes: Float[Array, " n"]) -> Bool[Array, ""]:
-    return (jnp.diff(jnp.sort(lax.stop_gradient(nodes))) > 0).all()
+    return all_of(jnp.diff(jnp.sort(lax.stop_gradient(nodes))) > 0)
 
 
 def hull(nodes: Float[Array, " n"]) -> Float[Array, "2"]:
     """The default domain: from the lowest node to the highest, or x0 ± 1 if those are one."""
-    low, high = nodes.min(), nodes.max()
+    low, high = extremes(nodes, nodes)
     return jnp.stack([low, high]) + jnp.where(low == high, jnp.array([-1, 1], nodes.dtype), 0)
 
 

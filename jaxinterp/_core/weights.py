@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison_from_first_bad
 from .._xla.arrays import argmax, select, take
-from .._xla.reductions import all_of
+from .._xla.reductions import all_of, extremes
 from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
 from .far_points import blurs, unrounded, wrapped_data
 from .inputs import (
@@ -117,4 +117,4 @@ def clean(data: Observations) -> Observations:
 def kept_range(data: Observations) -> Float[Array, "2"]:
     """The lowest and the highest x of clean data."""
     kept = data.weights != 0
-    return jnp.stack([select(kept, data.x, jnp.inf).min(), select(kept, data.x, -jnp.inf).max()])
+    return jnp.stack(extremes(select(kept, data.x, jnp.inf), select(kept, data.x, -jnp.inf)))

@@ -20,6 +20,7 @@ from .._core.nodes import (
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
 from .._xla.arrays import argmax, by_parts, epsilon, leading, take
+from .._xla.reductions import all_of
 from .nodal import AbstractNodalPolynomial
 
 
@@ -126,5 +127,5 @@ def _stored(
     tolerance = max(1e-3, len(nodes) ** 2 * epsilon(nodes))
     fitting = jnp.abs(given / given[largest] * true[largest] - true) <= tolerance * jnp.abs(true)
     domain = hull(nodes) if domain is None else domain
-    valid = fitting.all() & all_distinct(nodes)
+    valid = all_of(fitting) & all_distinct(nodes)
     return guarded(domain, nodes, weights, values, valid=valid), fitting

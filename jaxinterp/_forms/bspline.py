@@ -18,11 +18,12 @@ from .._core.interpolant import grid_of
 from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
-from .._kernels.undefined import all_finite, poison, poison_from_first_bad, unless_poisoned
+from .._kernels.undefined import poison, poison_from_first_bad, unless_poisoned
 from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
 from .._xla.loops import compaction
 from .._xla.operation import Operation
+from .._xla.reductions import all_of
 from .._xla.tables import window
 from .piecewise import PiecewisePolynomial, from_terms
 from .spline import AbstractSpline
@@ -192,7 +193,8 @@ def _nested(knots: Array, ends: Array) -> Array:
 
 def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
     """The traced counterpart of `check_knots`."""
-    return all_finite(knots) & (jnp.diff(knots) >= 0).all() & (knots[degree] < knots[-degree - 1])
+    finite = jnp.isfinite(knots[0]) & jnp.isfinite(knots[-1])
+    return finite & all_of(knots[1:] >= knots[:-1]) & (knots[degree] < knots[-degree - 1])
 
 
 # As an operation, it sees all the queries of a `vmap` before it chooses.
@@ -218,5 +220,5 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
 def _with_knots(s: BSpline, points: Array) -> tuple[BSpline, Array]:
     inside = (points >= s.domain[0]) & (points <= s.domain[1])
     knots = jnp.sort(jnp.concatenate([s.knots, points.ravel()]))
-    c = poison(bspline.on_finer_knots(s.knots, s.coefficients, s.degree, knots), inside.all())
+    c = poison(bspline.on_finer_knots(s.knots, s.coefficients, s.degree, knots), all_of(inside))
     return spline(knots, c, s.degree, s.extrapolate), unless_poisoned(inside, s.knots)

@@ -17,6 +17,7 @@ from .._core.interpolant import grid_of
 from .._core.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
 from .._kernels.polynomials import newton
 from .._xla.arrays import per_width
+from .._xla.reductions import all_of
 from .nodal import AbstractNodalPolynomial
 
 
@@ -137,7 +138,7 @@ def _coefficients(scaled: Array, unit: Array) -> Array:
 def _add_point(p: NewtonPolynomial, x: Array, y: Array) -> NewtonPolynomial:
     nodes = jnp.append(p.nodes, x)
     domain = hull(nodes) if p._follows_nodes else p._domain
-    domain, nodes, y = guarded(domain, nodes, y, valid=(p.nodes != x).all())
+    domain, nodes, y = guarded(domain, nodes, y, valid=all_of(p.nodes != x))
     unit = newton.natural_unit(nodes, domain)
     c = newton.rescale(p._scaled, unit / lax.stop_gradient(p._unit))
     c = jnp.concatenate([c, newton.next_coefficient(p.nodes, c, unit, nodes[-1], y)[None]])

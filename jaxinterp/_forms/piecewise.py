@@ -1,6 +1,7 @@
 """Piecewise polynomials of any degree."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -151,9 +152,7 @@ class PiecewisePolynomial(AbstractSpline):
         return from_terms(self.breakpoints, terms, mode, steps=self._steps)
 
     def _integrate(self, a: Array, b: Array) -> Array:
-        def integral(a: Array, b: Array) -> Array:
-            return pieces.integral(self.breakpoints, self._local, a, b, self._steps)
-
+        integral = partial(pieces.integral, self.breakpoints, self._local, steps=self._steps)
         return extrapolation.integrate(self._curve, integral, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:

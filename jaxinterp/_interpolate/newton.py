@@ -161,10 +161,15 @@ def _interpolate(
     if not scaled:
         data = kernel.to_taylor(data, orders, unit, max(counts) - 1)
     # Visit the nodes in Leja order, once for their values, again for their slopes, and so on.
-    rank = jnp.argsort(kernel.leja_order(x))
-    sequence = take(node, jnp.lexsort((take(rank, node), orders)))
-    table = jnp.zeros((len(x), max(counts), *data.shape[1:]), data.dtype)
-    table = table.at[node, orders].set(data, unique_indices=True)
+    sequence = kernel.leja_order(x)
+    if len(set(counts)) == 1:
+        sequence = jnp.tile(sequence, counts[0])
+        table = data.reshape(len(x), counts[0], *data.shape[1:])
+    else:
+        rank = jnp.argsort(sequence)
+        sequence = take(node, jnp.lexsort((take(rank, node), orders)))
+        table = jnp.zeros((len(x), max(counts), *data.shape[1:]), data.dtype)
+        table = table.at[node, orders].set(data, unique_indices=True)
     c = kernel.interpolate(x, table, jnp.array(counts), sequence, unit)
     nodes = take(x, sequence)
     return polynomial(domain, nodes, c, unit, follows_nodes=follows_nodes)

@@ -27,6 +27,7 @@ from .._kernels.tensor import radial, radial_fit
 from .._kernels.undefined import all_finite, poison_unless_finite, unless_poisoned
 from .._xla.arrays import argmax, as_columns, epsilon, per_width, quotient, select, take
 from .._xla.linearity import linear_in
+from .._xla.reductions import all_of, any_of, extremes
 
 KernelName = Literal[
     "linear",
@@ -218,9 +219,9 @@ def _fit(
     """Also whether the points determine the polynomial, and the solution gives the data back."""
     kept = jnp.ones(len(x), bool) if kept is None else kept
     x = select(kept, x, lax.stop_gradient(take(x, argmax(kept)))[None])
-    domain = jnp.stack([x.min(axis=0), x.max(axis=0)], axis=1)
+    domain = jnp.stack(extremes(x, x), axis=1)
     centre, halves = radial_fit.frame(domain)
-    valid = all_finite(x, ridge, inverse_length) & (ridge >= 0).all() & (inverse_length > 0)
+    valid = all_finite(x, ridge, inverse_length) & all_of(ridge >= 0) & (inverse_length > 0)
 
     unit = quotient(jnp.ones_like(inverse_length), inverse_length)
     _, least, power = radial.KERNELS[kernel]
@@ -228,7 +229,7 @@ def _fit(
     if power is not None and (power % 2 or degree >= least):
         unit = halves.max()
         ridge = per_width(ridge, inverse_length * unit, power)
-    spanned = kept.any()
+    spanned = any_of(kept)
     if degree > 0:
         terms = radial_fit.polynomial_terms(*lax.stop_gradient((x, domain)), kept, degree)
         sizes = jnp.linalg.svd(terms, compute_uv=False)

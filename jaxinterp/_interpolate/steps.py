@@ -25,6 +25,7 @@ from .._core.series import RawSeries, check_series, prepare
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.undefined import poison
 from .._xla.arrays import select
+from .._xla.reductions import all_of
 
 Kind = Literal["previous", "next", "nearest"]
 
@@ -95,7 +96,7 @@ def _integers(name: str, given: Any) -> Numbers | None:
 @compiled()
 def _poisoned_if_rounded(labels: Array, values: Array, kept: Array | None) -> Array:
     exact = unchanged(labels, values)
-    return poison(values, (exact if kept is None else select(kept, exact, True)).all())
+    return poison(values, all_of(exact if kept is None else select(kept, exact, True)))
 
 
 @compiled("kind", "mode")

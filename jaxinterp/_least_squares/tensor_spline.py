@@ -193,7 +193,7 @@ def _fit(
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
         if mesh is None:
-            mesh = from_unit(np.linspace(-1, 1, n - degree + 1, dtype=x.dtype), *span)
+            mesh = from_unit(jnp.asarray(np.linspace(-1, 1, n - degree + 1), x.dtype), *span)
         knots.append(bspline.clamped(mesh, degree))
         ordered.append(all_of(in_order(mesh, degree)))
     low, high = (jnp.stack([t[end] for t in knots]) for end in (0, -1))

@@ -103,7 +103,7 @@ def side_by_side(columns: Sequence[Array], axis: int = 1) -> Array:
     return _side_by_side(list(columns), axis=axis)
 
 
-def _by_choosing(columns: list[Array], *, axis: int) -> Array:
+def _chosen_by_place(columns: list[Array], *, axis: int) -> Array:
     shape = *columns[0].shape[:axis], len(columns), *columns[0].shape[axis:]
     place = lax.broadcasted_iota(jnp.int32, shape, axis)
     others = [k for k in range(len(shape)) if k != axis]
@@ -118,7 +118,7 @@ def apart(array: Array, axis: int) -> list[Array]:
     return _apart(array, axis=axis)
 
 
-_side_by_side = Operation(_by_choosing, transposed=lambda _, whole, axis: apart(whole, axis))
+_side_by_side = Operation(_chosen_by_place, transposed=lambda _, whole, axis: apart(whole, axis))
 _apart = Operation(
     jnp.unstack, transposed=lambda _, columns, axis: side_by_side(columns, axis), several=True
 )

@@ -43,7 +43,8 @@ def _block_by_block(
     size = min(max(min(_ROWS, _TERMS // max(width, 1)), 4 * bins), count)
 
     if size == count:
-        return sum_at(*terms(option, shared, *data), bins)
+        index, values = terms(option, shared, *data)
+        return sum_at(index, values, bins)
 
     @jax.jit
     def of_block(k: Array) -> Array:

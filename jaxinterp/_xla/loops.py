@@ -286,6 +286,23 @@ _running_maximum = Operation(lax.cummax, variants={"cpu": _largest_so_far})
 
 def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:
     """The indices of the kept entries, padded with the last of them; and how many there are."""
+    index, count = _compaction(kept)
+    return index, count
+
+
+def _by_scattering(kept: Array) -> list[Array]:
     rank, rows = running_sum(kept.astype(jnp.int32)), jnp.arange(len(kept), dtype=jnp.int32)
     index = sum_at(jnp.maximum(rank - 1, 0), jnp.where(kept, rows, 0), len(kept))
-    return take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]
+    return [take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]]
+
+
+def _by_counting(site: Site, kept: Array) -> list[Array]:
+    """For few entries. The j-th that is kept comes after all those whose rank is at most j."""
+    if not is_small(site.batch * len(kept) ** 2):
+        return _by_scattering(kept)
+    rank = running_sum(kept.astype(jnp.int32))
+    wanted = jnp.minimum(lax.iota(jnp.int32, len(kept)), rank[-1] - 1)
+    return [total((rank[None] <= wanted[:, None]).astype(jnp.int32), axis=1), rank[-1]]
+
+
+_compaction = Operation(_by_scattering, variants={"cpu": _by_counting}, several=True)

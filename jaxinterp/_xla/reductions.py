@@ -65,6 +65,26 @@ def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
 _largest = Operation(_all_in_one_pass, variants={"cpu": _row_by_row}, several=True)
 
 
+def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) -> list[Array]:
+    """The least of `lows` and the largest of `highs`, in each column."""
+    return _extremes(lows, highs)
+
+
+def _both_at_once(_: Site, lows: Array, highs: Array) -> list[Array]:
+    def further(one: Any, other: Any) -> tuple[Array, Array]:
+        return lax.min(one[0], other[0]), lax.max(one[1], other[1])
+
+    infinity = lows.dtype.type(np.inf)
+    return list(lax.reduce((lows, highs), (infinity, -infinity), further, [0]))
+
+
+_extremes = Operation(
+    lambda lows, highs: [lows.min(axis=0), highs.max(axis=0)],
+    variants={"cpu": _both_at_once},
+    several=True,
+)
+
+
 def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."]:
     """`terms.sum(axis)`, in their own dtype."""
     axes = tuple(range(terms.ndim)) if axis is None else (axis % terms.ndim,)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from ..._xla.arrays import epsilon, rough_reciprocal
 from ..._xla.operation import Operation
@@ -69,7 +69,9 @@ def _on_a_cpu(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array
     return refined([term * scale for term in terms], start, low, high, ~crosses)
 
 
-def refined(terms: Sequence[Array], t: Array, low: Array, high: Array, done: Array) -> Array:
+def refined(
+    terms: Sequence[Array], t: Array, low: ArrayLike, high: ArrayLike, done: Array
+) -> Array:
     """From t to the root of a polynomial of size 1 that rises through zero, unless it is `done`.
 
     Each step goes to the root of the osculating parabola, which is fast beside a plateau too, or
@@ -93,7 +95,7 @@ def refined(terms: Sequence[Array], t: Array, low: Array, high: Array, done: Arr
         return (state[0] < _PARABOLA_STEPS + _BISECTION_STEPS) & ~all_of(state[1])
 
     zero = jnp.zeros_like(t)
-    state: tuple[Array, ...] = jnp.int32(0), done, t, low + zero, high + zero
+    state: tuple[Array, ...] = jnp.int32(0), done, t, zero + low, zero + high
     return lax.while_loop(unfinished, step, state)[2]
 
 

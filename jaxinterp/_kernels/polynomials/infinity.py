@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Inexact, Int
+from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading
+from ..._xla.arrays import argmax, by_parts, leading
 from ..._xla.operation import Operation
 from .horner import horner
 
@@ -42,9 +42,8 @@ def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
     """
 
     def of_real(c: Array) -> Array:
-        powers: Int[Array, ...] = leading(jnp.arange(len(c)), c)
-        degree = jnp.where(c != 0, powers, 0).max(axis=0, keepdims=True)
-        highest = jnp.where((powers == degree) & (degree > nu), c, 0).sum(axis=0, keepdims=True)
+        degree = argmax(jnp.where(c != 0, leading(lax.iota(c.dtype, len(c)), c), 0))[None]
+        highest = jnp.where(degree > nu, jnp.take_along_axis(c, degree, 0, mode="clip"), 0)
         both = jnp.concatenate([jnp.where((degree - nu) % 2, -highest, highest), highest])
         return growth([both, both], jnp.full(2, jnp.inf, c.dtype))
 

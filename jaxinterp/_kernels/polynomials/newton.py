@@ -13,6 +13,7 @@ from ..._xla.arrays import argmax, inner_product, leading, quotient, select, tak
 from ..._xla.linearity import linear_in
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled, tangent_of
+from ..._xla.reductions import extremes
 from ..._xla.sites import Site
 
 Nodes = Float[Array, " n"]
@@ -22,7 +23,8 @@ Unit = Float[Array, ""]
 
 def natural_unit(nodes: Nodes, domain: Float[Array, "2"]) -> Unit:
     """A quarter of the nodes' span or, if they coincide, the reach of the domain from them."""
-    span = jnp.ptp(nodes)
+    low, high = extremes(nodes, nodes)
+    span = high - low
     return lax.stop_gradient(jnp.where(span > 0, span / 4, jnp.abs(domain - nodes[0]).max()))
 
 
@@ -41,7 +43,8 @@ def leja_order(nodes: Nodes) -> Int[Array, " n"]:
         best = argmax(score)
         return score + jnp.log(jnp.abs(nodes - take(nodes, best))), best
 
-    return lax.scan(step, (nodes == nodes.min()).astype(nodes.dtype), length=len(nodes))[1]
+    lowest = nodes == extremes(nodes, nodes)[0]
+    return lax.scan(step, lowest.astype(nodes.dtype), length=len(nodes))[1]
 
 
 def run_starts(nodes: Nodes) -> Int[Array, " n"]:

@@ -83,14 +83,13 @@ def piecewise_roots(
 
     # Where two pieces meet, both take the sign from the later one, which knows it best. Then a
     # root beside a breakpoint is found exactly once.
-    def of_next(per_piece: Array) -> Array:
-        return jnp.roll(per_piece, -1, axis=0)
-
-    variation = jnp.abs(coefficients[:, 1:]).sum(axis=1, keepdims=True)
-    slack = tolerance[:, -1:] + epsilon(mesh) ** 0.5 * (variation + of_next(variation))
+    variation = magnitude(terms[1:]) if len(terms) > 1 else jnp.zeros_like(terms[0])
+    starts = jnp.concatenate([variation, values[:, :1], signs[:, :1]], axis=1)
+    next_variation, next_value, next_sign = jnp.split(jnp.roll(starts, -1, axis=0), 3, axis=1)
+    slack = tolerance[:, -1:] + epsilon(mesh) ** 0.5 * (variation + next_variation)
     last = right == mesh[-1]
-    joined = ~last & (jnp.abs(values[:, -1:] - of_next(values[:, :1])) <= slack)
-    signs = jnp.where(joined & (cuts == 1), of_next(signs[:, :1]), signs)
+    joined = ~last & (jnp.abs(values[:, -1:] - next_value) <= slack)
+    signs = written_out(jnp.where(joined & (cuts == 1), next_sign, signs))
 
     before = jnp.concatenate([jnp.ones(1, signs.dtype), signs.ravel()[:-1]]).reshape(signs.shape)
     touches = (signs == 0) & (before != 0)
@@ -98,7 +97,7 @@ def piecewise_roots(
     inner = jnp.pad(bracketed_root(terms, cuts[:, :-1], cuts[:, 1:]), ((0, 0), (0, 1)))
     x = from_local(left, right, jnp.where(crosses, inner, cuts))
     # An interval is open on the right, unless the next piece or the domain closes it.
-    attained = crosses | (cuts < 1) | joined | last | (of_next(signs[:, :1]) == 0)
+    attained = crosses | (cuts < 1) | joined | last | (next_sign == 0)
     return x.ravel(), ((touches | crosses) & attained & (left < right)).ravel()
 
 

@@ -62,8 +62,7 @@ def periodic(x: Points, y: Values, degree: int) -> Solution:
         return Solution(knots, jnp.concatenate([c[-1:], c, c[:2]]), solved)
     if 2 <= degree < n // 4:  # Folding would double the band.
         rows, reach = jnp.arange(n, dtype=jnp.int32), degree // 2
-        near = [knots[j : j + n] for j in range(2 * degree + 2)]
-        entries = bspline.basis_among(near, x[:-1])[: 2 * reach + 1]
+        entries = bspline.collocation(knots, degree, rows, x[:-1])[: 2 * reach + 1]
         columns = [(rows + k) % n for k in range(-reach, reach + 1)]
         c, solved = _judged(partial(banded.solve_cyclic, entries), y[:-1], (columns, entries))
         return Solution(knots, jnp.concatenate([c[-reach:], c, c[: degree - reach]]), solved)
@@ -72,7 +71,7 @@ def periodic(x: Points, y: Values, degree: int) -> Solution:
     def column(spline: Array) -> Array:
         return take(place, (spline - degree // 2) % n)
 
-    entries = bspline.basis(knots, degree, points, take(x, points))
+    entries = bspline.collocation(knots, degree, points, take(x, points))
     columns = [column(points + j) for j in range(degree + 1)]
     c, solved = _solve(columns, entries, take(y, points), centred=False)
     return Solution(knots, take(c, column(jnp.arange(n + degree))), solved)

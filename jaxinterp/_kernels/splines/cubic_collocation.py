@@ -87,6 +87,6 @@ def with_ends(
             rhs = select(row != beside, rhs, jnp.broadcast_to(wanted, rhs.shape))
             rhs += only_in_row(y[outer], end, count)
         factors = factors[::-1] if side else factors
-        lower, own, upper = (jnp.where(row == beside, *pair) for pair in zip(factors, bands))
+        lower, own, upper = (jnp.where(row == beside, f, band) for f, band in zip(factors, bands))
         bands = lower, jnp.where(row == end, 1, own), upper
     return bands, rhs

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import leading, per_width, quotient, take
+from ..._xla.arrays import apart, leading, per_width, quotient, take
 from ..._xla.lookup import locate
 from ..._xla.loops import decided, running_sum
 from ..._xla.operation import Operation, filled
@@ -191,20 +191,17 @@ def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
 
 
 def integral(
-    mesh: Mesh, local: Local, a: Float[Array, "*query"], b: Float[Array, "*query"], steps: Steps
+    mesh: Mesh, local: Local, limits: Float[Array, "2 *query"], steps: Steps
 ) -> Inexact[Array, "..."]:
-    """∫ from `a` to `b`, with the end pieces extended.
+    """∫ between the `limits`, with the end pieces extended.
 
     The large sums cancel before the small ones are added, so a short or small stretch keeps its
     digits however much area lies before it.
     """
     sums, lost = sums_before(mesh, local)
-
-    def parts(x: Array) -> tuple[Array, Array, Array]:
-        index, left, _, width = place(mesh, x, steps)
-        # The mean from the left edge on. A constant's reads no t, which may overflow.
-        mean = horner(integrate(_gather(local, index, x))[1:], quotient(x - left, width))
-        return take(sums, index), take(lost, index), mean * leading(x - left, mean)
-
-    coarse, fine, within = (at_b - at_a for at_a, at_b in zip(parts(a), parts(b)))
+    index, left, _, width = place(mesh, limits, steps)
+    # The mean from the left edge on. A constant's reads no t, which may overflow.
+    mean = horner(integrate(_gather(local, index, limits))[1:], quotient(limits - left, width))
+    parts = take(sums, index), take(lost, index), mean * leading(limits - left, mean)
+    coarse, fine, within = (at_b - at_a for at_a, at_b in (apart(part, 0) for part in parts))
     return coarse + fine + within

@@ -17,6 +17,7 @@ from ..._xla.arrays import (
     take,
     zero_padded,
 )
+from ..._xla.reductions import all_of, largest_magnitudes
 from ..._xla.widened import in_float64, nearest_float32, to_places
 from ..undefined import poison
 from . import radial
@@ -61,8 +62,9 @@ def solve(
     w, polynomial = jnp.split(solution, [len(x)])
     found = radial.evaluate(w, list(sites.T), list(sites.T), kernel, (0,) * x.shape[1])
     found += matmul(terms, polynomial) + leading(ridge, w) * w
-    misses = jnp.abs(select(kept, found - rhs[: len(x)], 0)).max(axis=0)
-    reproduced = (misses <= tolerance * jnp.abs(rhs).max(axis=0)).all()
+    wanted = rhs[: len(x)]
+    misses, size = largest_magnitudes(*lax.stop_gradient((select(kept, found - wanted, 0), wanted)))
+    reproduced = all_of(misses <= tolerance * size)
     solution = solution.at[len(x) : len(x) + 1].add(level[: degree + 1])
     return poison(solution, reproduced), reproduced
 
