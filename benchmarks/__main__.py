@@ -11,6 +11,7 @@ import numpy as np
 from .harness import Setting, measure
 
 SUITES = [
+    "first_calls",
     "piecewise",
     "loops",
     "polynomials",

@@ -139,7 +139,7 @@ def cases_of_several_variables(scale):
     forms = [jax.eval_shape(fit, *grid) for fit in (ji.grid_spline, by_interpax)]
     ours, peer = (lambda forms, xs, k=k: forms[k](*xs) for k in (0, 1))
     yield "a cubic table of 64³ at 1e6 points", [forms, xs], ours, peer, 20
-    yield "the fit of that table", grid, ji.grid_spline, by_interpax, math.inf
+    yield "the fit of that table", grid, ji.grid_spline, by_interpax, 40
     series = jax.eval_shape(partial(ji.TensorSeries, domain=[(0, 1)] * 2), array(32, 32))
     yield "a series of 32² terms at 1e6 points", [series, xs[:2]], call, None, math.inf
     fit, data = partial(ji.fit_tensor_spline, breakpoints=32), [array(len(xs[0]), 2), xs[0]]

@@ -1,5 +1,6 @@
 """Time one piece of work beside its peers: checked equal, warmed up and interleaved."""
 
+import gc
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -42,6 +43,7 @@ class Case:
     `targets` are the wanted speed-ups over peers. `view` maps any result, outside the timing, to
     what is compared, and `slack` widens the comparison where the work is ill-conditioned. A peer
     that is only `approximate` is compared instead with the truth, to a tolerance of its own.
+    A `cold` case times first calls, with JAX's caches cleared before each.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Case:
     view: Callable = lambda result: result
     slack: float = 1.0
     eager: bool = False
+    cold: bool = False
     approximate: dict[str, tuple] = field(default_factory=dict)
 
 
@@ -117,9 +120,14 @@ def measure(case, dtype, rounds):
     times = {name: [took] if took > 1 else [] for name, took in rough.items()}
     for _ in range(rounds):
         for name, f in entrants.items():
-            if rough[name] <= 1:
+            if case.cold:
+                jax.clear_caches()
+                gc.collect()
+                times[name].append(seconds(f))
+            elif rough[name] <= 1:
                 times[name].append(seconds(f, max(1, int(0.02 / rough[name]))))
     median = {name: np.median(samples) for name, samples in times.items()}
+    first = median if case.cold else first
 
     def ratio(name):
         speedup, target = median[name] / median["ours"], case.targets.get(name)

@@ -46,11 +46,11 @@ def cases(setting):
         return Case(name, through(ji.cubic_spline), args, peers, {"interpax": target}, slack=10)
 
     yield case("2,000 Euler steps in scan, 100 knots", euler, 100, 0.1, 1, gradient=False)
-    yield case("its gradient in y", euler, 100, 0.1, 1)
+    yield case("its gradient in y", euler, 100, 0.1, 1.2)
     yield case("that gradient with 10,000 knots", euler, 10_000, 0.1, 1)
     starts = 0.2 * setting.random(setting.size(1024))
     yield case(f"that gradient for {len(starts):,} trajectories", trajectories, 100, starts, 1.2)
-    yield case("gradient through diffrax, 1,000 steps of Tsit5", driven, 100, 0.1, 1)
+    yield case("gradient through diffrax, 1,000 steps of Tsit5", driven, 100, 0.1, 1.2)
     yield case(
         "gradient through a fit of 100 knots, 500 queries", misfit, 100, setting.random(500), 1.2
     )

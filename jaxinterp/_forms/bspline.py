@@ -18,6 +18,7 @@ from .._core.interpolant import grid_of
 from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
+from .._kernels.splines.powers import powers_pay, to_pieces
 from .._kernels.undefined import poison, poison_from_first_bad, unless_poisoned
 from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
@@ -131,7 +132,7 @@ class BSpline(AbstractSpline):
         return _evaluate(self, x, nu=nu)
 
     def _by_best_method(self, x: Array, nu: int) -> Array:
-        if bspline.powers_pay(self.knots, self._degree, x):
+        if powers_pay(self.knots, self._degree, x):
             return _to_piecewise(self)._evaluate(x, nu)
         return extrapolation.evaluate(self._curve, x, nu)
 
@@ -212,7 +213,7 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     index, count = compaction(edges[:-1] < edges[1:])
     left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
     mesh = jnp.append(left, edges[-1])
-    terms = jnp.unstack(bspline.to_pieces(s.knots, s.degree, index, mesh, s.coefficients), axis=1)
+    terms = jnp.unstack(to_pieces(s.knots, s.degree, index, mesh, s.coefficients), axis=1)
     return from_terms(mesh, terms, s.extrapolate, count=count)
 
 

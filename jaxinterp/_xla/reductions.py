@@ -19,16 +19,23 @@ _WIDE = 16  # Columns.
 _FEW_TERMS = 1 << 10
 
 
-def all_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array, "..."]:
-    """`flags.all(axis)`."""
+def all_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
     flags = jnp.asarray(flags)
-    axes = range(flags.ndim) if axis is None else [axis % flags.ndim]
-    return lax.bitwise_and(*lax.reduce((flags, flags), (np.True_, np.True_), _both, axes))
+    return _all(flags, axes=tuple(range(flags.ndim)))
 
 
-def any_of(flags: Bool[ArrayLike, "..."], axis: int | None = None) -> Bool[Array, "..."]:
-    """`flags.any(axis)`."""
-    return ~all_of(~jnp.asarray(flags), axis)
+def _all_twice_over(_: Site, flags: Array, *, axes: tuple[int, ...]) -> Array:
+    def both(one: Any, other: Any) -> tuple[Array, ...]:
+        return tuple(map(lax.bitwise_and, one, other))
+
+    return lax.bitwise_and(*lax.reduce((flags, flags), (np.True_, np.True_), both, axes))
+
+
+_all = Operation(lax.reduce_and, variants={"cpu": _all_twice_over})
+
+
+def any_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
+    return ~all_of(~jnp.asarray(flags))
 
 
 def largest_magnitudes(*arrays: Inexact[Array, "n *value"]) -> list[Float[Array, "*value"]]:
@@ -91,7 +98,7 @@ def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."
     return _total(terms, axes=axes)
 
 
-def _twice_over(_: Site, terms: Array, *, axes: tuple[int, ...]) -> Array:
+def _sum_twice_over(_: Site, terms: Array, *, axes: tuple[int, ...]) -> Array:
     """One by one, which is as accurate as the tree only if the terms are few."""
     many = math.prod(terms.shape[a] for a in axes) > _FEW_TERMS
     if jnp.iscomplexobj(terms) or (many and jnp.issubdtype(terms.dtype, jnp.floating)):
@@ -110,10 +117,6 @@ def _spread(zeros: Array, cotangent: Array, *, axes: tuple[int, ...]) -> Array:
 
 _total = Operation(
     lambda terms, axes: lax.reduce_sum(terms, axes),
-    variants={"cpu": _twice_over},
+    variants={"cpu": _sum_twice_over},
     transposed=_spread,
 )
-
-
-def _both(one: Any, other: Any) -> tuple[Array, Array]:
-    return lax.bitwise_and(one[0], other[0]), lax.bitwise_and(one[1], other[1])

@@ -15,7 +15,6 @@ from ..._xla.arrays import (
     pad_axes,
     quotient,
     select,
-    side_by_side,
     take,
     weighted_sum,
     zero_padded,
@@ -24,7 +23,7 @@ from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, running_sum, written_out, zeros_for
 from ..._xla.operation import Operation
-from ..._xla.sites import Site, known
+from ..._xla.sites import Site
 from ..._xla.tables import window
 
 Knots = Float[Array, " knots"]
@@ -33,11 +32,6 @@ Index = Int[Array, "*query"]
 
 # Term by term the recurrence runs fastest, but its program grows with the square of the degree.
 _UNROLLED_DEGREE = 9
-# With this many queries a piece, expanding each piece in powers first is several times faster.
-# Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
-_QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
-# For fewer queries than this, that saves microseconds and takes longer to compile.
-_FEW = 1 << 11
 
 
 def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
@@ -247,36 +241,6 @@ def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
     """The coefficients of an antiderivative, whose knots have both ends once more."""
     areas = c * leading(knots[degree + 1 :] - knots[: -degree - 1], c) / (degree + 1)
     return jnp.concatenate([0 * areas[:1], running_sum(areas)])
-
-
-def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
-    many = known(x.size, len(knots)) and x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW)
-    return many and degree <= _DEGREE_FOR_POWERS and x.dtype == knots.dtype
-
-
-def to_pieces(
-    knots: Knots, degree: int, index: Int[Array, " pieces"], mesh: Array, c: Coefficients | None
-) -> Inexact[Array, "pieces terms *value"]:
-    """The powers of the local coordinate on each piece of `mesh`, which is interval `index`.
-
-    Without `c`, the values are the B-splines of that interval. This is de Boor's algorithm on
-    polynomials instead of numbers. Each level is a few operations on whole arrays, which compile
-    far faster than the terms of `blossom` one by one.
-    """
-    rows = index[:, None] + jnp.arange(degree + 1, dtype=index.dtype)[None]
-    left, width = mesh[:-1, None], jnp.diff(mesh)[:, None]
-    units = jnp.broadcast_to(jnp.eye(degree + 1, dtype=knots.dtype), (*rows.shape, degree + 1))
-    curves = (units if c is None else take(c, rows))[:, :, None]
-    near = take(knots, index[:, None] + np.arange(1, 2 * degree + 1, dtype=np.int32)[None])
-    for level in range(1, degree + 1):
-        low, high = near[:, level - 1 : degree], near[:, degree : 2 * degree + 1 - level]
-        parts = side_by_side(jnp.broadcast_arrays(high - left, left - low, width), 0)
-        falling, rising, slope = (leading(s, curves) for s in quotient(parts, (high - low)[None]))
-        before, after = curves[:, :-1], curves[:, 1:]
-        level_part = zero_padded(falling * before + rising * after, (0, 0), (0, 0), (0, 1))
-        sloping_part = zero_padded(slope * (after - before), (0, 0), (0, 0), (1, 0))
-        curves = written_out(level_part + sloping_part)
-    return curves[:, 0]
 
 
 def greville(knots: Knots, degree: int) -> Float[Array, " n"]:

@@ -19,6 +19,7 @@ from ..._xla.tables import columns_at
 from ..polynomials.horner import differentiate, horner, taylor
 from ..splines import bspline
 from ..splines.bspline import Index, Knots
+from ..splines.powers import powers_pay, to_pieces
 from ..undefined import nan_if_used
 
 Points = Float[Array, "*query"]
@@ -117,12 +118,12 @@ def _by_powers(site: Site, knots: Knots, index: Index, x: Points, *, axis: Axis)
     second makes the sum 1.
     """
     degree = axis.degree
-    if not degree or not bspline.powers_pay(knots, degree, x):
+    if not degree or not powers_pay(knots, degree, x):
         return _by_recurrence(knots, index, x, axis=axis)
     mesh = bspline.mesh_of(knots, degree)
     table = jnp.stack([mesh[:-1], 1 / jnp.diff(mesh)], axis=1)
     if degree > 1:
-        powers = bspline.to_pieces(knots, degree, jnp.arange(len(table)), mesh, None)
+        powers = to_pieces(knots, degree, jnp.arange(len(table)), mesh, None)
         inner = powers[:, :, 2:-1].mT.reshape(len(table), -1)
         table = jnp.concatenate([table, powers[:, :1, 0], powers[:, -1:, -1], inner], axis=1)
     left, reciprocal, *terms = columns_at(written_out(table), index, site)
