@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison, poison_unless_finite
-from .._xla.arrays import argmax, leading, quotient, select, take
+from .._xla.arrays import argmax, leading, per_width, quotient, rough_reciprocal, select, take
 from .._xla.loops import compaction, written_out
 from .._xla.reductions import all_of
 from .._xla.sites import is_small
@@ -44,8 +44,8 @@ class Series(NamedTuple):
     """The kept points in increasing order, padded with copies of the last one.
 
     With a period, the first is repeated one period on. `size` is how many there are.
-    Slopes are measured per `span`, the length of the domain, so that
-    they are of the size of y whatever the unit of x.
+    Lengths are multiplied by `scale`, which makes that of the domain about 1, so that slopes are of
+    the size of y whatever the unit of x.
     """
 
     x: Float[Array, " n"]
@@ -57,18 +57,22 @@ class Series(NamedTuple):
         return self.columns[0]
 
     @property
-    def span(self) -> Float[Array, ""]:
-        return lax.stop_gradient(self.x[-1] - self.x[0])
+    def scale(self) -> Float[Array, ""]:
+        return rough_reciprocal(self.x[-1] - self.x[0])
+
+    def scaled(self, derivative: Array, order: int = 1) -> Array:
+        """A derivative in x, as one in the scaled lengths."""
+        return per_width(derivative, self.scale, order)
 
     @property
     def widths(self) -> Float[Array, " n-1"]:
-        """Of the intervals, per span; 1 in the padding."""
-        width = jnp.diff(self.x) * (1 / self.span)
+        """Of the intervals, scaled; 1 in the padding."""
+        width = (self.x[1:] - self.x[:-1]) * self.scale
         return width if isinstance(self.size, int) else jnp.where(width == 0, 1, width)
 
     @property
     def secants(self) -> Inexact[Array, "n-1 *value"]:
-        """The slopes of the chords, per span; 0 in the padding."""
+        """The slopes of the chords, scaled; 0 in the padding."""
         # Negated, so that XLA does not store the rises, which the coefficients need again later.
         fall = self.y[:-1] - self.y[1:]
         return quotient(fall, leading(-self.widths, fall))

@@ -64,16 +64,16 @@ def _cubic(
     if ends.periodic:
         return from_slopes(series, cubic.periodic(h, d, series.size), mode)
 
-    def per_span(orders: tuple[int, ...], given: list[Array]) -> Array:
-        value = jnp.broadcast_to(given[0] * series.span if given else 0, d.shape[1:])
-        return value * series.span if orders == (2,) else value
+    def scaled(orders: tuple[int, ...], given: list[Array]) -> Array:
+        value = series.scaled(given[0], orders[0]) if given else 0
+        return jnp.broadcast_to(value, d.shape[1:])
 
     d = d.astype(jnp.result_type(d, *values[0], *values[1]))
     low, high = (orders[0] if orders else None for orders in ends.orders)
-    at_low, at_high = map(per_span, ends.orders, values)
+    at_low, at_high = map(scaled, ends.orders, values)
     slopes = cubic.with_ends(h, d, series.size, (low, high), (at_low, at_high))
     if any(free := (low is None, high is None)):
         fixed = frozen((slopes, series.x, series.y))
-        better = cubic.with_better_ends(*fixed, series.span, series.size, free)
+        better = cubic.with_better_ends(*fixed, series.scale, series.size, free)
         slopes = with_derivative_of(slopes, better)
     return from_slopes(series, slopes, mode)

@@ -122,10 +122,10 @@ def akima(
 def from_slopes(
     series: Series, slope: Inexact[Array, "n *value"], mode: Mode
 ) -> PiecewisePolynomial:
-    """The cubic through the series with these slopes, which are per span."""
+    """The cubic through the series with these slopes, which are `scaled`."""
     width = leading(series.widths, slope)
     y = series.y.astype(jnp.result_type(series.y, slope))
-    terms = hermite_terms(y[:-1], jnp.diff(y, axis=0), width * slope[:-1], width * slope[1:])
+    terms = hermite_terms(y[:-1], y[1:] - y[:-1], width * slope[:-1], width * slope[1:])
     return from_terms(series.x, terms, mode, y[-1], series.size - 1)
 
 
@@ -141,11 +141,11 @@ def _linear(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
 @compiled("mode")
 def _hermite(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
     series = prepare(raw)
-    return from_slopes(series, series.columns[1] * series.span, mode)
+    return from_slopes(series, series.scaled(series.columns[1]), mode)
 
 
 def slopes_by(rule: Callable[..., Array], raw: RawSeries) -> tuple[Series, Array]:
-    """The prepared data, and the slopes per span that a local rule gives them."""
+    """The prepared data, and the `scaled` slopes that a local rule gives them."""
     series = prepare(raw)
     if raw.period is not None:
         rule = partial(slopes.around_a_period, rule)

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
 
 from .operation import Operation
-from .sites import known
+from .sites import Site, is_small, known
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -62,7 +62,8 @@ def _gather(table: Array, index: Array) -> Array:
 
 def _scatter(values: Array, index: Array, rows: int) -> Array:
     zeros = jnp.zeros_like(values, shape=(rows, *values.shape[index.ndim :]))
-    return zeros.at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+    numbers = lax.ScatterDimensionNumbers(tuple(range(index.ndim, values.ndim)), (0,), (0,))
+    return lax.scatter_add(zeros, pad_axes(index, 1), values, numbers, mode="promise_in_bounds")
 
 
 # Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
@@ -241,17 +242,28 @@ def _zero_padded(array: Array, *, widths: tuple[tuple[int, int], ...]) -> Array:
 
 
 def added_at(array: Array, index: Int[Array, " few"], amounts: Array) -> Array:
-    """`array.at[index].add(amounts)`. An accelerator fuses a choice; a CPU adds in place."""
+    """`array.at[index].add(amounts)`. A CPU adds to a long array in place, and else by a choice."""
     return _added_at(array, index, amounts)
 
 
 def _by_choosing(array: Array, index: Array, amounts: Array) -> Array:
-    for row, amount in zip(index, amounts):
-        array += jnp.where(leading(jnp.arange(len(array)) == row, array), amount[None], 0)
+    place = lax.broadcasted_iota(index.dtype, array.shape, 0)
+    for row, amount in zip(jnp.unstack(index), jnp.unstack(amounts)):
+        array = lax.select(place == row, array + lax.broadcast(amount, array.shape[:1]), array)
     return array
 
 
+def _by_scattering(array: Array, index: Array, amounts: Array) -> Array:
+    return array + sum_at(index, amounts, len(array))
+
+
+def _by_size(site: Site, array: Array, index: Array, amounts: Array) -> Array:
+    small = is_small(site.batch * array.size)
+    return (_by_choosing if small else _by_scattering)(array, index, amounts)
+
+
 _added_at = Operation(
-    lambda array, index, amounts: array + sum_at(index, amounts, len(array)),
-    variants={"accelerator": lambda _, *args: _by_choosing(*args)},
+    _by_scattering,
+    outline=lambda array, index, amounts: array + amounts[:1],
+    variants={"cpu": _by_size, "accelerator": lambda _, *args: _by_choosing(*args)},
 )

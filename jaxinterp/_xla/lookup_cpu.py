@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from .arrays import pad_axes, sum_at, take
+from .arrays import pad_axes, rough_reciprocal, sum_at, take
 from .bisection import bisect, within
 from .loops import stored, threaded
 from .reductions import all_of
@@ -65,7 +65,6 @@ class _Search:
 
     def __init__(self, site: Site, mesh: Array, x: Array) -> None:
         self.site, self.mesh, self.x, self.pieces = site, mesh, x, len(mesh) - 1
-        self.low, self.high = mesh[0], mesh[-1]
 
     def window(self, table: Array, start: Array, count: int) -> list[Array]:
         return row_by_row(self.site, table, start, count=count)
@@ -78,7 +77,7 @@ class _Search:
     def coarse(self, stride: int) -> Array:
         """The interval, rounded down to a multiple of `stride`."""
         edges = [self.mesh[j] for j in range(stride, self.pieces, stride)]
-        return stride * sum(self.passed(edges), jnp.zeros_like(self.x + self.low, jnp.int32))
+        return stride * sum(self.passed(edges), jnp.zeros_like(self.x + self.mesh[0], jnp.int32))
 
     def count(self, first: Array, edges: int) -> Array:
         """The interval, given that it is at most `edges` past `first`."""
@@ -89,7 +88,7 @@ class _Search:
         """From less than `2**bits` before the interval, to less than `2**spared` before it."""
 
         def halve(level: Array, index: Array) -> Array:
-            stride = (1 << (bits - 1 - level)).astype(jnp.int32)
+            stride = (1 << (-1 - level)).astype(jnp.int32)
             ahead = jnp.minimum(index + stride, self.pieces - 1)
             (edge,) = self.window(self.mesh, ahead, 1)
             # As `passed`, whose copy of x a loop would store.
@@ -97,7 +96,7 @@ class _Search:
             return jnp.where(passed, ahead, index)
 
         with threaded(first):
-            return lax.fori_loop(0, bits - spared, halve, first)
+            return lax.fori_loop(-bits, -spared, halve, first)
 
     def by_coarse_edges(self) -> Array:
         stride = -(-self.pieces // _COARSE_EDGES)
@@ -108,10 +107,10 @@ class _Search:
 
     def by_grid_or_table(self) -> Array:
         # On an even mesh, the last midpoint before x is in its interval or in the one before.
-        origin, scale = (self.low + self.mesh[1]) / 2, self.pieces / (self.high - self.low)
+        scale = self.pieces / (self.mesh[-1] - self.mesh[0])
 
         def midpoint(x: Array) -> Array:
-            u = (x - origin) * scale
+            u = (x - (self.mesh[0] + self.mesh[1]) / 2) * scale
             return jnp.where(u > 0, jnp.minimum(u, self.pieces), 0).astype(jnp.int32)
 
         even = all_of(midpoint(self.mesh[1:-1]) == lax.iota(jnp.int32, self.pieces - 1))
@@ -121,7 +120,7 @@ class _Search:
         # Up to 16 buckets an interval, while the table stays small beside the queries.
         bits = max(self.pieces, min(16 * self.pieces, self.x.size // 32)).bit_length()
         bucket, edges = _bucket_function(self.mesh, bits), self.mesh[1:]
-        counts = sum_at(bucket(edges), (edges < self.high).astype(jnp.int32), 1 << bits)
+        counts = sum_at(bucket(edges), (edges < self.mesh[-1]).astype(jnp.int32), 1 << bits)
 
         def tally(state: tuple[Array, Array], count: Array) -> tuple[tuple[Array, Array], Array]:
             before, fullest = state
@@ -150,7 +149,7 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
         return jnp.where(u > 0, jnp.minimum(u, last), 0)
 
     median = position(mesh[len(mesh) // 2])
-    offset = jnp.clip(median**2 / jnp.maximum(1 - 2 * median, 1e-9), 1e-30, 1)
+    offset = jnp.clip(median**2 * rough_reciprocal(jnp.maximum(1 - 2 * median, 1e-9)), 1e-30, 1)
 
     def key(u: Array | float) -> Array:
         return lax.bitcast_convert_type(u + offset, jnp.int32) - offset.view(jnp.int32)

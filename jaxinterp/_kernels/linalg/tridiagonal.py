@@ -22,6 +22,8 @@ Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
 
 _WIDE = 16  # Columns.
+# Up to here LAPACK is as fast as the sweep, and needs no compiling.
+_ENTRIES_FOR_LAPACK = 1 << 11
 
 
 def multiply(lower: Band, diagonal: Band, upper: Band, x: Columns) -> Columns:
@@ -116,6 +118,8 @@ def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array
 
 
 def _on_a_cpu(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    if 0 < site.batch * rhs.size <= _ENTRIES_FOR_LAPACK and len(rhs) >= 3 and not site.spread:
+        return _in_one_call(lower, diagonal, upper, rhs)
     wide = site.batch == 1 and rhs.size >= _WIDE * len(rhs)
     return (_factored_first if wide else _sweep)(lower, diagonal, upper, rhs)
 
@@ -183,8 +187,12 @@ def _by_library(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Ar
     batch_of_columns = site.batch > 1 and (columns.shape[1] > 1 or not site.uniform)
     if len(rhs) < 3 or not rhs.size or site.spread or batch_of_columns:
         return _reduce(lower, diagonal, upper, rhs)
+    return _in_one_call(lower, diagonal, upper, rhs)
+
+
+def _in_one_call(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     dtype = jnp.result_type(diagonal, rhs)
-    system = (array.astype(dtype) for array in (lower, diagonal, upper, columns))
+    system = (array.astype(dtype) for array in (lower, diagonal, upper, as_columns(rhs)))
     return lax.linalg.tridiagonal_solve(*system).reshape(rhs.shape)
 
 

@@ -32,7 +32,12 @@ def _sign_of_rise(terms: list[Array], x: Array) -> Array:
     return jnp.where(rise > 0, jnp.inf, jnp.where(rise < 0, -jnp.inf, jnp.zeros_like(rise)))
 
 
-_growth = Operation(_sign_of_rise, frozen=(0, 1), queries=2)
+_growth = Operation(
+    _sign_of_rise,
+    outline=lambda terms, x: terms[-1] * leading(x, terms[-1]),
+    frozen=(0, 1),
+    queries=2,
+)
 
 
 def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:

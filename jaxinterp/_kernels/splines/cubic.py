@@ -8,6 +8,7 @@ The end rows are computed for every point and chosen by number, since arithmetic
 would cost XLA a kernel apiece. The arguments are as for the local rules in `slopes`.
 """
 
+import itertools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -26,6 +27,7 @@ from ..._xla.arrays import (
     zero_padded,
 )
 from ..._xla.linearity import linear_in
+from ..._xla.loops import written_out
 from ..linalg import tridiagonal
 from .slopes import Count, End, Secants, Slopes, Widths, chords_at_ends
 
@@ -95,24 +97,32 @@ def with_ends(
 
 
 def with_better_ends(
-    slopes: Slopes, x: Array, y: Array, unit: Array, count: Count, free: tuple[bool, bool]
+    slopes: Slopes, x: Array, y: Array, scale: Array, count: Count, free: tuple[bool, bool]
 ) -> Slopes:
     """A not-a-knot row divides by the second gap. If the third is longer, divide by that instead.
 
     At a `free` end the first two pieces are one cubic, with the third piece's second derivative.
+    `scale` takes gaps in x to widths.
     """
-    xp, inward = np if isinstance(count, int) else jnp, np.arange(4, dtype=np.int32)
-    points = xp.clip(xp.stack([inward, count - 1 - inward], axis=1), 0, len(x) - 1)
-    near_x, near_y = take(x, points), take(y, points)
-    rises, gaps = near_y[1:] - near_y[:-1], (near_x[1:] - near_x[:-1]) * (1 / unit)
-    gaps = leading(jnp.where(gaps == 0, np.array([[1, -1]]), gaps), rises)
-    (h0, h1, h2), (d0, d1, d2) = gaps, quotient(rises, gaps)
+    enough = count > 2 + sum(free)
+    if enough is False:
+        return slopes
+    inward = np.arange(4, dtype=np.int32)[:, None] * np.int32([[1, -1]])
+    points = inward + np.int32([[0, 1]]) * (count - 1)
+    if isinstance(count, Array):
+        points = jnp.clip(points, 0, len(x) - 1)
+    near_x, near_y = jnp.unstack(take(x, points)), jnp.unstack(take(y, points))
+    r0, r1, r2 = (far - near for near, far in itertools.pairwise(near_y))
+    h0, h1, h2 = (leading((far - near) * scale, r0) for near, far in itertools.pairwise(near_x))
+    if isinstance(count, Array):
+        h0, h1, h2 = (jnp.where(enough, h, 1) for h in (h0, h1, h2))
     s0, s2, s3 = (take(slopes, points[k]) for k in (0, 2, 3))
-    from_third = (3 * d2 - 2 * s2 - s3) * quotient(h0 + h1, h2)
-    from_second = (d1 - d0) * quotient(2 * h0 + 3 * h1, h0 + h1)
-    better = d0 + (from_third - from_second) * quotient(h0, h0 + 2 * h1)
-    wanted = leading(np.array(free) & (count > 2 + sum(free)), h1) & (jnp.abs(h1) < jnp.abs(h2))
-    return added_at(slopes, points[0], jnp.where(wanted, better - s0, 0))
+    # Each quotient is used once, so that XLA stores none of them.
+    from_third = (3 * (r2 / h2) - 2 * s2 - s3) * ((h0 + h1) / h2)
+    from_second = (r1 / h1 - r0 / h0) * ((2 * h0 + 3 * h1) / (h0 + h1))
+    better = -r0 / -h0 + (from_third - from_second) * (h0 / (h0 + 2 * h1))
+    wanted = leading(np.array(free) & enough, h1) & (abs(h1) < abs(h2))
+    return added_at(slopes, points[0], written_out(jnp.where(wanted, better - s0, 0)))
 
 
 def _polynomial_slope(end: End, other: End, count: Count) -> Array:
