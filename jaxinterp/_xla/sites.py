@@ -17,6 +17,8 @@ _PRETENCES = {"plain": (), "accelerator": PREFERENCES[None], "cuda": PREFERENCES
 # accelerator's code on a CPU. JAX keeps the programs that it compiles for each name apart.
 pretending = jax.make_user_context(os.environ.get("JAXINTERP_VARIANTS") or None)
 
+_FEW_ENTRIES = 1 << 14
+
 
 class Site(NamedTuple):
     """What a variant may know besides its arguments."""
@@ -40,7 +42,7 @@ def known(*sizes: Any) -> bool:
 
 def is_small(entries: Any) -> bool:
     """Whether a pass over so many numbers takes microseconds, so that compiling is all the cost."""
-    return known(entries) and entries < 1 << 14
+    return known(entries) and entries < _FEW_ENTRIES
 
 
 def on_accelerator(array: Any) -> bool:

@@ -20,6 +20,6 @@ def test_transform_as_a_grid_of_short_ones(shape):
 
 
 def test_vmap_over_many_queries_of_a_bspline():
-    knots, c, xq = np.pad(uneven(20), 3, "edge"), noise(22), np.linspace(0, 1, 1000)
+    knots, c, xq = np.pad(uneven(20), 3, "edge"), noise(22), np.linspace(0, 1, 3000)
     expected = scipy.interpolate.BSpline(knots, c, 3)(xq)
     assert_close(jax.vmap(ji.BSpline(knots, c, 3))(xq), expected)

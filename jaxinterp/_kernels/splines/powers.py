@@ -14,11 +14,13 @@ from .bspline import Coefficients, Knots
 # Powers lose about a digit for every two degrees, so higher degrees keep to the B-splines.
 _QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
 # For fewer queries than this, that saves microseconds and takes longer to compile.
-_FEW = 1 << 11
+_FEW_QUERIES = 1 << 11
 
 
 def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
-    many = known(x.size, len(knots)) and x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW)
+    if not known(x.size, len(knots)):
+        return False
+    many = x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW_QUERIES)
     return many and degree <= _DEGREE_FOR_POWERS and x.dtype == knots.dtype
 
 
