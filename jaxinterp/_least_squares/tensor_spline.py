@@ -189,7 +189,7 @@ def _fit(
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
     ends = side_by_side([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)], 0)
-    spans = jnp.take_along_axis(x, ends, axis=0, mode="promise_in_bounds")
+    spans = take(x.ravel(), ends * x.shape[1] + lax.broadcasted_iota(ends.dtype, ends.shape, 1))
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
         if mesh is None:

@@ -39,7 +39,7 @@ def by_scipy(axes, table, degrees, ends):
 def test_matches_scipy(degrees):
     d = len(degrees)
     axes = [uneven(k + 3 + a % 2, seed=a) for a, k in enumerate(degrees)]
-    table, points = noise(*map(len, axes), 2), np.random.default_rng(0).uniform(0, 1, (400, d))
+    table, points = noise(*map(len, axes), 2), np.random.default_rng(0).uniform(0, 1, (2100, d))
     s, theirs = (
         ji.grid_spline(axes, table, method=degrees),
         by_scipy(axes, table, degrees, [None] * d),

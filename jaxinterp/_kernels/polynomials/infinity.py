@@ -8,6 +8,7 @@ from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import argmax, by_parts, leading
 from ..._xla.operation import Operation
+from ..._xla.reductions import total
 from .horner import horner
 
 Series = Inexact[Array, "terms *value"]
@@ -47,8 +48,9 @@ def growth_of_series(c: Series, nu: int) -> Inexact[Array, "2 *value"]:
     """
 
     def of_real(c: Array) -> Array:
-        degree = argmax(jnp.where(c != 0, leading(lax.iota(c.dtype, len(c)), c), 0))[None]
-        highest = jnp.where(degree > nu, jnp.take_along_axis(c, degree, 0, mode="clip"), 0)
+        powers = leading(lax.iota(jnp.int32, len(c)), c)
+        degree = argmax(jnp.where(c != 0, powers.astype(c.dtype), 0))[None]
+        highest = total(jnp.where((powers == degree) & (degree > nu), c, 0), axis=0)[None]
         both = jnp.concatenate([jnp.where((degree - nu) % 2, -highest, highest), highest])
         return growth([both, both], jnp.full(2, jnp.inf, c.dtype))
 
