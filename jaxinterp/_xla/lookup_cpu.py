@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from .arrays import pad_axes, rough_reciprocal, sum_at, take
+from .arrays import pad_axes, sum_at, take
 from .bisection import bisect, within
 from .loops import stored, threaded
 from .reductions import all_of
@@ -128,7 +128,7 @@ class _Search:
 
         (_, fullest), table = lax.scan(tally, (jnp.zeros_like(counts[0]),) * 2, counts)
         # Each turn of the loop is a pass over memory. The usual buckets need none.
-        counted = 2 if 1 << bits >= 4 * self.pieces else 3
+        counted = 2 if 1 << bits >= 4 * self.pieces else 7
         near = self.count(self.window(table, bucket(self.x), 1)[0], counted)
         return self.narrow(near, 32 - lax.clz(jnp.maximum(fullest - counted, 0)))
 
@@ -149,7 +149,7 @@ def _bucket_function(mesh: Array, bits: int) -> Callable[[Array], Array]:
         return jnp.where(u > 0, jnp.minimum(u, last), 0)
 
     median = position(mesh[len(mesh) // 2])
-    offset = jnp.clip(median**2 * rough_reciprocal(jnp.maximum(1 - 2 * median, 1e-9)), 1e-30, 1)
+    offset = jnp.clip(median**2 / jnp.maximum(1 - 2 * median, 1e-9), 1e-30, 1)
 
     def key(u: Array | float) -> Array:
         return lax.bitcast_convert_type(u + offset, jnp.int32) - offset.view(jnp.int32)

@@ -42,7 +42,8 @@ def written_out(arrays: State) -> State:
 
 def stored(site: Site, array: Array) -> Array:
     """`written_out`, for a CPU's variant. Nothing fuses across a call that may not be inlined."""
-    if site.spread:  # The partitioner would gather the arguments of such a call.
+    # A call would gather a spread array, and might leave a large table in the order of its columns.
+    if site.spread or (array.ndim > 1 and not is_small(array.size)):
         return behind_a_loop(array)
     with set_xla_metadata(inlineable="false"):
         return _call(array)

@@ -209,7 +209,7 @@ def spline_of(shape, degree=3, **options):
 
 @sweep
 def test_large_boxes_in_every_variant_and_in_a_batch():
-    s, points = spline_of((5, 4, 6, 5), extrapolate="linear"), noise(2, 700, 4)
+    s, points = spline_of((5, 4, 6, 5), extrapolate="linear"), noise(2, 2100, 4)
     stack = jax.tree.map(lambda leaf: jnp.stack([leaf, 2 * leaf]), s)
     f = jax.value_and_grad(
         lambda c, s, x: (ji.TensorSpline(s.knots, c, 3, extrapolate="linear")(x) ** 2).sum()
