@@ -1,4 +1,4 @@
-"""Two processes on this machine: under one mesh, or sharing a compilation cache."""
+"""Two processes on this machine: under one mesh, or sharing compiled programs."""
 
 import os
 import re
@@ -48,3 +48,28 @@ def test_a_second_process_finds_every_program_in_the_cache(tmp_path):
     )
     assert first.count("cache_misses") > 0 and "cache_misses" not in second
     assert second.count("cache_hits") == first.count("cache_misses") + first.count("cache_hits")
+
+
+@pytest.mark.sweep
+def test_a_serialised_executable_runs_where_only_jax_is_loaded(tmp_path):
+    """One that called LAPACK would crash there."""
+    shared = """
+import pickle, sys, jax, numpy as np
+from jax.experimental import serialize_executable
+x = np.linspace(0, 1, 20, dtype=np.float32)
+"""
+    save = """
+import jaxinterp as ji
+def f(y):
+    return ji.cubic_spline(x, y)(0.3) + ji.grid_spline((x, x), y[:, None] * y[None])(0.1, 0.2)
+with open(sys.argv[1], "wb") as file:
+    pickle.dump(serialize_executable.serialize(jax.jit(f).lower(x).compile()), file)
+"""
+    load = """
+with open(sys.argv[1], "rb") as file:
+    print(serialize_executable.deserialize_and_load(*pickle.load(file))(x))
+"""
+    for code in (save, load):
+        command = sys.executable, "-c", shared + code, tmp_path / "program"
+        printed = subprocess.check_output(command, cwd=ROOT, text=True)
+    assert float(printed) == pytest.approx(0.32, rel=1e-5)

@@ -11,7 +11,7 @@ from .._kernels.polynomials.horner import taylor
 from .._kernels.polynomials.infinity import growth
 from .._kernels.undefined import replaced_where, undefined_where
 from .._xla.arrays import apart, leading, select, side_by_side, with_derivative_of
-from .._xla.loops import decided
+from .._xla.storing import decided
 from .modes import EndMode, Mode, at_ends, taylor_order
 
 Domain = tuple[Float[Array, ""], Float[Array, ""]]

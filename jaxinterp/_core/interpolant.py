@@ -13,8 +13,8 @@ from jaxtyping import Array, Bool, Float, Inexact
 
 from .._kernels.undefined import all_finite
 from .._xla.arrays import take
-from .._xla.loops import compaction
 from .._xla.reductions import total
+from .._xla.running import compaction
 from .checks import HIGHEST_ORDER, check_count, check_finite, check_scalar, check_single
 from .compiled import compiled, working
 from .extrapolation import Domain

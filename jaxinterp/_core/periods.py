@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._xla.loops import decided
+from .._xla.storing import decided
 from .checks import check_scalar, require
 from .inputs import Data, Numbers, as_real, concrete
 

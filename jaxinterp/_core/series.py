@@ -14,9 +14,10 @@ from jaxtyping import Array, Float, Inexact
 
 from .._kernels.undefined import poison, poison_unless_finite
 from .._xla.arrays import argmax, leading, per_width, quotient, rough_reciprocal, select, take
-from .._xla.loops import compaction, written_out
 from .._xla.reductions import all_of
+from .._xla.running import compaction
 from .._xla.sites import is_small
+from .._xla.storing import written_out
 from .checks import (
     DROP_FIX,
     check_finite,

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Inexact
 
 from .._kernels.undefined import poison
-from .._xla.loops import written_out
+from .._xla.storing import written_out
 from .by_axis import ByAxis, listed
 from .checks import check_count, check_scalar, require
 from .compiled import compiled

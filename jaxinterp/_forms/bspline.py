@@ -22,9 +22,9 @@ from .._kernels.splines.powers import powers_pay, to_pieces
 from .._kernels.undefined import poison, poison_from_first_bad, unless_poisoned
 from .._xla.arrays import take, weighted_sum
 from .._xla.lookup import locate
-from .._xla.loops import compaction
 from .._xla.operation import Operation
 from .._xla.reductions import all_of
+from .._xla.running import compaction
 from .._xla.tables import window
 from .piecewise import PiecewisePolynomial, from_terms
 from .spline import AbstractSpline

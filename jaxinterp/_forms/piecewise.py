@@ -25,8 +25,8 @@ from .._kernels.splines.inversion import invert
 from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 from .._xla.arrays import leading, per_width, quotient, select, side_by_side, take
 from .._xla.linearity import frozen
-from .._xla.loops import written_out
 from .._xla.reductions import all_of
+from .._xla.storing import written_out
 from .._xla.tables import columns
 from .spline import AbstractSpline
 

@@ -14,8 +14,8 @@ from .._core.series import RawSeries, Series, check_series
 from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import take
 from .._xla.linearity import linear_in
-from .._xla.loops import compaction
 from .._xla.reductions import all_of
+from .._xla.running import compaction
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None

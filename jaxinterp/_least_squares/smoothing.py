@@ -19,8 +19,8 @@ from .._kernels.splines.pieces import hermite_terms
 from .._kernels.undefined import poison, without_derivative
 from .._xla.arrays import as_columns, per_width, quotient, rough_reciprocal, select, sum_at, take
 from .._xla.linearity import linear_in
-from .._xla.loops import running_sum
 from .._xla.reductions import largest_magnitude, total
+from .._xla.running import running_sum
 from .._xla.sites import known
 
 # The drift of so many terms is so small that one correction leaves none.

@@ -5,8 +5,8 @@ from jaxtyping import Array
 
 from .arrays import take
 from .bisection import within
-from .loops import decided
 from .sites import Site
+from .storing import decided
 
 _WAYS = 12
 

@@ -17,9 +17,10 @@ from jaxtyping import Array
 
 from .arrays import pad_axes, sum_at, take
 from .bisection import bisect, within
-from .loops import stored, threaded
+from .loops import threaded
 from .reductions import all_of
 from .sites import Site
+from .storing import stored
 from .tables import row_by_row
 
 _COARSE_EDGES, _COUNTED_BITS = 16, 3
@@ -30,8 +31,8 @@ _FEW_PIECES, _EDGES_IN_A_SUM = 256, 32
 def search(site: Site, mesh: Array, x: Array) -> Array:
     """`locate`, by the method that suits these sizes."""
     stages, pieces = _Search(site, mesh, x), len(mesh) - 1
-    if 1 < x.size * site.batch < _FEW_QUERIES and pieces <= _FEW_PIECES:
-        return _by_two_counts(site, mesh, x)
+    if 1 < x.size * site.batch < _FEW_QUERIES and 2 < pieces <= _FEW_PIECES:
+        return _by_two_counts(mesh, x)
     if pieces <= _COARSE_EDGES:
         return stored(site, stages.coarse(1))
     if site.batch == 1 and x.size >= max(_VERY_MANY_QUERIES, pieces // 2):
@@ -41,12 +42,15 @@ def search(site: Site, mesh: Array, x: Array) -> Array:
     return bisect(mesh, x)
 
 
-def _by_two_counts(site: Site, mesh: Array, x: Array) -> Array:
-    """Among every few edges, and then among those few. Each is one small kernel, with no loop."""
+def _by_two_counts(mesh: Array, x: Array) -> Array:
+    """Among every few edges, and then among those few. Each is one small kernel, with no loop.
+
+    XLA stores a sum of two terms or more, so the result is `decided` as it stands.
+    """
     pieces, x = len(mesh) - 1, pad_axes(within(mesh, x), 1)
 
     def passed(edges: Array) -> Array:
-        return stored(site, lax.reduce_sum((edges <= x).astype(jnp.int32), [x.ndim - 1]))
+        return lax.reduce_sum((edges <= x).astype(jnp.int32), [x.ndim - 1])
 
     def for_each_query(row: Array) -> Array:
         return lax.expand_dims(row, range(x.ndim - 1))

@@ -1,10 +1,12 @@
-"""Reductions that XLA compiles to one kernel.
+"""Reductions that a CPU compiles to one kernel.
 
-On a CPU it rewrites the reduction of a single array as a tree, with a kernel for each level and
-one more for the operand. It leaves a reduction of several arrays whole, and fuses the operands in.
+XLA rewrites the reduction of a single array as a tree, with a kernel for each level and one more
+for the operand. It leaves a reduction of several arrays whole, and fuses the operands in. So a
+single array is reduced twice over, side by side.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -15,8 +17,38 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Num
 from .operation import Operation
 from .sites import Site, is_small
 
+Axes = tuple[int, ...]
+Join = Callable[[Array, Array], Array]
+
 _WIDE = 16  # Columns.
+# Summed one by one, no more terms than this are about as accurate as in a tree.
 _FEW_TERMS = 1 << 10
+
+
+def together(
+    arrays: Sequence[Array], joins: Sequence[Join], starts: Sequence[Any], axes: Axes
+) -> list[Array]:
+    """Each array, reduced from its own start by its own join."""
+
+    def join_each(one: Any, other: Any) -> tuple[Array, ...]:
+        return tuple(join(a, b) for join, a, b in zip(joins, one, other))
+
+    typed = tuple(array.dtype.type(start) for array, start in zip(arrays, starts))
+    return list(lax.reduce(tuple(arrays), typed, join_each, axes))
+
+
+def twice_over(array: Array, join: Join, start: Any, axes: Axes) -> Array:
+    """One reduction. Both copies are used, or XLA would drop the second."""
+    return lax.max(*together([array] * 2, [join] * 2, [start] * 2, axes))
+
+
+def _tuned(plain: Callable[..., Any], on_one_cpu: Callable[..., Any], **how: Any) -> Operation:
+    """Between devices, only a reduction of one array is a plain all-reduce."""
+
+    def variant(site: Site, *arrays: Array, **options: Any) -> Any:
+        return plain(*arrays, **options) if site.spread else on_one_cpu(site, *arrays, **options)
+
+    return Operation(plain, variants={"cpu": variant}, **how)
 
 
 def all_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
@@ -24,44 +56,31 @@ def all_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
     return _all(flags, axes=tuple(range(flags.ndim)))
 
 
-def _all_twice_over(_: Site, flags: Array, *, axes: tuple[int, ...]) -> Array:
-    def both(one: Any, other: Any) -> tuple[Array, ...]:
-        return tuple(map(lax.bitwise_and, one, other))
-
-    return lax.bitwise_and(*lax.reduce((flags, flags), (np.True_, np.True_), both, axes))
-
-
-_all = Operation(lax.reduce_and, variants={"cpu": _all_twice_over})
-
-
 def any_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
     return ~all_of(~jnp.asarray(flags))
 
 
+_all = _tuned(lax.reduce_and, lambda _, flags, axes: twice_over(flags, lax.bitwise_and, True, axes))
+
+
 def largest_magnitudes(*arrays: Inexact[Array, "n *value"]) -> list[Float[Array, "*value"]]:
-    """Of each column of two or more arrays of one shape, which are constants. NaN is largest."""
-    return _largest(*arrays)
+    """Of each column of two or more arrays of one shape, as constants. NaN is the largest."""
+    return _largest(*lax.stop_gradient(arrays))
 
 
 def largest_magnitude(array: Inexact[Array, "n *value"]) -> Float[Array, "*value"]:
-    """Of each column, as a constant."""
-    array = lax.stop_gradient(array)
     return lax.max(*largest_magnitudes(array, array))
 
 
-def larger_of_each(one: Any, other: Any) -> tuple[Array, ...]:
-    return tuple(map(lax.max, one, other))
+def _largest_of_each(*arrays: Array) -> list[Array]:
+    return [jnp.abs(array).max(axis=0, initial=0) for array in arrays]
 
 
-def _all_in_one_pass(*arrays: Array) -> list[Array]:
-    sizes = tuple(map(lax.abs, arrays))
-    return list(lax.reduce(sizes, tuple(size.dtype.type(0) for size in sizes), larger_of_each, [0]))
-
-
-def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
-    """The one kernel walks down each column in turn, which is slow in a large table."""
-    if is_small(site.batch * arrays[0].size) or arrays[0].size < _WIDE * len(arrays[0]):
-        return _all_in_one_pass(*arrays)
+def _largest_in_one_pass(site: Site, *arrays: Array) -> list[Array]:
+    """One kernel walks down each column in turn, so a large table goes row by row instead."""
+    count, first = len(arrays), arrays[0]
+    if is_small(site.batch * first.size) or first.size < _WIDE * len(first):
+        return together(list(map(lax.abs, arrays)), [lax.max] * count, [0] * count, (0,))
 
     def larger(largest: list[Array], rows: list[Array]) -> tuple[list[Array], None]:
         return list(map(lax.max, largest, map(lax.abs, rows))), None
@@ -69,7 +88,7 @@ def _row_by_row(site: Site, *arrays: Array) -> list[Array]:
     return lax.scan(larger, [jnp.zeros_like(array[0].real) for array in arrays], list(arrays))[0]
 
 
-_largest = Operation(_all_in_one_pass, variants={"cpu": _row_by_row}, several=True)
+_largest = _tuned(_largest_of_each, _largest_in_one_pass, several=True)
 
 
 def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) -> list[Array]:
@@ -77,17 +96,9 @@ def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) ->
     return _extremes(lows, highs)
 
 
-def _both_at_once(_: Site, lows: Array, highs: Array) -> list[Array]:
-    def further(one: Any, other: Any) -> tuple[Array, Array]:
-        return lax.min(one[0], other[0]), lax.max(one[1], other[1])
-
-    infinity = lows.dtype.type(np.inf)
-    return list(lax.reduce((lows, highs), (infinity, -infinity), further, [0]))
-
-
-_extremes = Operation(
+_extremes = _tuned(
     lambda lows, highs: [lows.min(axis=0), highs.max(axis=0)],
-    variants={"cpu": _both_at_once},
+    lambda _, *both: together(both, (lax.min, lax.max), (np.inf, -np.inf), (0,)),
     several=True,
 )
 
@@ -98,25 +109,15 @@ def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."
     return _total(terms, axes=axes)
 
 
-def _sum_twice_over(_: Site, terms: Array, *, axes: tuple[int, ...]) -> Array:
-    """One by one, which is as accurate as the tree only if the terms are few."""
+def _one_by_one(_: Site, terms: Array, *, axes: Axes) -> Array:
     many = math.prod(terms.shape[a] for a in axes) > _FEW_TERMS
     if jnp.iscomplexobj(terms) or (many and jnp.issubdtype(terms.dtype, jnp.floating)):
         return lax.reduce_sum(terms, axes)
-    zero = terms.dtype.type(0)
-    return lax.max(*lax.reduce((terms, terms), (zero, zero), _sum_of_each, axes))
+    return twice_over(terms, lax.add, 0, axes)
 
 
-def _sum_of_each(one: Any, other: Any) -> tuple[Array, ...]:
-    return tuple(map(lax.add, one, other))
-
-
-def _spread(zeros: Array, cotangent: Array, *, axes: tuple[int, ...]) -> Array:
+def _to_every_term(zeros: Array, cotangent: Array, *, axes: Axes) -> Array:
     return jnp.broadcast_to(lax.expand_dims(cotangent, axes), zeros.shape)
 
 
-_total = Operation(
-    lambda terms, axes: lax.reduce_sum(terms, axes),
-    variants={"cpu": _sum_twice_over},
-    transposed=_spread,
-)
+_total = _tuned(lax.reduce_sum, _one_by_one, transposed=_to_every_term)

@@ -17,9 +17,9 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, side_by_side, weighted_sum
-from .loops import written_out
 from .operation import Operation
 from .sites import Site
+from .storing import written_out
 from .tables import rows_at, scattered
 
 Starts = Sequence[Int[Array, "*query"]]

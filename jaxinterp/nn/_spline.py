@@ -13,7 +13,7 @@ from .._core.compiled import compiled
 from .._core.inputs import Data
 from .._kernels.splines import bspline
 from .._xla.arrays import inner_product
-from .._xla.loops import decided
+from .._xla.storing import decided
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.

@@ -6,7 +6,7 @@ import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
-from jaxinterp._xla import loops, reductions
+from jaxinterp._xla import reductions, running
 from jaxinterp._xla.arrays import rough_reciprocal
 
 from ..helpers import assert_close, noise, uneven
@@ -15,7 +15,6 @@ from ..problems import PROBLEMS
 THRESHOLDS = [
     "_xla.sites._FEW_ENTRIES",
     "_xla.lookup_cpu._FEW_QUERIES",
-    "_kernels.linalg.tridiagonal._ENTRIES_FOR_LAPACK",
     "_kernels.linalg.banded_least_squares._DENSE_PRODUCTS",
 ]
 
@@ -46,9 +45,9 @@ def test_reductions(shape):
             reductions.largest_magnitudes(a, 1j * a),
             reductions.extremes(a, a),
             reductions.total(a, axis=0),
-            loops.running_sum(a),
-            loops.running_maximum(a[:, 0]),
-            loops.compaction(a[:, 0] > 0),
+            running.running_sum(a),
+            running.running_maximum(a[:, 0]),
+            running.compaction(a[:, 0] > 0),
             (reductions.all_of(a < 99), reductions.any_of(a > 99), reductions.any_of(a > 0)),
         )
 
@@ -81,7 +80,7 @@ ENDS = [None, [(1, 0.7)], [(2, -1.3)]]
 
 @pytest.mark.parametrize(
     ("n", "columns"),
-    [(5, 1), *(pytest.param(*size, marks=pytest.mark.sweep) for size in [(150, 16), (2100, 1)])],
+    [(5, 1), *(pytest.param(*size, marks=pytest.mark.sweep) for size in [(150, 16), (17_000, 1)])],
 )
 @pytest.mark.parametrize(("low", "high"), [(0, 0), (1, 2), (2, 1), (0, 1), (2, 0)])
 def test_cubics_with_each_kind_of_end(n, columns, low, high):

@@ -22,8 +22,9 @@ Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
 
 _WIDE = 16  # Columns.
-# Up to here LAPACK is as fast as the sweep, and needs no compiling.
-_ENTRIES_FOR_LAPACK = 1 << 11
+
+_row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
+_put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
 
 
 def multiply(lower: Band, diagonal: Band, upper: Band, x: Columns) -> Columns:
@@ -86,21 +87,19 @@ def _thomas(lower: Array, upper: Array, rhs: Array) -> Array:
     so that XLA does not copy a whole array at every step; a test holds them to that.
     """
     n = len(rhs)
-    row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
-    put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
 
     def eliminate(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         ratios, values, ratio = state
-        pivot = 1 - row(lower, i) * ratio
-        ratio = row(ratios, i) / pivot
-        value = (row(values, i) - row(lower, i) * row(values, i - 1)) / pivot
-        return put(ratios, ratio, i), put(values, value, i), ratio
+        pivot = 1 - _row(lower, i) * ratio
+        ratio = _row(ratios, i) / pivot
+        value = (_row(values, i) - _row(lower, i) * _row(values, jnp.maximum(i - 1, 0))) / pivot
+        return _put(ratios, ratio, i), _put(values, value, i), ratio
 
     def substitute(step: Array, values: Array) -> Array:
         i = n - 2 - step
-        return put(values, row(values, i) - row(ratios, i) * row(values, i + 1), i)
+        return _put(values, _row(values, i) - _row(ratios, i) * _row(values, i + 1), i)
 
-    # Row 0 has no lower entry, so it does not matter which row it reads above itself.
+    # Row 0 has no lower entry, so it may read itself as the row above.
     ratios, values, _ = lax.fori_loop(0, n, eliminate, (upper, rhs, jnp.zeros_like(upper[0])))
     return lax.fori_loop(0, n - 1, substitute, values)
 
@@ -118,8 +117,10 @@ def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array
 
 
 def _on_a_cpu(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    if 0 < site.batch * rhs.size <= _ENTRIES_FOR_LAPACK and len(rhs) >= 3 and not site.spread:
-        return _in_one_call(lower, diagonal, upper, rhs)
+    """LAPACK's solver would spare compiling the loops, but loading it takes longer than that.
+
+    And a serialised executable that calls it crashes a process that has not loaded it.
+    """
     wide = site.batch == 1 and rhs.size >= _WIDE * len(rhs)
     return (_factored_first if wide else _sweep)(lower, diagonal, upper, rhs)
 
@@ -130,17 +131,14 @@ def _factored_first(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> 
     The pivots then have a small loop to themselves, and one other loop runs down and back up.
     """
     n = len(rhs)
-    row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
-
-    put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
 
     def eliminate(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         """Divide a row by its pivot, which it then holds the reciprocal of."""
         bands, ratio = state
-        entries = row(bands, i)
+        entries = _row(bands, i)
         pivot = entries[1] - entries[0] * ratio
         entries = jnp.where(np.arange(3) == 1, 1, entries) / pivot
-        return put(bands, entries, i), entries[2]
+        return _put(bands, entries, i), entries[2]
 
     bands = side_by_side([lower, diagonal, upper])
     zero = jnp.zeros_like(bands, shape=())
@@ -149,10 +147,10 @@ def _factored_first(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> 
     def substitute(step: Array, values: Array) -> Array:
         down = step < n
         i = jnp.where(down, step, 2 * n - 2 - step)
-        left, reciprocal, right = jnp.unstack(row(bands, i))
+        left, reciprocal, right = jnp.unstack(_row(bands, i))
         own, beside = jnp.where(down, reciprocal, 1), jnp.where(down, left, right)
-        new = own * row(values, i) - beside * row(values, jnp.where(down, i - 1, i + 1))
-        return put(values, new, i)
+        new = own * _row(values, i) - beside * _row(values, jnp.where(down, i - 1, i + 1))
+        return _put(values, new, i)
 
     return lax.fori_loop(0, 2 * n - 1, substitute, rhs + zero)
 
@@ -187,12 +185,8 @@ def _by_library(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Ar
     batch_of_columns = site.batch > 1 and (columns.shape[1] > 1 or not site.uniform)
     if len(rhs) < 3 or not rhs.size or site.spread or batch_of_columns:
         return _reduce(lower, diagonal, upper, rhs)
-    return _in_one_call(lower, diagonal, upper, rhs)
-
-
-def _in_one_call(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     dtype = jnp.result_type(diagonal, rhs)
-    system = (array.astype(dtype) for array in (lower, diagonal, upper, as_columns(rhs)))
+    system = (array.astype(dtype) for array in (lower, diagonal, upper, columns))
     return lax.linalg.tridiagonal_solve(*system).reshape(rhs.shape)
 
 

@@ -10,8 +10,9 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, leading, linear_map, quotient, side_by_side, zero_padded
-from ..._xla.loops import fold, running_sum
+from ..._xla.loops import fold
 from ..._xla.operation import Operation
+from ..._xla.running import running_sum
 from ..._xla.sites import Site
 
 Series = Inexact[Array, "n *value"]

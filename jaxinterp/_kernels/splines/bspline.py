@@ -21,9 +21,11 @@ from ..._xla.arrays import (
 )
 from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
-from ..._xla.loops import fold, running_sum, written_out, zeros_for
+from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation
+from ..._xla.running import running_sum
 from ..._xla.sites import Site
+from ..._xla.storing import written_out
 from ..._xla.tables import window
 
 Knots = Float[Array, " knots"]

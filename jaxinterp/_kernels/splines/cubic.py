@@ -9,7 +9,8 @@ would cost XLA a kernel apiece. The arguments are as for the local rules in `slo
 """
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,11 +24,13 @@ from ..._xla.arrays import (
     rough_reciprocal,
     row_of,
     select,
+    side_by_side,
     take,
     zero_padded,
 )
 from ..._xla.linearity import linear_in
-from ..._xla.loops import written_out
+from ..._xla.sites import known
+from ..._xla.storing import written_out
 from ..linalg import tridiagonal
 from .slopes import Count, End, Secants, Slopes, Widths, chords_at_ends
 
@@ -107,13 +110,20 @@ def with_better_ends(
     enough = count > 2 + sum(free)
     if enough is False:
         return slopes
-    inward = np.arange(4, dtype=np.int32)[:, None] * np.int32([[1, -1]])
-    points = inward + np.int32([[0, 1]]) * (count - 1)
+    inward = np.array([[k, -k] for k in range(4)], np.int32)
+    points: Any = inward + np.array([[0, 1]], np.int32) * (count - 1)
     if isinstance(count, Array):
         points = jnp.clip(points, 0, len(x) - 1)
-    near_x, near_y = jnp.unstack(take(x, points)), jnp.unstack(take(y, points))
-    r0, r1, r2 = (far - near for near, far in itertools.pairwise(near_y))
-    h0, h1, h2 = (leading((far - near) * scale, r0) for near, far in itertools.pairwise(near_x))
+
+    def near(array: Array) -> Sequence[Array]:
+        """The four entries from each end inward. XLA would store a gather of them."""
+        if isinstance(count, Array) or not known(count):
+            return jnp.unstack(take(array, points))
+        return jnp.unstack(side_by_side([array[:4], lax.rev(array[-4:], [0])]))
+
+    near_x, near_y = near(x), near(y)
+    r0, r1, r2 = (b - a for a, b in itertools.pairwise(near_y))
+    h0, h1, h2 = (leading((b - a) * scale, r0) for a, b in itertools.pairwise(near_x))
     if isinstance(count, Array):
         h0, h1, h2 = (jnp.where(enough, h, 1) for h in (h0, h1, h2))
     s0, s2, s3 = (take(slopes, points[k]) for k in (0, 2, 3))

@@ -5,6 +5,7 @@ and holds at the middle one. Beside each end is one other row, for that end's co
 is totally positive, so elimination needs no pivoting.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -75,7 +76,7 @@ def with_ends(
             end, beside, (outer, near, inner) = count - 1, count - 2, (-1, -2, -3)
             across, rest, share, share_rest = p.middle_rest, p.middle, p.left_rest, p.left
         # The factors of the outer, the row's own and the inner coefficient.
-        factors: tuple[Array | float, ...]
+        factors: Sequence[Array | float]
         if order == ():
             # The point is no knot, so it meets a fourth B-spline. The next row takes that out.
             factors = rest**3, 3 * rest * across * share_rest, 3 * rest * across * share
@@ -86,7 +87,10 @@ def with_ends(
             wanted = value * gap / 3 if order == (1,) else value * gap * gap / 6
             rhs = select(row != beside, rhs, jnp.broadcast_to(wanted, rhs.shape))
             rhs += only_in_row(y[outer], end, count)
-        factors = factors[::-1] if side else factors
-        lower, own, upper = (jnp.where(row == beside, f, band) for f, band in zip(factors, bands))
-        bands = lower, jnp.where(row == end, 1, own), upper
+        before, middle, after = factors[::-1] if side else factors
+        bands = (
+            jnp.where(row == beside, before, bands[0]),
+            jnp.where(row == end, 1, jnp.where(row == beside, middle, bands[1])),
+            jnp.where(row == beside, after, bands[2]),
+        )
     return bands, rhs

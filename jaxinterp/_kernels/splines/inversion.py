@@ -10,10 +10,12 @@ from jaxtyping import Array, Bool, Float
 
 from ..._xla.arrays import epsilon, rough_reciprocal, select, take
 from ..._xla.lookup import locate
-from ..._xla.loops import in_blocks, running_maximum, written_out
+from ..._xla.loops import in_blocks
 from ..._xla.operation import Operation
 from ..._xla.reductions import all_of, largest_magnitude
+from ..._xla.running import running_maximum
 from ..._xla.sites import Site
+from ..._xla.storing import written_out
 from ..._xla.tables import columns_at
 from ..polynomials.bracketing import bracketed_root, quadratic_root, refined
 from ..polynomials.horner import differentiate, horner, magnitude

@@ -19,9 +19,10 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import quotient, side_by_side, zero_padded
-from ..._xla.loops import accumulated, by_doubling, zeros_for
+from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.reductions import total
+from ..._xla.running import accumulated, by_doubling
 from ..._xla.sites import Site
 from .cross_validation import Misfit, best_log_q
 from .stretches import Affine, Cost, Stretch, joined, one_gap, share, with_square

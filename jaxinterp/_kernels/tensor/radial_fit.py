@@ -63,7 +63,7 @@ def solve(
     found = radial.evaluate(w, list(sites.T), list(sites.T), kernel, (0,) * x.shape[1])
     found += matmul(terms, polynomial) + leading(ridge, w) * w
     wanted = rhs[: len(x)]
-    misses, size = largest_magnitudes(*lax.stop_gradient((select(kept, found - wanted, 0), wanted)))
+    misses, size = largest_magnitudes(select(kept, found - wanted, 0), wanted)
     reproduced = all_of(misses <= tolerance * size)
     solution = solution.at[len(x) : len(x) + 1].add(level[: degree + 1])
     return poison(solution, reproduced), reproduced

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import leading, take, with_derivative_of
-from ..._xla.loops import behind_a_loop, written_out
 from ..._xla.operation import Operation, tangent_of
 from ..._xla.sites import Site
 from ..._xla.stencils import contract
+from ..._xla.storing import behind_a_loop, written_out
 from ..._xla.tables import columns_at
 from ..polynomials.horner import differentiate, horner, taylor
 from ..splines import bspline

@@ -1,0 +1,137 @@
+"""Running totals: each item joined to all those before it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, Shaped
+
+from .arrays import select, sum_at, take
+from .doubled import two_sum
+from .operation import Operation
+from .reductions import total, twice_over
+from .sites import Site, is_small
+
+State = TypeVar("State")
+
+_TERMS_UNCOMPENSATED = 32
+
+
+def by_doubling(join: Callable[[State, State], State], items: State) -> State:
+    """`lax.associative_scan` as one short loop, which compiles many times faster than its tree."""
+    count = len(jax.tree.leaves(items)[0])
+    rows = jnp.arange(count, dtype=jnp.int32)
+
+    @jax.checkpoint
+    def double(items: State, reach: Array) -> tuple[State, None]:
+        earlier = jax.tree.map(lambda part: take(part, jnp.maximum(rows - reach, 0)), items)
+        return jax.tree.map(partial(select, rows >= reach), join(earlier, items), items), None
+
+    return lax.scan(double, items, 1 << jnp.arange((count - 1).bit_length(), dtype=jnp.int32))[0]
+
+
+def accumulated(join: Callable[[State, State], State], items: State) -> State:
+    """Each item joined to all those before it, by an associative `join(earlier, later)`."""
+    return jax.tree.unflatten(jax.tree.structure(items), _accumulated(items, join=join))
+
+
+def _in_order(_: Site, items: Any, join: Callable) -> Any:
+    first, rest = (jax.tree.map(lambda part, at=at: part[at], items) for at in (0, slice(1, None)))
+    later = lax.scan(lambda total, item: (join(total, item),) * 2, first, rest)[1]
+    return jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), first, later)
+
+
+_accumulated = Operation(
+    lambda items, join: by_doubling(join, items),
+    variants={"cpu": _in_order},
+    by_variant=True,
+    several=True,
+)
+
+
+def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
+    """Cumulative sum along the first axis. Its error grows at most with log n."""
+    return _running_sum(terms)
+
+
+def _by_windows(terms: Array) -> Array:
+    """XLA makes a tree of this. `lax.cumsum` would be exported as a loop over the terms."""
+    n, others = max(len(terms), 1), terms.ndim - 1
+    window, padding = (n, *[1] * others), [(n - 1, 0), *[(0, 0)] * others]
+    return lax.reduce_window(terms, terms.dtype.type(0), lax.add, window, padding=padding)
+
+
+def _one_by_one(site: Site, terms: Array) -> Array:
+    """On a CPU a plain loop both compiles and runs several times faster than XLA's tree.
+
+    For few terms, one kernel takes each sum on its own.
+    """
+    zero, n = jnp.zeros_like(terms, shape=terms.shape[1:]), len(terms)
+    exact = jnp.issubdtype(terms.dtype, jnp.integer)
+    if is_small(site.batch * n * terms.size) and (exact or n <= _TERMS_UNCOMPENSATED):
+        place = lax.iota(jnp.int32, n)
+        return total(select(place[:, None] >= place[None], lax.broadcast(terms, (n,)), 0), axis=1)
+    if exact:
+        return lax.scan(lambda before, term: (before + term,) * 2, zero, terms)[1]
+
+    def compensated(carried: Array, term: Array) -> tuple[Array, Array]:
+        total, lost = two_sum(carried[0], term + carried[1])
+        return jnp.stack([total, lost]), total
+
+    return lax.scan(compensated, jnp.stack([zero, zero]), terms)[1]
+
+
+_running_sum = Operation(
+    _by_windows,
+    variants={"cpu": _one_by_one},
+    transposed=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
+)
+
+
+def running_maximum(terms: Float[Array, " n"]) -> Float[Array, " n"]:
+    """`lax.cummax` of constants."""
+    return _running_maximum(terms)
+
+
+def _largest_so_far(site: Site, terms: Array) -> Array:
+    """As for a sum: one kernel for few terms, and otherwise a loop."""
+    if is_small(site.batch * len(terms) ** 2):
+        place, lowest = lax.iota(jnp.int32, len(terms)), terms.dtype.type(-jnp.inf)
+        earlier = jnp.where(place[:, None] >= place[None], terms[None], lowest)
+        return twice_over(earlier, lax.max, lowest, (1,))
+
+    def step(i: Array, terms: Array) -> Array:
+        pair = lax.dynamic_slice_in_dim(terms, i - 1, 2, allow_negative_indices=False)
+        return lax.dynamic_update_index_in_dim(terms, lax.max(*pair), i, 0)
+
+    return lax.fori_loop(1, len(terms), step, terms)
+
+
+_running_maximum = Operation(lax.cummax, variants={"cpu": _largest_so_far})
+
+
+def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:
+    """The indices of the kept entries, padded with the last of them; and how many there are."""
+    index, count = _compaction(kept)
+    return index, count
+
+
+def _by_scattering(kept: Array) -> list[Array]:
+    rank, rows = running_sum(kept.astype(jnp.int32)), jnp.arange(len(kept), dtype=jnp.int32)
+    index = sum_at(jnp.maximum(rank - 1, 0), jnp.where(kept, rows, 0), len(kept))
+    return [take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]]
+
+
+def _by_counting(site: Site, kept: Array) -> list[Array]:
+    """For few entries. The j-th that is kept comes after all those whose rank is at most j."""
+    if not is_small(site.batch * len(kept) ** 2):
+        return _by_scattering(kept)
+    rank = running_sum(kept.astype(jnp.int32))
+    wanted = jnp.minimum(lax.iota(jnp.int32, len(kept)), rank[-1] - 1)
+    return [total((rank[None] <= wanted[:, None]).astype(jnp.int32), axis=1), rank[-1]]
+
+
+_compaction = Operation(_by_scattering, variants={"cpu": _by_counting}, several=True)
