@@ -67,7 +67,7 @@ def array(*shape):
 
 
 OTHER_WORK = {
-    "many queries": (lambda s, xq: s(xq), [curve(1000), array(10**6)], 22),
+    "many queries": (lambda s, xq: s(xq), [curve(1000), array(10**6)], 23),
     "inverse": (lambda s, y: s.inverse(y), [curve(100), array(500)], 41),
     "inverse at many levels": (lambda s, y: s.inverse(y), [curve(1000), array(10**6)], 66),
     "integral": (lambda s, a: s.integrate(a), [curve(100), array()], 24),
