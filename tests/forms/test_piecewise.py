@@ -67,6 +67,20 @@ def test_roots_at_knots_and_ends_count_once(y, roots):
     assert_close(found, np.r_[roots, [np.nan] * (12 - len(roots))], 1e-8)
 
 
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_a_double_root_at_a_knot_counts_once_however_its_slope_rounds(dtype):
+    for seed in range(50):
+        x = np.cumsum(np.random.default_rng(seed).uniform(0.1, 2, 8)).astype(dtype)
+        knot = x[1 + seed % 6]
+        found = ji.cubic_spline(x, (x - knot) ** 2).roots(size=12)
+        assert_close(found, np.r_[knot, [np.nan] * 11], np.finfo(dtype).eps ** 0.5)
+
+
+def test_close_roots_beside_a_knot_stay_apart():
+    found = ji.PiecewisePolynomial([0, 1], [[3e-24, -4e-12, 1]]).roots()
+    assert_close(found / 1e-12, [1, 3])
+
+
 def test_touching_flat_and_jumping_curves():
     assert_close(ji.PiecewisePolynomial([0, 1], [[0.09, -0.6, 1]]).roots(), [0.3])
     assert_close(ji.linear_spline(range(5), [1, 0, 0, 1, -1]).roots(), [1, 3.5])

@@ -15,6 +15,8 @@ from ..._xla.storing import written_out
 from .bracketing import bracketed_root
 from .horner import differentiate, horner, magnitude
 
+_SLOPE_ERROR = 16  # In roundings of a piece's variation.
+
 
 def rounding(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
     """How far from its true value the polynomial may evaluate at `t`."""
@@ -78,12 +80,15 @@ def piecewise_roots(
     terms = jnp.unstack(coefficients[..., None], axis=1)
     cuts = monotone_cuts(coefficients)
     values = jnp.broadcast_to(horner(terms, cuts), cuts.shape)
-    tolerance = rounding(terms, cuts) + jnp.reshape(noise, (-1, 1))
+    variation = magnitude(terms[1:]) if len(terms) > 1 else jnp.zeros_like(terms[0])
+    # A fit knows its slopes less well than its values. A slope that should be zero at a breakpoint
+    # would otherwise split the multiple root there in two.
+    from_slopes = _SLOPE_ERROR * epsilon(mesh) * variation * cuts * (1 - cuts)
+    tolerance = rounding(terms, cuts) + from_slopes + jnp.reshape(noise, (-1, 1))
     signs = jnp.where(jnp.abs(values) <= tolerance, 0, jnp.sign(values))
 
     # Where two pieces meet, both take the sign from the later one, which knows it best. Then a
     # root beside a breakpoint is found exactly once.
-    variation = magnitude(terms[1:]) if len(terms) > 1 else jnp.zeros_like(terms[0])
     starts = jnp.concatenate([variation, values[:, :1], signs[:, :1]], axis=1)
     next_variation, next_value, next_sign = jnp.split(jnp.roll(starts, -1, axis=0), 3, axis=1)
     slack = tolerance[:, -1:] + epsilon(mesh) ** 0.5 * (variation + next_variation)
