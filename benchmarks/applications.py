@@ -1,7 +1,5 @@
 """A table in place of a costly function, and a training step of a spline layer."""
 
-import time
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,11 +20,9 @@ def eccentric_anomaly(mean_anomaly):
 
 def table_cases(setting):
     tol = 1e-10 if setting.dtype == np.float64 else 1e-4
-    start = time.perf_counter()
     table = ji.adaptive_spline(eccentric_anomaly, (0, np.pi), tol=tol)
-    built = f"{len(table.breakpoints)} knots, built in {time.perf_counter() - start:.1f} s"
     (xq,) = setting.device(3.14 * setting.random(setting.size(1e6)))
-    name = f"table of Kepler's equation to {tol:g} ({built})"
+    name = f"table of Kepler's equation, {len(xq):,} queries"
     yield Case(name, call, [table, xq], {"the function": jitted(eccentric_anomaly, xq)})
 
 

@@ -38,7 +38,7 @@ def spline_cases(setting):
     y, mesh = noisy_sine(setting, x), np.linspace(0, 1, 201, dtype=setting.dtype)
     by_scipy = partial(si.make_lsq_spline, x, y, np.pad(mesh, 3, "edge"))
     peers = {"SciPy norm-eq": partial(by_scipy, method="norm-eq"), "SciPy default": by_scipy}
-    name, args = f"fit_spline, {len(x):,} points, 200 intervals", setting.device(x, y, mesh)
+    name, args = f"fit_spline, {many:,} points, 200 intervals", setting.device(x, y, mesh)
     yield Case(name, ji.fit_spline, args, peers, dict(zip(peers, (1.2, 10))), view=at(probe))
 
     x = np.unique(setting.uneven(setting.size(1e5)))

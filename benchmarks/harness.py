@@ -59,6 +59,23 @@ class Case:
     approximate: dict[str, tuple] = field(default_factory=dict)
 
 
+@dataclass
+class Figures:
+    """What one case measured. Each dictionary is by entrant: "ours", a peer's name or "floor"."""
+
+    name: str
+    seconds: dict[str, float]
+    first_call_seconds: dict[str, float]
+    kernels: dict[str, int]
+    temporary_bytes: int | None
+    targets: dict[str, float]
+
+    @property
+    def speedups(self):
+        peers = [name for name in self.seconds if name not in ("ours", "floor")]
+        return {name: self.seconds[name] / self.seconds["ours"] for name in peers}
+
+
 def call(form, xq):
     return form(xq)
 
@@ -93,7 +110,6 @@ def check_equal(case, name, ours, theirs, dtype):
 
 
 def measure(case, dtype, rounds):
-    """The cells of one row of the report."""
     jax.clear_caches()
     ours = partial(case.ours, *case.args) if case.eager else jitted(case.ours, *case.args)
     entrants = {"ours": ours, **case.peers, **({"floor": case.floor} if case.floor else {})}
@@ -129,22 +145,11 @@ def measure(case, dtype, rounds):
     median = {name: np.median(samples) for name, samples in times.items()}
     first = median if case.cold else first
 
-    def ratio(name):
-        speedup, target = median[name] / median["ours"], case.targets.get(name)
-        verdict = f" ({'target' if speedup >= target else 'MISSED'} {target:.3g})" if target else ""
-        return f"{speedup:.3g}× {name}{verdict}"
-
-    def beside_peers(figures, style):
-        others = ", ".join(f"{n} {figures[n]:{style}}" for n in figures if n in case.peers)
-        ours = f"{figures['ours']:{style}}" if "ours" in figures else ""
-        return f"{ours} ({others})".strip() if others else ours
-
-    return [
+    return Figures(
         case.name,
-        f"{1e3 * median['ours']:.3g}",
-        ", ".join(map(ratio, case.peers)),
-        f"{median['ours'] / median['floor']:.1f}×" if case.floor else "",
-        beside_peers({name: first[name] for name in compiles}, ".2f"),
-        beside_peers({name: kernels.count(program) for name, program in programs.items()}, "d"),
-        f"{memory.temp_size_in_bytes / 1e6:.0f}" if memory else "",
-    ]
+        {name: float(f"{took:.4g}") for name, took in median.items()},
+        {name: float(f"{first[name]:.4g}") for name in compiles},
+        {name: kernels.count(program) for name, program in programs.items()},
+        memory.temp_size_in_bytes if memory else None,
+        case.targets,
+    )

@@ -51,7 +51,7 @@ def evaluation_cases(setting):
     clumped = np.unique(np.r_[0, setting.random(998), 1].astype(setting.dtype))
     yield evaluation(setting, "uniformly random knots", clumped, xq, {"interpax": 2.5})
     long = np.unique(setting.uneven(many))
-    yield evaluation(setting, f"{len(long):,} knots, {many:,} queries", long, xq, {"interpax": 1.7})
+    yield evaluation(setting, f"{many:,} knots, {many:,} queries", long, xq, {"interpax": 1.7})
 
 
 def one_shot_cases(setting):
@@ -86,7 +86,7 @@ def fitting_cases(setting):
     peers = {"interpax": jitted(interpax_spline, *args), "SciPy": partial(CubicSpline, x, y)}
     targets = dict.fromkeys(peers, 1.5)
     yield Case(
-        f"fit {len(x):,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
+        f"fit {many:,} knots", ji.cubic_spline, args, peers, targets, view=lambda s: s(probe)
     )
 
     name, peers = "the same eagerly, from NumPy arrays", {"SciPy": peers["SciPy"]}
@@ -98,7 +98,7 @@ def fitting_cases(setting):
     y = np.sin(x[:, None] * np.array([3, 6, 9], x.dtype))
     args = setting.device(x, y)
     peers = {"interpax": jitted(interpax_spline, *args), "SciPy": partial(CubicSpline, x, y)}
-    name, targets = f"fit {len(x):,} knots of 3 components", dict.fromkeys(peers, 1)
+    name, targets = f"fit {many // 10:,} knots of 3 components", dict.fromkeys(peers, 1)
     yield Case(name, ji.cubic_spline, args, peers, targets, view=lambda s: s(probe))
 
     def batch(fit, axes=0):

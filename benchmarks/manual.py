@@ -1,0 +1,155 @@
+"""Write the tables and the plot of the manual from the recorded figures.
+
+A page marks the place of each table with `<!-- name -->` and `<!-- end -->`.
+"""
+
+import re
+from pathlib import Path
+
+from . import records
+
+ROOT = Path(__file__).parent.parent
+PAGES = ROOT / "README.md", ROOT / "docs/benchmarks.md"
+PLOT = ROOT / "docs/images/benchmarks.png"
+JAX_VERSIONS, DTYPES = ("0.10", "0.12"), ("float64", "float32")
+
+# The README's words for some of the cases.
+HEADLINES = {
+    "cubic, 1,000 knots, 1,000,000 random queries": "A cubic spline at a million points",
+    "gradient in y through fit and evaluation": "The gradient through a fit and those",
+    "cubic, 64³": "A cubic table of 64³ at a million points",
+    "Chebyshev, degree 64, 1,000,000 points": "A Chebyshev series of degree 64 at a million points",
+    "smoothing_spline, 10,000 points, automatic": "An automatic smoothing spline of 10,000 points",
+}
+MISSING = "–"
+
+
+class Runs:
+    """The recorded runs at the usual sizes, by version of jax and dtype."""
+
+    def __init__(self):
+        paths = {(v, dtype): records.path_of(v, dtype) for v in JAX_VERSIONS for dtype in DTYPES}
+        self.records = {key: records.read(path) for key, path in paths.items() if path.exists()}
+
+    def suites(self):
+        """The names of the cases in each suite."""
+        suites = {}
+        for record in self.records.values():
+            for suite, cases in record.suites.items():
+                suites.setdefault(suite, {}).update(dict.fromkeys(cases))
+        return {suite: list(names) for suite, names in suites.items()}
+
+    def figures(self, name, jax_version, dtype):
+        record = self.records.get((jax_version, dtype))
+        suites = record.suites.values() if record else []
+        return next((cases[name] for cases in suites if name in cases), None)
+
+    def peers(self, name):
+        found = (self.figures(name, *key) for key in self.records)
+        return next((list(figures.speedups) for figures in found if figures), [])
+
+
+def two_digits(number):
+    return f"{float(f'{number:.2g}'):,g}"
+
+
+def markdown(columns, rows):
+    lines = [columns, ["---"] * len(columns), *rows]
+    return "\n".join("| " + " | ".join(cells) + " |" for cells in lines)
+
+
+def speedup_cell(runs, name, dtype):
+    """A line for each peer, with a figure for each version of jax."""
+
+    def one(peer, jax_version):
+        figures = runs.figures(name, jax_version, dtype)
+        if figures is None or peer not in figures.speedups:
+            return MISSING
+        text = two_digits(figures.speedups[peer])
+        return f"**{text}**" if float(text.replace(",", "")) < 1 else text
+
+    return "<br>".join(" / ".join(one(p, v) for v in JAX_VERSIONS) for p in runs.peers(name))
+
+
+def time_cell(figures):
+    if figures is None:
+        return MISSING
+    seconds = figures.seconds
+    text = two_digits(1e3 * seconds["ours"])
+    return f"{text} ({seconds['ours'] / seconds['floor']:.1f}×)" if "floor" in seconds else text
+
+
+def beside_best_peer(by_entrant):
+    if "ours" not in by_entrant:
+        return ""
+    ours, peers = two_digits(by_entrant["ours"]), [v for k, v in by_entrant.items() if k != "ours"]
+    return f"{ours} ({two_digits(min(peers))})" if peers else ours
+
+
+def memory_cell(figures):
+    return "" if figures.temporary_bytes is None else f"{figures.temporary_bytes / 1e6:.0f}"
+
+
+def kernels_cell(figures):
+    peers = [count for name, count in figures.kernels.items() if name != "ours"]
+    ours = str(figures.kernels.get("ours", ""))
+    return f"{ours} ({min(peers)})" if ours and peers else ours
+
+
+def suite_table(runs, suite):
+    columns = ["Work", "Peer", "float64", "ms", "float32", "ms", "First call, s", "Kernels", "MB"]
+    rows = []
+    for name in runs.suites().get(suite, []):
+        row = [name.removeprefix("first call: "), "<br>".join(runs.peers(name))]
+        for dtype in DTYPES:
+            figures = runs.figures(name, JAX_VERSIONS[0], dtype)
+            row += [speedup_cell(runs, name, dtype), time_cell(figures)]
+        if figures := runs.figures(name, JAX_VERSIONS[0], DTYPES[0]):
+            first_call = beside_best_peer(figures.first_call_seconds)
+            row += [first_call, kernels_cell(figures), memory_cell(figures)]
+        rows.append(row + [MISSING] * (len(columns) - len(row)))
+    return markdown(columns, rows)
+
+
+def headline_table(runs):
+    rows = [
+        [words, "<br>".join(runs.peers(name)), *(speedup_cell(runs, name, d) for d in DTYPES)]
+        for name, words in HEADLINES.items()
+    ]
+    return markdown(["Work", "Peer", *DTYPES], rows)
+
+
+def machine_table(runs):
+    setups = dict.fromkeys((record.machine, record.packages) for record in runs.records.values())
+    return markdown(["Machine", "Versions"], setups)
+
+
+def tenfold_table():
+    path = records.path_of(JAX_VERSIONS[0], DTYPES[0], scale=10)
+    suites = records.read(path).suites.values() if path.exists() else []
+    rows = [[f.name, time_cell(f), memory_cell(f)] for cases in suites for f in cases.values()]
+    return markdown(["Work", "ms", "MB"], rows)
+
+
+def rewritten(text, runs):
+    """A page, with each marked table made afresh."""
+    special = {
+        "headlines": headline_table(runs),
+        "machine": machine_table(runs),
+        "tenfold": tenfold_table(),
+    }
+
+    def table(match):
+        name = match[1]
+        return f"<!-- {name} -->\n\n{special.get(name) or suite_table(runs, name)}\n\n<!-- end -->"
+
+    return re.sub(r"<!-- (\w+) -->.*?<!-- end -->", table, text, flags=re.DOTALL)
+
+
+def rewrite():
+    from .plot import draw  # Only the plot needs matplotlib.
+
+    runs = Runs()
+    for page in PAGES:
+        page.write_text(rewritten(page.read_text("utf-8"), runs), "utf-8")
+    draw(runs, PLOT)
