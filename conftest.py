@@ -10,7 +10,7 @@ import matplotlib
 import pytest
 
 import jaxinterp
-from jaxinterp._xla.sites import pretending
+from jaxinterp._xla.targets import pretending
 
 # The tests compile a thousand small programs and run each about once, so by default machine code
 # is generated the quick way. JAXINTERP_OPTIMISE=1 tests the code that users get, in twice the time.

@@ -15,8 +15,16 @@ from ._blocks.differences import derivatives, divided_differences
 from ._blocks.operators import differentiation_matrix, quadrature_weights
 from ._blocks.points import chebyshev_points, fourier_points
 from ._blocks.tridiagonal import solve_tridiagonal
-from ._core.interpolant import AbstractInterpolant
-from ._core.multivariate import AbstractMultivariate
+from ._curves.polynomials.chebyshev import chebyshev
+from ._curves.polynomials.fourier import fourier
+from ._curves.polynomials.lagrange import lagrange
+from ._curves.polynomials.newton import hermite, newton, taylor
+from ._curves.splines.any_degree import interpolating_spline
+from ._curves.splines.cubic import cubic_spline
+from ._curves.splines.local import akima, hermite_spline, linear_spline, pchip
+from ._curves.splines.steps import step_spline
+from ._forms.abstract.interpolant import AbstractInterpolant
+from ._forms.abstract.multivariate import AbstractMultivariate
 from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
@@ -30,22 +38,14 @@ from ._interop.files import load, save
 from ._interop.plot import plot
 from ._interop.scipy import from_scipy, to_scipy
 from ._interop.training import trainable
-from ._interpolate.bspline import interpolating_spline
-from ._interpolate.chebyshev import chebyshev
-from ._interpolate.cubic import cubic_spline
-from ._interpolate.fourier import fourier
-from ._interpolate.grid import grid_spline
-from ._interpolate.grid_series import grid_series
-from ._interpolate.lagrange import lagrange
-from ._interpolate.local import akima, hermite_spline, linear_spline, pchip
-from ._interpolate.newton import hermite, newton, taylor
-from ._interpolate.rbf import rbf
-from ._interpolate.steps import step_spline
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq
 from ._least_squares.smoothing import smoothing_spline
 from ._least_squares.spline import fit_spline
 from ._least_squares.tensor_spline import fit_tensor_spline
+from ._scattered.rbf import rbf
+from ._tables.grid_series import grid_series
+from ._tables.grid_spline import grid_spline
 
 __all__ = [
     "AbstractInterpolant",

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxinterp._xla.sites import pretending
+from jaxinterp._xla.targets import pretending
 
 ROOT = Path(__file__).parent.parent
 MODES = ["extend", "linear", "hold", "zero", "nan", "periodic"]

@@ -7,7 +7,7 @@ import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
-from jaxinterp._xla.sites import pretending
+from jaxinterp._xla.targets import pretending
 
 from .helpers import assert_close, noise, uneven
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxinterp as ji
-from jaxinterp._core.interpolant import grid_of
+from jaxinterp._forms.abstract.interpolant import grid_of
 
 from .helpers import MODES, uneven
 from .methods import every_method

@@ -6,13 +6,13 @@ from functools import partial
 import jax
 import numpy as np
 
-from .._core.checks import check_count, check_positive
-from .._core.functions import Function, derivative_of, traceable
-from .._core.inputs import Data, on_host, precision
-from .._core.modes import Extrapolate, check_mode
-from .._core.nodes import check_domain
+from .._arguments.checks import check_count, check_positive
+from .._arguments.functions import Function, derivative_of, traceable
+from .._arguments.inputs import Data, on_host, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.nodes import check_domain
+from .._curves.splines.local import hermite_spline
 from .._forms.piecewise import PiecewisePolynomial
-from .._interpolate.local import hermite_spline
 from .._kernels.splines.pieces import hermite_terms
 
 # f is always called on this many points, so it is compiled once.

@@ -7,20 +7,20 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._core.checks import (
+from .._arguments.checks import (
     check_count,
     check_finite,
     check_non_negative,
     check_ordered,
     check_scalar,
 )
-from .._core.compiled import compiled
-from .._core.functions import Function, taylor_coefficients
-from .._core.inputs import Data, as_grid, as_real, concrete, precision
-from .._core.nodes import check_nodes, hull
+from .._arguments.functions import Function, taylor_coefficients
+from .._arguments.inputs import Data, as_grid, as_real, concrete, precision
+from .._arguments.nodes import check_nodes, hull
+from .._kernels.nans import all_finite, poison, where_finite
 from .._kernels.polynomials import barycentric
 from .._kernels.polynomials.newton import natural_unit
-from .._kernels.undefined import all_finite, poison, where_finite
+from .._xla.compiled import compiled
 from .._xla.reductions import all_of
 from .maxima import Pointwise, cells, check_defined, largest_component, maximum, peaks
 

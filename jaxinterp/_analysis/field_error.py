@@ -9,14 +9,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._core.by_axis import Field, of_several
-from .._core.checks import require
-from .._core.functions import derivative_of
-from .._core.multivariate import AbstractMultivariate
+from .._arguments.by_axis import Field, of_several
+from .._arguments.checks import require
+from .._arguments.functions import derivative_of
+from .._forms.abstract.multivariate import AbstractMultivariate
 from .._forms.tensor_spline import TensorSpline
 from .._kernels.polynomials.chebyshev import from_unit
+from .._kernels.scattered.low_discrepancy import scattered_points
 from .._kernels.splines.bspline import mesh_of
-from .._kernels.tensor.points import scattered_points
 from .._xla.arrays import argmax
 from .maxima import largest_component
 

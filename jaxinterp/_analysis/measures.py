@@ -7,22 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._core.by_axis import ByAxis, Field
-from .._core.checks import check_count
-from .._core.compiled import compiled
-from .._core.functions import Function, derivative_of, sample
-from .._core.inputs import Data, precision
-from .._core.interpolant import AbstractInterpolant, check_form
-from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
-from .._core.nodes import check_domain
+from .._arguments.by_axis import ByAxis, Field
+from .._arguments.checks import check_count
+from .._arguments.functions import Function, derivative_of, sample
+from .._arguments.inputs import Data, precision
+from .._arguments.nodes import check_domain
+from .._curves.polynomials.lagrange import lagrange
+from .._forms.abstract.interpolant import AbstractInterpolant, check_form
+from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
 from .._forms.bspline import BSpline
 from .._forms.fourier import FourierSeries
 from .._forms.piecewise import PiecewisePolynomial
-from .._interpolate.lagrange import lagrange
 from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.polynomials.horner import differentiate, horner
 from .._kernels.splines import bspline, pieces
 from .._xla.arrays import leading, per_width
+from .._xla.compiled import compiled
 from .field_error import largest_error
 from .maxima import cells, largest_component, maximum
 

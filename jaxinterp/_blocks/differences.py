@@ -6,16 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._core.checks import HIGHEST_TAYLOR_ORDER, check_count, entry, require
-from .._core.compiled import compiled
-from .._core.functions import Function, taylor_coefficients
-from .._core.inputs import Data, as_real, concrete, precision
-from .._core.nodes import (
-    check_points,
-)
+from .._arguments.checks import HIGHEST_TAYLOR_ORDER, check_count, entry, require
+from .._arguments.functions import Function, taylor_coefficients
+from .._arguments.inputs import Data, as_real, concrete, precision
+from .._arguments.nodes import check_points
+from .._kernels.nans import all_finite, poison
 from .._kernels.polynomials import newton as kernel
-from .._kernels.undefined import all_finite, poison
 from .._xla.arrays import leading
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 
 

@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._core.compiled import compiled
-from .._core.inputs import Data, precision
-from .._core.nodes import check_domain, check_nodes
+from .._arguments.inputs import Data, precision
+from .._arguments.nodes import check_domain, check_nodes
 from .._forms.barycentric import through
 from .._kernels.polynomials import barycentric
+from .._xla.compiled import compiled
 
 
 def differentiation_matrix(nodes: Data) -> Float[Array, "n n"]:

@@ -5,11 +5,11 @@ from typing import Literal
 
 from jaxtyping import Array, Float
 
-from .._core.checks import check_choice, check_count
-from .._core.compiled import compiled
-from .._core.inputs import Data, precision
-from .._core.nodes import check_domain, guarded
+from .._arguments.checks import check_choice, check_count
+from .._arguments.inputs import Data, precision
+from .._arguments.nodes import check_domain, guarded
 from .._kernels.polynomials import chebyshev, fourier
+from .._xla.compiled import compiled
 
 
 def chebyshev_points(

@@ -7,12 +7,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Inexact
 
-from .._core.checks import check_choice, check_finite, check_rows, require
-from .._core.compiled import compiled
-from .._core.inputs import Data, as_values, precision
+from .._arguments.checks import check_choice, check_finite, check_rows, require
+from .._arguments.inputs import Data, as_values, precision
 from .._kernels.linalg import tridiagonal
-from .._kernels.undefined import all_finite, poison
+from .._kernels.nans import all_finite, poison
 from .._xla.arrays import epsilon
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitudes
 

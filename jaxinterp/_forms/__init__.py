@@ -1,1 +1,1 @@
-"""The forms: pytrees that hold coefficients."""
+"""The forms: pytrees that hold coefficients. Pickles name these files, so they do not move."""

@@ -6,11 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._core.checks import entry, require
-from .._core.compiled import compiled
-from .._core.form import assemble
-from .._core.inputs import Data, as_grid, precision
-from .._core.nodes import (
+from .._arguments.checks import entry, require
+from .._arguments.inputs import Data, as_grid, precision
+from .._arguments.nodes import (
     all_distinct,
     check_nodes,
     check_optional_domain,
@@ -20,8 +18,10 @@ from .._core.nodes import (
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
 from .._xla.arrays import argmax, by_parts, epsilon, leading, take
+from .._xla.compiled import compiled
 from .._xla.reductions import all_of
-from .nodal import AbstractNodalPolynomial
+from .abstract.form import assemble
+from .abstract.nodal import AbstractNodalPolynomial
 
 
 @final

@@ -8,26 +8,27 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._core import extrapolation
-from .._core.checks import check_finite, check_spline_degree, entry, require
-from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Piece
-from .._core.form import assemble
-from .._core.inputs import Data, Numbers, as_grid, as_real, as_values, needs_reading, precision
-from .._core.interpolant import grid_of
-from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
+from .._arguments.checks import check_finite, check_spline_degree, entry, require
+from .._arguments.inputs import Data, Numbers, as_grid, as_real, as_values, needs_reading, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._kernels.extrapolation import curves as extrapolation
+from .._kernels.extrapolation.curves import Domain, Piece
+from .._kernels.extrapolation.modes import Mode, after_integrating
+from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
 from .._kernels.splines.powers import powers_pay, to_pieces
-from .._kernels.undefined import poison, poison_from_first_bad, unless_poisoned
 from .._xla.arrays import take, weighted_sum
+from .._xla.compiled import compiled
+from .._xla.gathers import window
 from .._xla.lookup import locate
 from .._xla.operation import Operation
 from .._xla.reductions import all_of
 from .._xla.running import compaction
-from .._xla.tables import window
+from .abstract.form import assemble
+from .abstract.interpolant import grid_of
+from .abstract.spline import AbstractSpline
 from .piecewise import PiecewisePolynomial, from_terms
-from .spline import AbstractSpline
 
 
 @final

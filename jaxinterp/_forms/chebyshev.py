@@ -5,13 +5,13 @@ from typing import ClassVar, final
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from .._core.form import assemble
-from .._core.inputs import Data
-from .._core.polynomial import AbstractPolynomial
+from .._arguments.inputs import Data
 from .._kernels.polynomials import chebyshev
 from .._kernels.polynomials.clenshaw import clenshaw
 from .._xla.arrays import per_width
-from .series import AbstractSeries, checked_terms
+from .abstract.form import assemble
+from .abstract.polynomial import AbstractPolynomial
+from .abstract.series import AbstractSeries, checked_terms
 
 
 @final

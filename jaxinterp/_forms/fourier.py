@@ -7,19 +7,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._core.checks import HIGHEST_ORDER, check_count, require
-from .._core.compiled import compiled
-from .._core.extrapolation import Domain
-from .._core.form import assemble
-from .._core.inputs import Data
-from .._core.interpolant import grid_of
-from .._core.queries import QueryConverter
+from .._arguments.checks import HIGHEST_ORDER, check_count, require
+from .._arguments.inputs import Data
+from .._arguments.queries import QueryConverter
+from .._kernels.extrapolation.curves import Domain
+from .._kernels.nans import poison, undefined_where, where_finite
 from .._kernels.polynomials import fourier
 from .._kernels.polynomials.polynomial_roots import polynomial_roots
-from .._kernels.undefined import poison, undefined_where, where_finite
 from .._xla.arrays import leading, per_width
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
-from .series import AbstractSeries, checked_terms
+from .abstract.form import assemble
+from .abstract.interpolant import grid_of
+from .abstract.series import AbstractSeries, checked_terms
 
 
 @final

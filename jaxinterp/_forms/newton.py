@@ -9,16 +9,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._core.checks import check_finite, check_scalar, require
-from .._core.compiled import compiled
-from .._core.form import assemble
-from .._core.inputs import Data, as_real, as_values, needs_reading, precision
-from .._core.interpolant import grid_of
-from .._core.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
+from .._arguments.checks import check_finite, check_scalar, require
+from .._arguments.inputs import Data, as_real, as_values, needs_reading, precision
+from .._arguments.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
 from .._kernels.polynomials import newton
 from .._xla.arrays import per_width
+from .._xla.compiled import compiled
 from .._xla.reductions import all_of
-from .nodal import AbstractNodalPolynomial
+from .abstract.form import assemble
+from .abstract.interpolant import grid_of
+from .abstract.nodal import AbstractNodalPolynomial
 
 
 @final

@@ -9,26 +9,28 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._core import extrapolation, modes
-from .._core.checks import check_finite, check_mesh, entry, require
-from .._core.compiled import compiled
-from .._core.extrapolation import Domain, Piece
-from .._core.form import assemble
-from .._core.implicit import as_solution
-from .._core.inputs import Data, Numbers, as_real, as_values, precision
-from .._core.interpolant import check_real_scalar
-from .._core.modes import Extrapolate, Mode, after_integrating, check_mode
+from .._arguments import modes
+from .._arguments.checks import check_finite, check_mesh, entry, require
+from .._arguments.inputs import Data, Numbers, as_real, as_values, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._kernels.extrapolation import curves as extrapolation
+from .._kernels.extrapolation.curves import Domain, Piece
+from .._kernels.extrapolation.modes import Mode, after_integrating
+from .._kernels.implicit import as_solution
+from .._kernels.nans import poison, poison_from_first_bad, undefined_where
 from .._kernels.polynomials.horner import differentiate, horner, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import pieces
 from .._kernels.splines.inversion import invert
-from .._kernels.undefined import poison, poison_from_first_bad, undefined_where
 from .._xla.arrays import leading, per_width, quotient, select, side_by_side, take
+from .._xla.compiled import compiled
+from .._xla.gathers import columns
 from .._xla.linearity import frozen
+from .._xla.materialise import written_out
 from .._xla.reductions import all_of
-from .._xla.storing import written_out
-from .._xla.tables import columns
-from .spline import AbstractSpline
+from .abstract.form import assemble
+from .abstract.interpolant import check_real_scalar
+from .abstract.spline import AbstractSpline
 
 
 @final

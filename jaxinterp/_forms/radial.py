@@ -6,15 +6,15 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from .._core.checks import check_count
-from .._core.extrapolation import Domain
-from .._core.inputs import split
-from .._core.multivariate import AbstractMultivariate
-from .._core.tensor_modes import undefined_unless_finite
-from .._kernels.tensor import radial
-from .._kernels.tensor.radial_fit import frame
+from .._arguments.checks import check_count
+from .._arguments.inputs import split
+from .._kernels.extrapolation.boxes import undefined_unless_finite
+from .._kernels.extrapolation.curves import Domain
+from .._kernels.scattered import radial
+from .._kernels.scattered.radial_fit import frame
 from .._xla.arrays import inner_product, per_width, quotient
 from .._xla.widened import from_places, in_float64
+from .abstract.multivariate import AbstractMultivariate
 
 # The program doubles with each order.
 _HIGHEST_ORDER = 8

@@ -8,19 +8,19 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._core.by_axis import ByAxis, by_axis, check_box
-from .._core.checks import check_choice, check_finite
-from .._core.compiled import compiled
-from .._core.extrapolation import Domain
-from .._core.form import assemble
-from .._core.inputs import Data, as_values, precision, split
-from .._core.tensor import AbstractTensor, axis_by_axis
-from .._core.tensor_modes import undefined_unless_finite
+from .._arguments.by_axis import ByAxis, by_axis, check_box
+from .._arguments.checks import check_choice, check_finite
+from .._arguments.inputs import Data, as_values, precision, split
+from .._kernels.extrapolation.boxes import undefined_unless_finite
+from .._kernels.extrapolation.curves import Domain
+from .._kernels.nans import poison_from_first_bad
 from .._kernels.polynomials.chebyshev import to_unit
 from .._kernels.polynomials.fourier import angle
 from .._kernels.tensor import series as kernel
-from .._kernels.undefined import poison_from_first_bad
 from .._xla.arrays import zero_padded
+from .._xla.compiled import compiled
+from .abstract.form import assemble
+from .abstract.tensor import AbstractTensor, axis_by_axis
 from .chebyshev import ChebyshevSeries
 from .fourier import FourierSeries
 

@@ -7,20 +7,21 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from .._core.by_axis import ByAxis, by_axis, check_arrays, check_size
-from .._core.checks import check_finite, check_spline_degree
-from .._core.compiled import compiled
-from .._core.extrapolation import Domain
-from .._core.form import assemble
-from .._core.inputs import Data, as_values, precision
-from .._core.modes import Extrapolate, Mode, at_ends, check_mode
-from .._core.tensor import AbstractTensor, axis_by_axis
-from .._core.tensor_modes import Edges, integral_of_fills, replacing_fills, total_of, with_fills
+from .._arguments.by_axis import ByAxis, by_axis, check_arrays, check_size
+from .._arguments.checks import check_finite, check_spline_degree
+from .._arguments.inputs import Data, as_values, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._kernels.extrapolation.boxes import Edges, integral_of_fills, total_of, with_fills
+from .._kernels.extrapolation.curves import Domain
+from .._kernels.extrapolation.modes import Mode, at_ends, replacing_fills
+from .._kernels.nans import poison, poison_unless_finite, undefined_where
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
-from .._kernels.undefined import poison, poison_unless_finite, undefined_where
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.lookup import locate
+from .abstract.form import assemble
+from .abstract.tensor import AbstractTensor, axis_by_axis
 from .bspline import BSpline, check_knots, spline, valid_knots
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import jax
 
-from .._core.compiled import working
-from .._core.inputs import on_host
-from .._core.multivariate import AnyForm, check_any_form
+from .._arguments.inputs import on_host
+from .._forms.abstract.multivariate import AnyForm, check_any_form
+from .._xla.compiled import working
 from . import archives, layouts
 from .archives import Place
 

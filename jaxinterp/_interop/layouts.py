@@ -5,10 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .._core.checks import check_count
-from .._core.form import assemble
-from .._core.modes import check_mode
-from .._core.multivariate import AbstractMultivariate, AnyForm
+from .._arguments.checks import check_count
+from .._arguments.modes import check_mode
+from .._forms.abstract.form import assemble
+from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
@@ -18,7 +18,7 @@ from .._forms.piecewise import PiecewisePolynomial
 from .._forms.radial import RadialBasis
 from .._forms.tensor_series import TensorSeries, check_bases
 from .._forms.tensor_spline import TensorSpline
-from .._kernels.tensor.radial import KERNELS, monomial_count
+from .._kernels.scattered.radial import KERNELS, monomial_count
 from .._xla.widened import PLACES
 
 _FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._analysis.field_error import field_error
 from .._analysis.measures import error, natural_mesh
-from .._core.by_axis import ByAxis, Field
-from .._core.checks import check_count, check_rows
-from .._core.functions import Function, derivative_of, sample
-from .._core.inputs import Data, Numbers, as_numbers
-from .._core.interpolant import AbstractInterpolant
-from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
+from .._arguments.by_axis import ByAxis, Field
+from .._arguments.checks import check_count, check_rows
+from .._arguments.functions import Function, derivative_of, sample
+from .._arguments.inputs import Data, Numbers, as_numbers
+from .._forms.abstract.interpolant import AbstractInterpolant
+from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

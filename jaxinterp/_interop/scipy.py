@@ -6,22 +6,22 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._arguments.inputs import on_host
 from .._blocks.points import chebyshev_points
-from .._core.compiled import working
-from .._core.form import assemble
-from .._core.inputs import on_host
-from .._core.interpolant import grid_of
-from .._core.multivariate import AbstractMultivariate, AnyForm, check_any_form
+from .._curves.polynomials.lagrange import lagrange
+from .._curves.splines.steps import Kind, step_spline
+from .._forms.abstract.form import assemble
+from .._forms.abstract.interpolant import grid_of
+from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_any_form
+from .._forms.abstract.spline import AbstractSpline
 from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
 from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
-from .._forms.spline import AbstractSpline
 from .._forms.tensor_spline import TensorSpline
-from .._interpolate.lagrange import lagrange
-from .._interpolate.steps import Kind, step_spline
+from .._xla.compiled import working
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 

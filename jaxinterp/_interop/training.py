@@ -5,7 +5,7 @@ from typing import Any
 import equinox as eqx
 import jax
 
-from .._core.multivariate import AnyForm
+from .._forms.abstract.multivariate import AnyForm
 
 
 def trainable(model: Any) -> Any:

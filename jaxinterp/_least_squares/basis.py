@@ -9,16 +9,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._core.checks import check_count, check_single, require
-from .._core.compiled import compiled
-from .._core.functions import Function, at_each, derivative_of, sample
-from .._core.inputs import Data, as_real, precision
-from .._core.nodes import check_optional_domain, guarded, hull
-from .._core.weights import Observations, check_observations, check_weighted, clean, kept_range
+from .._arguments.checks import check_count, check_single, require
+from .._arguments.functions import Function, at_each, derivative_of, sample
+from .._arguments.inputs import Data, as_real, precision
+from .._arguments.nodes import check_optional_domain, guarded, hull
+from .._arguments.observations import (
+    Observations,
+    check_observations,
+    check_weighted,
+    clean,
+    kept_range,
+)
 from .._forms.chebyshev import ChebyshevSeries, series
+from .._kernels.nans import replaced_where, undefined_where
 from .._kernels.polynomials import chebyshev
-from .._kernels.undefined import replaced_where, undefined_where
 from .._xla.arrays import inner_product, select
+from .._xla.compiled import compiled
 from .linear import Method, checked_solve, solve
 
 

@@ -6,13 +6,13 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._core.checks import check_choice, check_single, require
-from .._core.compiled import compiled
-from .._core.inputs import Data, as_values, precision
-from .._core.weights import Observations, check_weighted, clean
+from .._arguments.checks import check_choice, check_single, require
+from .._arguments.inputs import Data, as_values, precision
+from .._arguments.observations import Observations, check_weighted, clean
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
-from .._kernels.undefined import all_finite, poison, unless_poisoned
+from .._kernels.nans import all_finite, poison, unless_poisoned
 from .._xla.arrays import as_columns, leading, matmul, select
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 
 Method = Literal["qr", "refined", "normal", "svd"]

@@ -7,21 +7,27 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from .._core.checks import require
-from .._core.compiled import compiled
-from .._core.inputs import Data
-from .._core.modes import Extrapolate, Mode, check_mode
-from .._core.periods import valid_period, wrapped
-from .._core.weights import Observations, check_penalty, check_periodic_observations, clean
+from .._arguments.checks import require
+from .._arguments.inputs import Data
+from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.observations import (
+    Observations,
+    check_penalty,
+    check_periodic_observations,
+    clean,
+)
+from .._arguments.periods import valid_period, wrapped
 from .._forms.piecewise import PiecewisePolynomial, from_terms
+from .._kernels.extrapolation.modes import Mode
+from .._kernels.nans import poison, without_derivative
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
-from .._kernels.undefined import poison, without_derivative
 from .._xla.arrays import as_columns, per_width, quotient, rough_reciprocal, select, sum_at, take
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import largest_magnitude, total
 from .._xla.running import running_sum
-from .._xla.sites import known
+from .._xla.targets import known
 
 # The drift of so many terms is so small that one correction leaves none.
 _SHORT_SUM = 1 << 10

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._core.checks import (
+from .._arguments.checks import (
     check_choice,
     check_count,
     check_finite,
@@ -17,22 +17,31 @@ from .._core.checks import (
     entry,
     require,
 )
-from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_grid, as_numbers, concrete, float64_fix, needs_reading
-from .._core.modes import Extrapolate, Mode, check_mode
-from .._core.periods import spans_one, valid_period, wrapped
-from .._core.weights import (
+from .._arguments.inputs import (
+    Data,
+    Numbers,
+    as_grid,
+    as_numbers,
+    concrete,
+    float64_fix,
+    needs_reading,
+)
+from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.observations import (
     Observations,
     check_penalty,
     check_periodic_observations,
     clean,
     kept_range,
 )
+from .._arguments.periods import spans_one, valid_period, wrapped
 from .._forms.bspline import BSpline, spline
+from .._kernels.extrapolation.modes import Mode
+from .._kernels.nans import poison, unless_poisoned
 from .._kernels.polynomials import chebyshev
 from .._kernels.splines import bspline, spline_fit
-from .._kernels.undefined import poison, unless_poisoned
 from .._xla.arrays import as_columns, epsilon, per_width, quotient
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitude
 

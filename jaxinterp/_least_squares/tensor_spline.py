@@ -8,21 +8,21 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._core.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
-from .._core.checks import check_count, check_spline_degree, require
-from .._core.compiled import compiled
-from .._core.inputs import Data, Numbers, as_numbers, concrete, float64_fix, precision
-from .._core.modes import Extrapolate, check_mode
-from .._core.weights import Observations, check_penalty, check_weighted
+from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
+from .._arguments.checks import check_count, check_spline_degree, require
+from .._arguments.inputs import Data, Numbers, as_numbers, concrete, float64_fix, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.observations import Observations, check_penalty, check_weighted
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.linalg.wide_band import block_size
+from .._kernels.nans import poison, unless_poisoned
 from .._kernels.polynomials.chebyshev import from_unit
 from .._kernels.splines import bspline
 from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
-from .._kernels.undefined import poison, unless_poisoned
 from .._xla.arrays import argmax, as_columns, epsilon, quotient, select, side_by_side, take
+from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitude
 from .spline import check_fitting_mesh, in_order

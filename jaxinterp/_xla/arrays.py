@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
 
 from .operation import Operation
-from .sites import Site, is_small, known
+from .targets import Site, is_small, known
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:

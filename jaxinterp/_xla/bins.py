@@ -12,7 +12,7 @@ from jaxtyping import Array, Inexact, Int
 
 from .arrays import sum_at
 from .operation import Operation
-from .sites import Site
+from .targets import Site
 
 # For each row of data, its bin and what it adds there.
 Binned = tuple[Int[Array, " m"], Inexact[Array, "m *terms"]]

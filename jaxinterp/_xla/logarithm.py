@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .operation import Operation
-from .sites import Site
+from .targets import Site
 
 _ROOT_HALF_BITS, _TERMS = 0x3FE6A09E667F3BCD, 10
 

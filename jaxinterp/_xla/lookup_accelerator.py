@@ -5,8 +5,8 @@ from jaxtyping import Array
 
 from .arrays import take
 from .bisection import within
-from .sites import Site
-from .storing import decided
+from .materialise import decided
+from .targets import Site
 
 _WAYS = 12
 

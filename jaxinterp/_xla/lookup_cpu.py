@@ -17,11 +17,11 @@ from jaxtyping import Array
 
 from .arrays import pad_axes, sum_at, take
 from .bisection import bisect, within
+from .gathers import row_by_row
 from .loops import threaded
+from .materialise import stored
 from .reductions import all_of
-from .sites import Site
-from .storing import stored
-from .tables import row_by_row
+from .targets import Site
 
 _COARSE_EDGES, _COUNTED_BITS = 16, 3
 _FEW_QUERIES, _MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 10, 1 << 12, 1 << 16

@@ -13,7 +13,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
 from .operation import Operation
-from .sites import Site, known
+from .targets import Site, known
 
 State = TypeVar("State")
 Pair = tuple[Array, Array]

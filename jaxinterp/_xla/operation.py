@@ -21,7 +21,7 @@ from jax.interpreters import ad, batching, mlir, xla
 from jaxtyping import Array
 
 from .settings import Settings
-from .sites import PREFERENCES, Site, known, suitable
+from .targets import PREFERENCES, Site, known, suitable
 from .varying import varying_alike
 
 

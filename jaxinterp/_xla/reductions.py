@@ -15,7 +15,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Num
 
 from .operation import Operation
-from .sites import Site, is_small
+from .targets import Site, is_small
 
 Axes = tuple[int, ...]
 Join = Callable[[Array, Array], Array]

@@ -10,10 +10,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from .arrays import select, sum_at, take
-from .doubled import two_sum
+from .double_double import two_sum
 from .operation import Operation
 from .reductions import total, twice_over
-from .sites import Site, is_small
+from .targets import Site, is_small
 
 State = TypeVar("State")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax
 
-from .sites import pretending
+from .targets import pretending
 
 
 class Settings(NamedTuple):

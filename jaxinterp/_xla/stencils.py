@@ -17,10 +17,10 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, side_by_side, weighted_sum
+from .gathers import rows_at, scattered
+from .materialise import written_out
 from .operation import Operation
-from .sites import Site
-from .storing import written_out
-from .tables import rows_at, scattered
+from .targets import Site
 
 Starts = Sequence[Int[Array, "*query"]]
 Weights = Sequence[Sequence[Float[Array, "*query"]]]

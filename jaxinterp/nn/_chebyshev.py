@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from .._core.checks import check_count
-from .._core.compiled import compiled
-from .._core.inputs import Data
+from .._arguments.checks import check_count
+from .._arguments.inputs import Data
 from .._kernels.polynomials import chebyshev
 from .._xla.arrays import inner_product
+from .._xla.compiled import compiled
 from ._checks import check_features
 
 

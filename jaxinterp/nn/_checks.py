@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.checks import check_single
-from .._core.inputs import Data, Numbers, as_real, concrete, precision
-from .._core.nodes import check_domain
+from .._arguments.checks import check_single
+from .._arguments.inputs import Data, Numbers, as_real, concrete, precision
+from .._arguments.nodes import check_domain
 
 
 def static_domain(domain: Data) -> tuple[float, float]:

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from .._core.checks import check_count, check_single
-from .._core.compiled import compiled
-from .._core.inputs import Data, as_real, precision
+from .._arguments.checks import check_count, check_single
+from .._arguments.inputs import Data, as_real, precision
 from .._forms.piecewise import PiecewisePolynomial, from_terms
+from .._xla.compiled import compiled
 from ._checks import static_domain
 
 # Slopes stay within e^±5, so that no parameter can make the map flat or overflow it.

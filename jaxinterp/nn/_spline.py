@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from .._core.checks import check_count, check_spline_degree
-from .._core.compiled import compiled
-from .._core.inputs import Data
+from .._arguments.checks import check_count, check_spline_degree
+from .._arguments.inputs import Data
 from .._kernels.splines import bspline
 from .._xla.arrays import inner_product
-from .._xla.storing import decided
+from .._xla.compiled import compiled
+from .._xla.materialise import decided
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.

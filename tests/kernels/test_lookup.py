@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jaxinterp._xla.lookup import locate
-from jaxinterp._xla.sites import pretending
+from jaxinterp._xla.targets import pretending
 
 RNG = np.random.default_rng(0)
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxinterp._xla.tables import window
+from jaxinterp._xla.gathers import window
 
 from ..helpers import assert_close, noise
 

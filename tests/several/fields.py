@@ -46,7 +46,7 @@ def penalised(axes, table):
 
 def widened(axes, table):
     """As `rbf` fits many sites in float32."""
-    with mock.patch("jaxinterp._interpolate.rbf._needs_float64", return_value=True):
+    with mock.patch("jaxinterp._scattered.rbf._needs_float64", return_value=True):
         return scattered(ji.rbf)(axes, table)
 
 

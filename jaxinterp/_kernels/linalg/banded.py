@@ -16,7 +16,7 @@ from ..._xla.arrays import as_columns, by_parts, leading, take, weighted_sum
 from ..._xla.linearity import linear_solve
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 from . import staircase
 
 Columns = Inexact[Array, "n *value"]

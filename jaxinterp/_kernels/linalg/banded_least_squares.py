@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Inexact, Int
 
 from ..._xla.arrays import by_parts, matmul, select, take
 from ..._xla.operation import Operation
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 from . import banded, staircase
 
 Blocks = Float[Array, "blocks rows width"]

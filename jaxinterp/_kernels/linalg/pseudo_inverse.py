@@ -13,10 +13,10 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla import doubled
+from ..._xla import double_double as doubled
 from ..._xla.arrays import by_parts, epsilon, matmul
 from ..._xla.operation import Operation, tangent_of
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 
 Matrix = Inexact[Array, "m n"]
 

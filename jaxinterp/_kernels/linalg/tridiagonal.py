@@ -16,7 +16,7 @@ from jaxtyping import Array, Inexact
 from ..._xla.arrays import as_columns, leading, side_by_side, take
 from ..._xla.linearity import linear_solve
 from ..._xla.operation import Operation
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]

@@ -19,7 +19,7 @@ from ..._xla.arrays import argmax, leading, pad_axes, quotient, take
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 
 Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]

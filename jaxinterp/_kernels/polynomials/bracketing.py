@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 from ..._xla.arrays import epsilon, rough_reciprocal
 from ..._xla.operation import Operation
 from ..._xla.reductions import all_of
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 from .horner import horner, magnitude
 
 Points = Float[Array, "*each"]

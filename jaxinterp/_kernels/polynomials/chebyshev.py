@@ -13,7 +13,7 @@ from ..._xla.arrays import by_parts, leading, linear_map, quotient, side_by_side
 from ..._xla.loops import fold
 from ..._xla.operation import Operation
 from ..._xla.running import running_sum
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 
 Series = Inexact[Array, "n *value"]
 

@@ -8,10 +8,10 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, leading, matmul, pad_axes
+from ..._xla.gathers import scattered
 from ..._xla.loops import in_passes
 from ..._xla.operation import Operation
-from ..._xla.sites import Site
-from ..._xla.tables import scattered
+from ..._xla.targets import Site
 from .chebyshev import Series, basis, derivative
 
 # Terms for each pass over the queries. A transposed pass holds an array for each of its terms.

@@ -14,7 +14,7 @@ from ..._xla.linearity import linear_in
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled, tangent_of
 from ..._xla.reductions import extremes
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 
 Nodes = Float[Array, " n"]
 Series = Inexact[Array, "n *value"]

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..._xla.arrays import epsilon, side_by_side
-from ..._xla.storing import written_out
+from ..._xla.materialise import written_out
 from .bracketing import bracketed_root
 from .horner import differentiate, horner, magnitude
 

@@ -10,23 +10,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import (
-    leading,
-    pad_axes,
-    quotient,
-    select,
-    take,
-    weighted_sum,
-    zero_padded,
-)
+from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum, zero_padded
+from ..._xla.gathers import window
 from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
+from ..._xla.materialise import written_out
 from ..._xla.operation import Operation
 from ..._xla.running import running_sum
-from ..._xla.sites import Site
-from ..._xla.storing import written_out
-from ..._xla.tables import window
+from ..._xla.targets import Site
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]

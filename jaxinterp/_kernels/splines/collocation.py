@@ -14,7 +14,7 @@ from ..._xla.linearity import linear_in
 from ..._xla.lookup import locate
 from ..._xla.reductions import all_of, largest_magnitudes
 from ..linalg import banded, tridiagonal
-from ..undefined import poison
+from ..nans import poison
 from . import bspline, cubic_collocation
 from .bspline import Coefficients, Knots
 

@@ -29,8 +29,8 @@ from ..._xla.arrays import (
     zero_padded,
 )
 from ..._xla.linearity import linear_in
-from ..._xla.sites import known
-from ..._xla.storing import written_out
+from ..._xla.materialise import written_out
+from ..._xla.targets import known
 from ..linalg import tridiagonal
 from .slopes import Count, End, Secants, Slopes, Widths, chords_at_ends
 

@@ -9,14 +9,14 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ..._xla.arrays import epsilon, rough_reciprocal, select, take
+from ..._xla.gathers import columns_at
 from ..._xla.lookup import locate
 from ..._xla.loops import in_blocks
+from ..._xla.materialise import written_out
 from ..._xla.operation import Operation
 from ..._xla.reductions import all_of, largest_magnitude
 from ..._xla.running import running_maximum
-from ..._xla.sites import Site
-from ..._xla.storing import written_out
-from ..._xla.tables import columns_at
+from ..._xla.targets import Site
 from ..polynomials.bracketing import bracketed_root, quadratic_root, refined
 from ..polynomials.horner import differentiate, horner, magnitude
 from ..polynomials.real_roots import from_local, monotone_cuts, rounding

@@ -12,13 +12,13 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from ..._xla.arrays import apart, leading, per_width, quotient, take
+from ..._xla.gathers import columns, columns_at, table_reader, window
 from ..._xla.lookup import locate
+from ..._xla.materialise import decided
 from ..._xla.operation import Operation, filled
 from ..._xla.reductions import total
 from ..._xla.running import running_sum
-from ..._xla.sites import Site
-from ..._xla.storing import decided
-from ..._xla.tables import columns, columns_at, table_reader, window
+from ..._xla.targets import Site
 from ..polynomials.horner import differentiate, horner, integrate
 from ..polynomials.real_roots import rounding
 

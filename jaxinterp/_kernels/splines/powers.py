@@ -5,9 +5,9 @@ import numpy as np
 from jaxtyping import Array, Inexact, Int
 
 from ..._xla.arrays import leading, quotient, side_by_side, take, zero_padded
+from ..._xla.materialise import written_out
 from ..._xla.operation import Operation
-from ..._xla.sites import Site, known
-from ..._xla.storing import written_out
+from ..._xla.targets import Site, known
 from .bspline import Coefficients, Knots
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.

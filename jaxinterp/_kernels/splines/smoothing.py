@@ -23,7 +23,7 @@ from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
 from ..._xla.reductions import total
 from ..._xla.running import accumulated, by_doubling
-from ..._xla.sites import Site
+from ..._xla.targets import Site
 from .cross_validation import Misfit, best_log_q
 from .stretches import Affine, Cost, Stretch, joined, one_gap, share, with_square
 

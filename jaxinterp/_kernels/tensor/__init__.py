@@ -1,1 +1,1 @@
-"""Functions of several variables."""
+"""Tensor products: splines and series of several variables."""

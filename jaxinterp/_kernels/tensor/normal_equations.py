@@ -19,7 +19,7 @@ from jaxtyping import Array, Float, Int
 from ..._xla.arrays import inner_product, matmul, per_width, select, take
 from ..._xla.bins import Binned, binned_sums
 from ..._xla.lookup import locate
-from ..._xla.storing import written_out
+from ..._xla.materialise import written_out
 from ..linalg.banded_least_squares import Blocks, members, summed_by_member
 from ..splines import bernstein, bspline
 from ..splines.normal_equations import derivative_rows

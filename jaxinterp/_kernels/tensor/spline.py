@@ -11,16 +11,16 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import leading, take, with_derivative_of
+from ..._xla.gathers import columns_at
+from ..._xla.materialise import behind_a_loop, written_out
 from ..._xla.operation import Operation, tangent_of
-from ..._xla.sites import Site
 from ..._xla.stencils import contract
-from ..._xla.storing import behind_a_loop, written_out
-from ..._xla.tables import columns_at
+from ..._xla.targets import Site
+from ..nans import nan_if_used
 from ..polynomials.horner import differentiate, horner, taylor
 from ..splines import bspline
 from ..splines.bspline import Index, Knots
 from ..splines.powers import powers_pay, to_pieces
-from ..undefined import nan_if_used
 
 Points = Float[Array, "*query"]
 

@@ -1,0 +1,203 @@
+"""The one step that checks, orients and compacts the data of an interpolating spline.
+
+`check_series` runs on the host and raises. `prepare` runs compiled, finds the same faults in
+traced data, and turns them into NaN.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from .._kernels.nans import poison, poison_unless_finite
+from .._xla.arrays import argmax, leading, per_width, quotient, rough_reciprocal, select, take
+from .._xla.materialise import written_out
+from .._xla.reductions import all_of
+from .._xla.running import compaction
+from .._xla.targets import is_small
+from .checks import (
+    DROP_FIX,
+    check_finite,
+    check_mask,
+    check_ordered,
+    check_rows,
+    leaving_out,
+    require,
+)
+from .functions import Function, sample
+from .inputs import Data, Numbers, as_grid, as_values, needs_reading, precision
+from .periods import check_period, spare, valid_period
+
+
+class RawSeries(NamedTuple):
+    """Data as given, with the right shapes and dtypes. `columns` is y, then any slopes."""
+
+    x: Numbers
+    columns: tuple[Numbers, ...]
+    where: Numbers | None
+    period: Numbers | None = None
+
+
+class Series(NamedTuple):
+    """The kept points in increasing order, padded with copies of the last one.
+
+    With a period, the first is repeated one period on. `size` is how many there are.
+    Lengths are multiplied by `scale`, which makes that of the domain about 1, so that slopes are of
+    the size of y whatever the unit of x.
+    """
+
+    x: Float[Array, " n"]
+    columns: tuple[Inexact[Array, "n *value"], ...]
+    size: Array | int
+
+    @property
+    def y(self) -> Inexact[Array, "n *value"]:
+        return self.columns[0]
+
+    @property
+    def scale(self) -> Float[Array, ""]:
+        return rough_reciprocal(self.x[-1] - self.x[0])
+
+    def scaled(self, derivative: Array, order: int = 1) -> Array:
+        """A derivative in x, as one in the scaled lengths."""
+        return per_width(derivative, self.scale, order)
+
+    @property
+    def widths(self) -> Float[Array, " n-1"]:
+        """Of the intervals, scaled; 1 in the padding."""
+        width = (self.x[1:] - self.x[:-1]) * self.scale
+        return width if isinstance(self.size, int) else jnp.where(width == 0, 1, width)
+
+    @property
+    def secants(self) -> Inexact[Array, "n-1 *value"]:
+        """The slopes of the chords, scaled; 0 in the padding."""
+        # Negated, so that XLA does not store the rises, which the coefficients need again later.
+        fall = self.y[:-1] - self.y[1:]
+        return quotient(fall, leading(-self.widths, fall))
+
+
+def check_series(
+    x: Data,
+    where: Data | None,
+    columns: dict[str, Data | Function],
+    *others: Data,
+    period: Data | None = None,
+    maskable: bool = True,
+) -> RawSeries:
+    """Check data, sampling the `columns` that are functions. `others` only affect the dtype."""
+
+    def check_complete(name: str, given: Data | Function, array: Numbers) -> None:
+        fix = partial(leaving_out, "where", name, given, array.ndim, besides=where is not None)
+        check_finite(name, array, fix if maskable else DROP_FIX, where)
+
+    dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
+    period = check_period(period, dtype)
+    fewest = 2 if period is None else 1
+    given_x, x = x, as_grid("x", x, dtype, at_least=fewest)
+    if where is not None:
+        where = _check_mask(where, x, fewest)
+    check_complete("x", given_x, x)
+    check_ordered("x", x, where, period=period, carried=columns | {"where": where})
+    if period is not None:
+        check_within_period("x", x, where, period)
+    checked: list[Numbers] = []
+    for name, given in columns.items():
+        column = given
+        if callable(column):
+            # A masked point may hold anything, and must not reach the function's gradient.
+            safe = (
+                x
+                if where is None
+                else jnp.where(where, x, jnp.asarray(x)[argmax(jnp.asarray(where))])
+            )
+            column = sample(column, safe)
+        values = as_values(name, column, dtype)
+        check_rows(name, values, "x", x)
+        if checked and values.shape != checked[0].shape:
+            raise ValueError(
+                f"{name} must have the shape of y, {checked[0].shape}, but it has {values.shape}."
+            )
+        check_complete(name, given, values)
+        checked.append(values)
+    return RawSeries(x, tuple(checked), where, period)
+
+
+def check_within_period(name: str, x: Numbers, where: Numbers, period: Numbers) -> None:
+    if needs_reading(_within_period, x, where, period):
+        kept = np.asarray(x) if where is None else np.asarray(x)[np.asarray(where)]
+        low, high = kept.min(), kept.max()
+        require(
+            spare(low, high, np.asarray(period)) > 1,
+            lambda: (
+                f"With period={period}, {name} must span less than one period, but it runs from "
+                f"{low} to {high}. Drop the repeated end; or keep both ends, leave out period=, "
+                'and pass bc_type="periodic" (extrapolate="periodic" for a local method).'
+            ),
+        )
+
+
+def _within_period(x: Array, where: Array | None, period: Array) -> Array:
+    return (
+        spare(x.min(where=where, initial=jnp.inf), x.max(where=where, initial=-jnp.inf), period) > 1
+    )
+
+
+def _check_mask(where: Numbers, x: Numbers, fewest: int) -> Numbers:
+    where = check_mask(where, x.shape, "y")
+    if needs_reading(_keeps_two, where) and (count := np.count_nonzero(np.asarray(where))) < fewest:
+        raise ValueError(f"where keeps {count} point(s), but a spline needs at least {fewest}.")
+    return where
+
+
+def _keeps_two(where: Array) -> Array:
+    return where.sum() >= 2
+
+
+def prepare(raw: RawSeries, *, solver_checks_values: bool = False) -> Series:
+    """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN.
+
+    If the `solver_checks_values`, those that are not finite are left for it to find.
+    """
+    x, columns, where, period = raw
+    arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
+    count: Array | int = len(x)
+    if where is not None:
+        source, count = compaction(where)
+        rows = jnp.clip(count - 1, 0, rows)
+        arrays = [take(array, source) for array in arrays]
+
+    x, *kept = arrays
+    falling = x[0] > x[-1]
+    ordered = jnp.where(falling, x[1:] < x[:-1], x[1:] > x[:-1])
+    if where is not None:
+        ordered |= rows[1:] == rows[:-1]
+    good_x = all_of(ordered) & jnp.isfinite(x[-1] - x[0])
+    if where is not None:
+        good_x &= count >= (2 if period is None else 1)
+    if period is not None:
+        low, high = jnp.minimum(x[0], x[-1]), jnp.maximum(x[0], x[-1])
+        good_x &= valid_period(period) & (spare(low, high, period) > 1)
+
+    def oriented(array: Array) -> Array:
+        backwards = lax.rev(array, [0]) if where is None else take(array, rows[-1] - rows)
+        return jnp.where(falling, backwards, array)
+
+    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
+    if solver_checks_values:
+        kept = [poison(column, good_x) for column in kept]
+    else:
+        kept = poison_unless_finite(kept, good_x)
+    x, *kept = map(oriented, [poison(x, good_x), *kept])
+    if period is not None:
+        listed = jnp.arange(len(x) + 1) < count
+        x, *kept = (
+            select(listed, jnp.concatenate([array, first[None]]), first[None])
+            for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
+        )
+        count += 1
+    if not (solver_checks_values and is_small(kept[0].size)):
+        kept = written_out(kept)
+    return Series(written_out(x), tuple(kept), count)

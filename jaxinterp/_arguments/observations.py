@@ -1,0 +1,120 @@
+"""Weighted data for fits. A point of zero weight is ignored, whatever it holds."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from .._kernels.nans import poison_from_first_bad
+from .._xla.arrays import argmax, select, take
+from .._xla.reductions import all_of, extremes
+from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
+from .far_points import blurs, unrounded, wrapped_data
+from .inputs import (
+    Data,
+    Numbers,
+    as_grid,
+    as_numbers,
+    as_real,
+    as_values,
+    concrete,
+    may_round,
+    precision,
+)
+from .periods import check_period
+
+
+class Observations(NamedTuple):
+    """Data in any order. After `clean`, ignored points are harmless and weights are not None."""
+
+    x: Float[Array, "m *features"]
+    y: Inexact[Array, "m *value"]
+    weights: Float[Array, " m"]
+
+
+def check_observations(x: Data, y: Data, weights: Data | None) -> Observations:
+    points = as_grid("x", x, precision(x, y))
+    return check_weighted(
+        {"x": x, "y": y}, points, as_values("y", y, points.dtype), weights, points.dtype
+    )
+
+
+def check_periodic_observations(
+    x: Data, y: Data, weights: Data | None, period: Data | None
+) -> tuple[Observations, Numbers | None]:
+    """Also the checked period, if any. Points far from zero are wrapped before they are rounded."""
+    given, dtype = as_numbers("x", x), precision(x, y)
+    if period is None or not may_round(given.dtype, dtype):
+        return check_observations(x, y, weights), check_period(period, dtype)
+    checked: Numbers = check_period(period, dtype)
+    rounded, phase = as_real("x", given, dtype), None
+    if concrete(given, checked):
+        points = np.asarray(given)
+        if not blurs(np.abs(points[np.isfinite(points)]).max(initial=0), np.asarray(checked)):
+            return check_observations(x, y, weights), checked
+        with np.errstate(invalid="ignore"):
+            phase = np.mod(points, np.asarray(period)).astype(dtype)
+    data = check_observations(x if phase is None else phase, y, weights)
+    wrapped = wrapped_data(unrounded(given, rounded), phase, data.weights, checked)
+    return data._replace(x=wrapped), checked
+
+
+def check_weighted(
+    given: dict[str, Any], x: Numbers, y: Numbers, weights: Numbers, dtype: np.dtype
+) -> Observations:
+    """The weights are finite and not negative, and all that they keep is finite.
+
+    `given` has the names of x and y, and what the user passed for them.
+    """
+    names = list(given)
+    check_rows(names[1], y, names[0], x)
+    if weights is not None:
+        weights = as_real("weights", weights, dtype)
+        if weights.shape != x.shape[:1]:
+            raise ValueError(
+                f"weights must have shape {x.shape[:1]}, one for each point, not {weights.shape}."
+            )
+        check_non_negative("weights", weights, "They multiply the squared residuals.")
+    if concrete(weights):
+        with jax.core.eval_context():
+            kept = None if weights is None else weights > 0
+            if kept is not None and not kept.any():
+                raise ValueError("All weights are zero, so there is nothing to fit.")
+        for name, array in zip(names, (x, y)):
+            fix = partial(
+                leaving_out, "weights", name, given[name], array.ndim, besides=kept is not None
+            )
+            check_finite(name, array, fix, kept)
+    return Observations(x, y, weights)
+
+
+def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
+    penalty = as_real("penalty", penalty, dtype)
+    check_scalar("penalty", penalty)
+    check_non_negative("penalty", penalty, "It multiplies the integral of s''².")
+    return penalty
+
+
+def clean(data: Observations) -> Observations:
+    """Move the ignored points onto a kept x, with zero y. If anything is bad, y is NaN."""
+    x, y, weights = data
+    if weights is None:
+        x, y = poison_from_first_bad(True, x, y)
+        return Observations(x, y, jnp.ones_like(x.real, shape=len(x)))
+    kept = weights > 0
+    first = argmax(kept)
+    valid = all_of(weights >= 0) & take(kept, first)
+    stand_in = lax.stop_gradient(take(x, first)[None]) if x.ndim == 1 else 0
+    x, y, weights = select(kept, x, stand_in), select(kept, y, 0), select(kept, weights, 0)
+    weights, x, y = poison_from_first_bad(valid, weights, x, y)
+    return Observations(x, y, weights)
+
+
+def kept_range(data: Observations) -> Float[Array, "2"]:
+    """The lowest and the highest x of clean data."""
+    kept = data.weights != 0
+    return jnp.stack(extremes(select(kept, data.x, jnp.inf), select(kept, data.x, -jnp.inf)))

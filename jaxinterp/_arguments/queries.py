@@ -1,0 +1,153 @@
+"""Convert the points at which a curve is evaluated."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from .._xla.targets import on_accelerator
+from .checks import entry, require
+from .far_points import Unrounded, unrounded, wrapped_limits, wrapped_queries
+from .inputs import (
+    Data,
+    Numbers,
+    as_numbers,
+    as_real,
+    concrete,
+    float64_fix,
+    may_round,
+    needs_reading,
+    origin_fix,
+    precision,
+    rounding_error,
+    unchanged,
+)
+
+
+class QueryConverter:
+    """Turns what the user passed into real points, for a curve that is defined on `grid`.
+
+    A periodic curve gives the `margin`: how many points of the grid lie beyond each of its ends.
+    """
+
+    def __init__(self, grid: Float[Array, " n"], margin: int | None = None) -> None:
+        self.grid, self.dtype, self.margin = grid, grid.dtype, margin
+
+    def __call__(self, name: str, value: Data) -> Numbers:
+        given, queries = self._converted(name, value)
+        if self.margin is None or not self._may_be_far(given):
+            return queries
+        return self._wrapped(name, wrapped_queries, (given, queries))
+
+    def limits(self, names: tuple[str, str], a: Data | None, b: Data | None) -> list[Numbers]:
+        """Of an integral. If they move by whole periods, they move together."""
+        start, stop = (
+            (None, None) if value is None else self._converted(name, value)
+            for name, value in zip(names, (a, b))
+        )
+        if self.margin is None or b is None or not self._may_be_far(start[0]):
+            return [start[1], stop[1]]
+        return list(self._wrapped(names[0], wrapped_limits, start, stop))
+
+    def _converted(self, name: str, value: Data) -> tuple[Numbers, Numbers]:
+        """The numbers as given, and rounded."""
+        # The common cases come first: a scalar call takes only tens of microseconds in all.
+        if type(value) is float:
+            given = queries = value
+        elif isinstance(value, jax.Array) and value.dtype == self.dtype:
+            return value, value
+        else:
+            given = as_numbers(name, value)
+            queries = as_real(name, given, precision(value, self.grid))
+            if not may_round(given.dtype, queries.dtype):
+                return given, queries
+        if self._at_risk and concrete(given):
+            self._check_rounding(name, given)
+        return given, queries
+
+    def _may_be_far(self, given: Numbers | None) -> bool:
+        """Whether these have more digits than the grid, and may lie where that matters."""
+        low, high = self._near
+        if type(given) is float:
+            return self.dtype.itemsize < 8 and not low <= given <= high
+        if given is None or not may_round(given.dtype, precision(self.grid)):
+            return False
+        if not concrete(given) or on_accelerator(given):
+            return True
+        points = np.asarray(given)
+        return bool(points.size) and not low <= points.min() <= points.max() <= high
+
+    @cached_property
+    def _near(self) -> tuple[float, float]:
+        """The range in which rounding first does no harm. It is empty if the grid is traced."""
+        if self.dtype.itemsize == 8:
+            return -(2.0**53), 2.0**53
+        if not concrete(self.grid) or self.margin is None:
+            return np.inf, -np.inf
+        low, high = np.asarray(self.grid, float)[[self.margin, -1 - self.margin]].tolist()
+        return 2 * low - high, 2 * high - low
+
+    def _wrapped(self, name: str, wrap: Callable[..., Any], *points: tuple) -> Any:
+        readable = concrete(self.grid, *(given for given, _ in points))
+        with jax.core.eval_context() if readable else nullcontext():
+            moved, known = wrap(*(self._unrounded(*p) for p in points), self.grid, self.margin)
+            require(known, lambda *at: self._too_far(name, points[0][0], known.shape, at))
+        return moved
+
+    def _unrounded(self, given: Numbers, rounded: Numbers) -> Unrounded:
+        if type(given) is float:
+            with np.errstate(over="ignore"):
+                given, rounded = np.asarray(given), np.asarray(given, precision(self.grid))
+        return unrounded(given, rounded)
+
+    def _too_far(self, name: str, given: Numbers, shape: tuple, at: tuple) -> str:
+        dtype, point = precision(self.grid), entry(name, np.broadcast_to(given, shape), *at)
+        return (
+            f"{point} is too many periods away for {dtype}, whose rounding of the period moves it "
+            f"by over a thousandth of one. Wrap it with the exact period first: np.mod({name}, "
+            "period)." + float64_fix(dtype)
+        )
+
+    @cached_property
+    def _at_risk(self) -> bool:
+        """Whether the grid is tiny beside its distance from zero."""
+        if not needs_reading(_roomy, self.grid):
+            return False
+        return not _roomy(np.asarray(self.grid))
+
+    def _check_rounding(self, name: str, given: Numbers) -> None:
+        grid = np.asarray(self.grid)
+        low, high = float(grid.min()), float(grid.max())
+        given, dtype = np.asarray(given), precision(self.grid)
+        near = given[(given >= 2 * low - high) & (given <= 2 * high - low)]
+        if (rounding_error(near, near.astype(dtype)) > 1e-3 * (high - low)).any():
+            raise ValueError(
+                f"{dtype} cannot hold {name}: rounding moves it by over a thousandth of the domain "
+                f"[{low}, {high}]. " + origin_fix(name, dtype)
+            )
+
+
+def check_displacement(name: str, given: Numbers, rounded: Numbers) -> None:
+    """Rounding moved no coordinate of these scattered points by a thousandth of its range."""
+    if not (may_round(given.dtype, rounded.dtype) and needs_reading(unchanged, given, rounded)):
+        return
+    given, rounded = np.asarray(given), np.asarray(rounded)
+    high, low = (
+        f(np.where(np.isfinite(given), given, np.nan)) for f in (np.fmax.reduce, np.fmin.reduce)
+    )
+    moved = (rounding_error(given, rounded).max(axis=0) > 1e-3 * (high - low)) & (high > low)
+    if moved.any():
+        raise ValueError(
+            f"{rounded.dtype} cannot hold {name}: rounding moves coordinate {moved.argmax()} by "
+            "over a thousandth of its range. " + origin_fix(name, rounded.dtype)
+        )
+
+
+def _roomy(grid: Numbers) -> Numbers:
+    eps = 2.0**-52 if grid.dtype.itemsize == 8 else 2.0**-23
+    span, rounding = abs(grid[-1] - grid[0]), eps * abs(grid[0])
+    return (span >= 840 * rounding) | (span <= rounding)  # The latter is an axis of one point.

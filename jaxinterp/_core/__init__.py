@@ -1,1 +1,0 @@
-"""What all forms share: the interface, input checks, dtype rules and extrapolation."""

@@ -1,0 +1,1 @@
+"""Functions that pass a curve of one variable through data."""

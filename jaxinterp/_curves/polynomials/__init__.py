@@ -1,0 +1,1 @@
+"""Polynomials and Fourier series through data."""

@@ -1,0 +1,181 @@
+"""Newton, Hermite and Taylor interpolation, which differ only in how often nodes repeat."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._arguments.checks import (
+    HIGHEST_TAYLOR_ORDER,
+    check_count,
+    check_finite,
+    check_scalar,
+    require,
+)
+from ..._arguments.functions import Function, taylor_coefficients
+from ..._arguments.inputs import Data, Numbers, as_real, as_values, concrete, precision
+from ..._arguments.nodes import (
+    all_distinct,
+    check_nodes,
+    check_optional_domain,
+    check_points,
+    guarded,
+    hull,
+)
+from ..._forms.newton import NewtonPolynomial, polynomial
+from ..._kernels.polynomials import newton as kernel
+from ..._xla.arrays import take
+from ..._xla.compiled import compiled
+
+
+def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> NewtonPolynomial:
+    """The polynomial of least degree through the points, in Newton's form.
+
+    The nodes are put in Leja order and the factors scaled, which keeps any degree stable; so
+    `.nodes` is a permutation of `x`. The arguments are as for `lagrange`.
+
+    Example:
+        >>> print(ji.newton([0, 1], [0, 1]).add_point(2, 4)(3.0))
+        9.0
+    """
+    x, y, domain = check_points(x, y, domain)
+    return _interpolate(x, y, domain, (1,) * len(x), scaled=True)
+
+
+def hermite(
+    x: Data, y: Data | Function, *, counts: Data | None = None, domain: Data | None = None
+) -> NewtonPolynomial:
+    """The polynomial of least degree with given values and derivatives.
+
+    Args:
+        x: Distinct nodes, in any order.
+        y: `y[i]` lists the value and successive derivatives at `x[i]`, and the lists may differ
+            in length. Or a function, whose derivatives come from autodiff.
+        counts: With a function, how many conditions to match: one integer, or one for each node.
+            The default is 2, for values and slopes.
+        domain: `(low, high)`; by default the hull of the nodes.
+
+    Example:
+        >>> print(ji.hermite([0, 1], [[1], [2, 3, 4]])(2.0))
+        7.0
+    """
+    x = check_nodes("x", x, precision(x, None if callable(y) else y))
+    domain = check_optional_domain(domain, x.dtype)
+    if callable(y):
+        counts = _check_counts(2 if counts is None else counts, len(x))
+        data = _sampled(y, x, domain, counts)
+        return _interpolate(x, data, domain, counts, scaled=True)
+    if counts is not None:
+        raise ValueError("counts goes with a function. With data, the length of y[i] is the count.")
+    data, counts = _check_lists(y, x)
+    return _interpolate(x, data, domain, counts, scaled=False)
+
+
+def taylor(f: Function, x0: Data, degree: int, *, domain: Data | None = None) -> NewtonPolynomial:
+    """The Taylor polynomial of `f` about `x0`, by autodiff. The default domain is x0 ± 1.
+
+    Example:
+        >>> print(ji.taylor(lambda x: 1 / (1 - 2 * x), 0.0, 3).monomial_coefficients())
+        [1. 2. 4. 8.]
+    """
+    if not callable(f):
+        raise ValueError("taylor needs a function. For known derivatives use hermite([x0], [y]).")
+    x0 = as_real("x0", x0, precision(x0))
+    check_scalar("x0", x0)
+    check_finite("x0", x0)
+    return hermite(
+        x0[None],
+        f,
+        counts=check_count("degree", degree, at_most=HIGHEST_TAYLOR_ORDER) + 1,
+        domain=domain,
+    )
+
+
+def _check_counts(counts: Any, n: int) -> tuple[int, ...]:
+    each = [counts] * n if np.ndim(counts) == 0 else list(counts)
+    if len(each) != n:
+        raise ValueError(f"counts must be one integer, or {n} for the nodes, not {len(each)}.")
+    return tuple(
+        check_count("counts", count, at_least=1, at_most=HIGHEST_TAYLOR_ORDER + 1) for count in each
+    )
+
+
+def _check_lists(y: Data, x: Numbers) -> tuple[Numbers, tuple[int, ...]]:
+    """The derivatives at all nodes, end to end, and how many each node has."""
+    advice = "y[i] lists the value and derivatives at x[i], as in [[y0, dy0], [y1]]."
+    if isinstance(y, list | tuple):
+        rows = [as_values(f"y[{i}]", row, x.dtype) for i, row in enumerate(y)]
+        shapes = [row.shape for row in rows]
+    else:
+        y = as_values("y", y, x.dtype)
+        shapes = [y.shape[1:]] * len(y) if y.ndim else []
+    if len(shapes) != len(x):
+        raise ValueError(f"x has shape {x.shape}, but y has shape ({len(shapes)}, ...). {advice}")
+    for i, shape in enumerate(shapes):
+        if shape[:1] in ((), (0,)) or shape[1:] != shapes[0][1:]:
+            raise ValueError(f"y[{i}] has shape {shape}, and y[0] has {shapes[0]}. {advice}")
+    counts = tuple(shape[0] for shape in shapes)
+    if not isinstance(y, list | tuple):
+        check_finite("y", y)
+        return y.reshape(len(y) * y.shape[1], *y.shape[2:]), counts
+    for i, row in enumerate(rows):
+        check_finite(f"y[{i}]", row)
+    return (np if concrete(*rows) else jnp).concatenate(rows), counts
+
+
+def _entries(counts: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """For each condition, its node and the order of its derivative."""
+    node = np.repeat(np.arange(len(counts)), counts)
+    return node, np.arange(len(node)) - np.searchsorted(node, node)
+
+
+def _sampled(f: Function, x: Numbers, domain: Numbers | None, counts: tuple[int, ...]) -> Array:
+    """The Taylor coefficients of `f` that are wanted, in the polynomial's own unit."""
+    unit, pieces, nodes = _frame(x, domain)[1], [], []
+    # Each node gets only its own orders: a higher one may be infinite there.
+    for count in sorted(set(counts)):
+        chosen = np.flatnonzero(np.equal(counts, count))
+        terms = as_values("f", taylor_coefficients(f, x[chosen], count - 1, unit), x.dtype)
+        require(
+            jnp.isfinite(terms),
+            lambda i, k, *_, chosen=chosen: (
+                f"The derivative of order {k} of f is not finite at x[{chosen[i]}]. Move the node "
+                "or match fewer derivatives."
+            ),
+        )
+        pieces.append(terms.reshape(-1, *terms.shape[2:]))
+        nodes.append(np.repeat(chosen, count))
+    return jnp.concatenate(pieces)[np.argsort(np.concatenate(nodes), kind="stable")]
+
+
+@compiled()
+def _frame(x: Array, domain: Array | None) -> tuple[Array, Array]:
+    domain = hull(x) if domain is None else domain
+    return domain, kernel.natural_unit(x, domain)
+
+
+@compiled("counts", "scaled")
+def _interpolate(
+    x: Array, data: Array, domain: Array | None, counts: tuple[int, ...], scaled: bool
+) -> NewtonPolynomial:
+    """`data` holds derivatives, node by node, or if `scaled` their Taylor coefficients."""
+    follows_nodes = domain is None
+    domain, unit = _frame(x, domain)
+    domain, x, data = guarded(domain, x, data, valid=all_distinct(x))
+    node, orders = map(jnp.asarray, _entries(counts))
+    if not scaled:
+        data = kernel.to_taylor(data, orders, unit, max(counts) - 1)
+    # Visit the nodes in Leja order, once for their values, again for their slopes, and so on.
+    sequence = kernel.leja_order(x)
+    if len(set(counts)) == 1:
+        sequence = jnp.tile(sequence, counts[0])
+        table = data.reshape(len(x), counts[0], *data.shape[1:])
+    else:
+        rank = jnp.argsort(sequence)
+        sequence = take(node, jnp.lexsort((take(rank, node), orders)))
+        table = jnp.zeros((len(x), max(counts), *data.shape[1:]), data.dtype)
+        table = table.at[node, orders].set(data, unique_indices=True)
+    c = kernel.interpolate(x, table, jnp.array(counts), sequence, unit)
+    nodes = take(x, sequence)
+    return polynomial(domain, nodes, c, unit, follows_nodes=follows_nodes)

@@ -1,0 +1,134 @@
+"""Interpolating splines of any degree."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._arguments.checks import check_spline_degree, require
+from ..._arguments.curve_data import RawSeries, prepare
+from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
+from ..._arguments.functions import Function
+from ..._arguments.inputs import Data, float64_fix
+from ..._arguments.modes import Extrapolate, check_mode
+from ..._forms.bspline import BSpline, check_knots, spline, valid_knots
+from ..._kernels.extrapolation.modes import Mode
+from ..._kernels.nans import poison, unless_poisoned
+from ..._kernels.splines import bspline, collocation
+from ..._kernels.splines.collocation import EndValues, Solution
+from ..._xla.compiled import compiled
+from ..._xla.reductions import all_of
+
+
+def interpolating_spline(
+    x: Data,
+    y: Data | Function,
+    degree: int = 3,
+    *,
+    bc_type: BoundaryConditions = None,
+    knots: Data | None = None,
+    extrapolate: Extrapolate | None = None,
+    period: Data | None = None,
+) -> BSpline:
+    """The spline of any degree through the points, by a banded solve in linear time.
+
+    Args:
+        x: Strictly increasing or strictly decreasing points.
+        y: Values of shape `(len(x), *value_shape)`, or a function of one scalar.
+        degree: From 0 (nearest neighbour) to 64. It has `degree - 1` continuous derivatives.
+        bc_type: As for `cubic_spline`, and not-a-knot by default. An end may also be a list of
+            `(order, value)`; the ends need `degree - 1` conditions in all, and a not-a-knot end
+            makes up the rest. At degree 2m − 1, `"natural"` zeroes derivatives m to 2m − 2,
+            `"clamped"` zeroes 1 to m − 1, and `"complete"` takes those from the function.
+        knots: The full knot vector. By default the knots are the points or, at an even degree
+            with no prescribed derivative, halfway between them, as in SciPy.
+        extrapolate: As for `cubic_spline`.
+        period: As for `cubic_spline`.
+
+    Example:
+        >>> s = ji.interpolating_spline(range(8), lambda x: x**5, degree=5)
+        >>> print(f"{s(2.5):.1f}")
+        97.7
+    """
+    degree = check_spline_degree(degree)
+    raw, ends, values = check_with_ends(x, y, None, bc_type, degree, period, maskable=False)
+    if knots is not None:
+        knots = check_knots(knots, degree, raw.x.dtype)
+    check_dimension(len(raw.x), degree, ends, None if knots is None else len(knots))
+    mode = check_mode(extrapolate, periodic=ends.periodic)
+    s, supported, solved = _interpolate(raw, values, knots, degree, ends, mode)
+    if supported is not None:
+        require(
+            supported,
+            lambda i: (
+                f"The knots do not suit the point x = {np.sort(raw.x)[i]}: each point must lie in "
+                "the domain, and inside the support of its own B-spline (the Schoenberg–Whitney "
+                "condition). Move the knots among the points, or leave out knots=."
+            ),
+        )
+    check_solved(solved, degree, raw.x.dtype)
+    return s
+
+
+def check_solved(solved: Array, degree: int, dtype: np.dtype) -> None:
+    require(
+        solved,
+        lambda: (
+            f"These conditions do not determine a spline of degree {degree} in {dtype}. "
+            "Share the end conditions evenly between the ends, or lower the degree."
+            + float64_fix(dtype)
+        ),
+    )
+
+
+def check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) -> None:
+    """There are as many conditions as coefficients, and they fix every polynomial."""
+    low, high = map(len, ends.orders)
+    if ends.periodic:
+        if knot_count is not None:
+            raise ValueError("A periodic spline places its own knots. Leave out knots=.")
+        return
+    orders = ends.orders[0] + ends.orders[1]
+    needed = max(r + 1 - sum(order <= r for order in orders) for r in range(degree + 1))
+    if n < needed:
+        raise ValueError(
+            f"Degree {degree} with these ends needs at least {needed} points, but x has {n}. "
+            "Lower the degree, or prescribe derivatives with bc_type."
+        )
+    if knot_count is not None:
+        if knot_count != (wanted := n + low + high + degree + 1):
+            raise ValueError(
+                f"{n} points and {low + high} end condition(s) at degree {degree} need {wanted} "
+                f"knots, counting the repeats at each end, but there are {knot_count}."
+            )
+    elif orders and (low + high >= degree or (low and high and low + high < degree - 1)):
+        raise ValueError(
+            f"Degree {degree} needs {degree - 1} end condition(s) in all, but bc_type gives "
+            f"{low} and {high}."
+        )
+
+
+def through(raw: RawSeries, values: EndValues, degree: int, ends: Ends) -> Solution:
+    """On the default knots."""
+    if degree == 1 and not any(ends.orders):  # The data are the coefficients.
+        series = poison_bad_ends(prepare(raw), ends, values)
+        knots = (bspline.periodic if ends.periodic else bspline.clamped)(series.x, 1)
+        c = series.y.at[-1].set(series.y[0]) if ends.periodic else series.y
+        return Solution(knots, c, jnp.array(True))
+    series = poison_bad_ends(prepare(raw, solver_checks_values=not ends.tolerance), ends, values)
+    if ends.periodic and (degree or raw.period is None):
+        return collocation.periodic(series.x, series.y, degree)
+    return collocation.on_default_knots(series.x, series.y, degree, ends.orders, values)
+
+
+@compiled("degree", "ends", "mode")
+def _interpolate(
+    raw: RawSeries, values: EndValues, knots: Array | None, degree: int, ends: Ends, mode: Mode
+) -> tuple[BSpline, Array | None, Array]:
+    if knots is None:
+        knots, c, solved = through(raw, values, degree, ends)
+        return spline(knots, c, degree, mode), None, solved
+    x, (y,), _ = poison_bad_ends(prepare(raw), ends, values)
+    (_, c, solved), supported = collocation.on_knots(x, y, degree, ends.orders, values, knots)
+    ordered = valid_knots(knots, degree)
+    s = spline(poison(knots, ordered), poison(c, ordered & all_of(supported)), degree, mode)
+    return s, unless_poisoned(supported, y), unless_poisoned(solved & ordered, y)

@@ -1,0 +1,80 @@
+"""The twice-differentiable cubic spline."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._arguments.curve_data import RawSeries, prepare
+from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
+from ..._arguments.functions import Function
+from ..._arguments.inputs import Data
+from ..._arguments.modes import Extrapolate, check_mode
+from ..._forms.piecewise import PiecewisePolynomial
+from ..._kernels.extrapolation.modes import Mode
+from ..._kernels.splines import cubic
+from ..._xla.arrays import with_derivative_of
+from ..._xla.compiled import compiled
+from ..._xla.linearity import frozen
+from .local import from_slopes
+
+
+def cubic_spline(
+    x: Data,
+    y: Data | Function,
+    *,
+    bc_type: BoundaryConditions = "not-a-knot",
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
+) -> PiecewisePolynomial:
+    """The piecewise cubic through the points that has two continuous derivatives.
+
+    Args:
+        x: At least two points, strictly increasing or strictly decreasing.
+        y: Real or complex values of shape `(len(x), *value_shape)`, or a function of one scalar.
+        bc_type: `"not-a-knot"`, `"natural"` (zero second derivative), `"clamped"` (zero slope),
+            `"complete"` (the slopes of the function `y`) or `"periodic"`. Or a pair for the low
+            and the high end, each a name, `(1, slope)` or `(2, second_derivative)`.
+        extrapolate: `"extend"`, `"linear"`, `"hold"`, `"zero"`, `"nan"`, `"periodic"`, a float to
+            fill with, or a pair `(low, high)` of those. The default is `"periodic"` for a periodic
+            curve and otherwise `"extend"`.
+        where: A boolean mask over `x`. The result is the fit to the kept points, whatever the
+            others hold, and its shapes do not depend on the mask.
+        period: The data list one period without its repeated end, and the curve is as smooth
+            across the seam as elsewhere.
+
+    Example:
+        >>> s = ji.cubic_spline([0, 1, 2], [0, 1, 4], bc_type="natural")
+        >>> print(f"{s(1.5):.4f} {s(1.0, nu=1):.4f}")
+        2.3125 2.0000
+    """
+    raw, ends, values = check_with_ends(x, y, where, bc_type, 3, period)
+    if any(orders not in ((), (1,), (2,)) for orders in ends.orders):
+        raise ValueError(
+            "bc_type for cubic_spline takes one condition at each end, of order 1 or 2, but the "
+            f"orders are {ends.orders}. interpolating_spline takes others."
+        )
+    return _cubic(raw, values, ends, check_mode(extrapolate, periodic=ends.periodic))
+
+
+@compiled("ends", "mode")
+def _cubic(
+    raw: RawSeries, values: list[list[Array]], ends: Ends, mode: Mode
+) -> PiecewisePolynomial:
+    series = poison_bad_ends(prepare(raw), ends, values)
+    h, d = series.widths, series.secants
+    if ends.periodic:
+        return from_slopes(series, cubic.periodic(h, d, series.size), mode)
+
+    def scaled(orders: tuple[int, ...], given: list[Array]) -> Array:
+        value = series.scaled(given[0], orders[0]) if given else 0
+        return jnp.broadcast_to(value, d.shape[1:])
+
+    d = d.astype(jnp.result_type(d, *values[0], *values[1]))
+    low, high = (orders[0] if orders else None for orders in ends.orders)
+    at_low, at_high = map(scaled, ends.orders, values)
+    slopes = cubic.with_ends(h, d, series.size, (low, high), (at_low, at_high))
+    if any(free := (low is None, high is None)):
+        fixed = frozen((slopes, series.x, series.y))
+        better = cubic.with_better_ends(*fixed, series.scale, series.size, free)
+        slopes = with_derivative_of(slopes, better)
+    return from_slopes(series, slopes, mode)

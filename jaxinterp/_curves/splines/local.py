@@ -1,0 +1,158 @@
+"""Splines in which each piece depends only on the data near it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax.numpy as jnp
+from jaxtyping import Array, Inexact
+
+from ..._arguments.curve_data import RawSeries, Series, check_series, prepare
+from ..._arguments.functions import Function, derivative_of
+from ..._arguments.inputs import Data
+from ..._arguments.modes import Extrapolate, check_mode
+from ..._forms.piecewise import PiecewisePolynomial, from_terms
+from ..._kernels.extrapolation.modes import Mode
+from ..._kernels.splines import slopes
+from ..._kernels.splines.pieces import hermite_terms
+from ..._xla.arrays import by_parts, leading
+from ..._xla.compiled import compiled
+
+
+def linear_spline(
+    x: Data,
+    y: Data | Function,
+    *,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
+) -> PiecewisePolynomial:
+    """Straight lines between the points. The arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.linear_spline([0, 1, 3], [0, 2, 3])(2.0))
+        2.5
+    """
+    return _linear(
+        check_series(x, where, {"y": y}, period=period),
+        check_mode(extrapolate, periodic=period is not None),
+    )
+
+
+def hermite_spline(
+    x: Data,
+    y: Data | Function,
+    dydx: Data | Function | None = None,
+    *,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
+) -> PiecewisePolynomial:
+    """The piecewise cubic with the given values and slopes.
+
+    `dydx` has the shape of `y`, and comes from autodiff if it is left out and `y` is a function.
+    The other arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.hermite_spline([0, 2], lambda x: x**3)(1.0))
+        1.0
+    """
+    if dydx is None:
+        if not callable(y):
+            raise ValueError(
+                "hermite_spline needs slopes: pass dydx, or a function as y. To estimate them "
+                "from the values, use pchip, akima or cubic_spline."
+            )
+        dydx = derivative_of(y)
+    return _hermite(
+        check_series(x, where, {"y": y, "dydx": dydx}, period=period),
+        check_mode(extrapolate, periodic=period is not None),
+    )
+
+
+def pchip(
+    x: Data,
+    y: Data | Function,
+    *,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
+) -> PiecewisePolynomial:
+    """A C¹ cubic that is monotone between the points, so it never overshoots them.
+
+    The slopes are Fritsch and Butland's harmonic means; real and imaginary parts are treated
+    separately. The arguments are as for `cubic_spline`.
+
+    Example:
+        >>> print(ji.pchip([0, 1, 2, 3], [0, 0, 1, 1])([0.5, 1.5]))
+        [0.  0.5]
+    """
+    return _by_rule(
+        check_series(x, where, {"y": y}, period=period),
+        slopes.pchip,
+        check_mode(extrapolate, periodic=period is not None),
+    )
+
+
+def akima(
+    x: Data,
+    y: Data | Function,
+    *,
+    modified: bool = False,
+    extrapolate: Extrapolate | None = None,
+    where: Data | None = None,
+    period: Data | None = None,
+) -> PiecewisePolynomial:
+    """Akima's C¹ cubic, which follows straight stretches and barely rings beside outliers.
+
+    `modified=True` gives "makima", which also keeps flat stretches flat. Each component, and
+    each of the real and imaginary parts, is treated separately. The other arguments are as for
+    `cubic_spline`.
+
+    Example:
+        >>> print(ji.akima([0, 1, 2, 3, 4], [0, 0, 0, 1, 2])(0.5))
+        0.0
+    """
+    rule = AKIMA[bool(modified)]
+    return _by_rule(
+        check_series(x, where, {"y": y}, period=period),
+        rule,
+        check_mode(extrapolate, periodic=period is not None),
+    )
+
+
+def from_slopes(
+    series: Series, slope: Inexact[Array, "n *value"], mode: Mode
+) -> PiecewisePolynomial:
+    """The cubic through the series with these slopes, which are `scaled`."""
+    width = leading(series.widths, slope)
+    y = series.y.astype(jnp.result_type(series.y, slope))
+    terms = hermite_terms(y[:-1], y[1:] - y[:-1], width * slope[:-1], width * slope[1:])
+    return from_terms(series.x, terms, mode, y[-1], series.size - 1)
+
+
+AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
+
+
+@compiled("mode")
+def _linear(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
+    x, (y,), size = prepare(raw)
+    return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1], size - 1)
+
+
+@compiled("mode")
+def _hermite(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
+    series = prepare(raw)
+    return from_slopes(series, series.scaled(series.columns[1]), mode)
+
+
+def slopes_by(rule: Callable[..., Array], raw: RawSeries) -> tuple[Series, Array]:
+    """The prepared data, and the `scaled` slopes that a local rule gives them."""
+    series = prepare(raw)
+    if raw.period is not None:
+        rule = partial(slopes.around_a_period, rule)
+    return series, by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
+
+
+@compiled("rule", "mode")
+def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
+    return from_slopes(*slopes_by(rule, raw), mode)

@@ -1,0 +1,1 @@
+"""The interfaces of the forms, and what several forms share."""

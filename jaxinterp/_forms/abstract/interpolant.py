@@ -1,0 +1,229 @@
+"""The interface that every form has."""
+
+import abc
+import functools
+import weakref
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Inexact
+
+from ..._arguments.checks import (
+    HIGHEST_ORDER,
+    check_count,
+    check_finite,
+    check_scalar,
+    check_single,
+)
+from ..._arguments.inputs import Data, Numbers, as_real, concrete, precision
+from ..._arguments.queries import QueryConverter
+from ..._kernels.extrapolation.curves import Domain
+from ..._kernels.implicit import as_solution
+from ..._kernels.nans import all_finite
+from ..._xla.arrays import take
+from ..._xla.compiled import compiled, working
+from ..._xla.reductions import total
+from ..._xla.running import compaction
+from .form import AbstractForm, is_immutable
+
+
+class AbstractInterpolant(AbstractForm):
+    """A curve: callable, closed under calculus, and an ordinary JAX pytree.
+
+    Use it in annotations and `isinstance`.
+    """
+
+    @property
+    @abc.abstractmethod
+    def domain(self) -> Domain:
+        """The interval `(low, high)` on which the curve was made."""
+
+    @property
+    @abc.abstractmethod
+    def degree(self) -> int:
+        """The degree of the polynomial, or of each piece."""
+
+    @abc.abstractmethod
+    def _evaluate(self, x: Float[Array, "*query"], nu: int) -> Inexact[Array, "..."]: ...
+
+    @abc.abstractmethod
+    def _derivative(self, nu: int) -> Self: ...
+
+    @abc.abstractmethod
+    def _antiderivative(self) -> Self: ...
+
+    @abc.abstractmethod
+    def _integrate(
+        self, a: Float[Array, "*query"], b: Float[Array, "*query"]
+    ) -> Inexact[Array, "..."]: ...
+
+    @abc.abstractmethod
+    def _root_candidates(
+        self, value: Float[Array, ""]
+    ) -> tuple[Float[Array, " slots"], Bool[Array, " slots"]]:
+        """Ascending points, and which of them solve p(x) = value."""
+
+    def _order(self, nu: int) -> int:
+        """The checked order of a derivative. All those past the degree are the same."""
+        nu = check_count("nu", nu)
+        return self.degree + 1 if nu > self.degree else check_count("nu", nu, at_most=HIGHEST_ORDER)
+
+    def _checked(self, antiderivative: Self) -> Self:
+        return antiderivative
+
+    def _converter(self) -> QueryConverter:
+        return QueryConverter(grid_of(self))
+
+    def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
+        """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
+        convert, evaluate, leaves = _CALLS.get(self) or _first_call(self)
+        return evaluate(
+            leaves, convert("xq", xq), 0 if type(nu) is int and not nu else self._order(nu)
+        )
+
+    def derivative(self, nu: int = 1) -> Self:
+        """The `nu`-th derivative, as another form."""
+        grid_of(self)
+        if self._order(nu) > HIGHEST_ORDER:
+            check_count("nu", nu, at_most=HIGHEST_ORDER)
+        return _derivative(self, self._order(nu)) if nu else self
+
+    def antiderivative(self, nu: int = 1) -> Self:
+        """The `nu`-th antiderivative, as another form. It is zero at the low end of the domain."""
+        grid_of(self)
+        return self._checked(_antiderivative(self, check_count("nu", nu, at_most=HIGHEST_ORDER)))
+
+    def integrate(self, a: Data | None = None, b: Data | None = None) -> Inexact[Array, "..."]:
+        """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
+        convert = self._converter()
+        if isinstance(a, tuple) and b is None:
+            raise ValueError("integrate takes its limits one by one: p.integrate(a, b).")
+        return _integrate(self, *convert.limits(("a", "b"), a, b))
+
+    def roots(self, value: Data = 0.0, *, size: int | None = None) -> Float[Array, " roots"]:
+        """The sorted real solutions of `p(x) = value` in the domain, for a real scalar curve.
+
+        A multiple root counts once, and so does a stretch on which `p` equals `value`, by its low
+        end. Simple roots are differentiable.
+
+        Args:
+            value: The level to solve for.
+            size: The length of the result, which is cut or padded with NaN to fit. As with
+                `jnp.nonzero`, it is needed under `jit` and `vmap`.
+        """
+        check_real_scalar(self, "roots")
+        value = as_real("value", value, precision(grid_of(self)))
+        check_scalar("value", value)
+        check_finite("value", value, "Pass a finite level.")
+        candidates, found, count = _root_candidates(*lax.stop_gradient((self, value)))
+        if size is None:
+            if not concrete(count):
+                raise ValueError(
+                    "The number of roots is not known while tracing. Pass size=, as in "
+                    "p.roots(size=8); the result is padded with NaN."
+                )
+            size = int(count)
+            if size < 0:
+                raise ValueError("The curve holds NaN: it was fitted to bad, traced input.")
+        return _first_roots(self, value, candidates, found, check_count("size", size))
+
+
+Form = TypeVar("Form", bound=AbstractInterpolant)
+
+
+def grid_of(form: AbstractInterpolant) -> Array:
+    """The points that a form is defined on, after checking that it is one form, not a stack."""
+    grid = object.__getattribute__(form, type(form)._FIXED_FIELDS[0])  # Skips equinox's slow hook.
+    check_single(grid.shape[:-1], "curves", "p(xq)")
+    return grid
+
+
+def check_form(p: Any, *, stack_allowed: bool = False) -> None:
+    if not isinstance(p, AbstractInterpolant):
+        fix = "from_scipy converts SciPy's curves; a whole model is saved with equinox."
+        if hasattr(p, "section"):
+            fix = "This function needs a curve, which p.section(axis, at) gives."
+        raise ValueError(
+            f"p must be a jaxinterp form, as cubic_spline returns, but it is a {type(p).__name__}. "
+            + fix
+        )
+    if not stack_allowed:
+        grid_of(p)
+
+
+def check_real_scalar(form: AbstractInterpolant, purpose: str) -> None:
+    point = jax.ShapeDtypeStruct((), grid_of(form).dtype)
+    value = jax.eval_shape(_value, form, point)
+    if value.ndim or value.dtype.kind == "c":
+        raise ValueError(
+            f"{purpose} needs a real scalar curve, but this one has {value.dtype} values of shape "
+            f"{value.shape}. Fit the real component that you want on its own."
+        )
+
+
+def _value(form: AbstractInterpolant, x: Array) -> Array:
+    return form(x)
+
+
+# Flattening a form would be a fifth of a scalar call. Arrays are immutable, so for a form of
+# plain arrays it is done once.
+_Call = tuple[QueryConverter, Callable[..., Array], list[Array]]
+_CALLS: weakref.WeakKeyDictionary[AbstractInterpolant, _Call] = weakref.WeakKeyDictionary()
+
+
+def _first_call(form: AbstractInterpolant) -> _Call:
+    leaves, structure = jax.tree.flatten(form)
+    call = form._converter(), _evaluator(structure), leaves
+    if is_immutable(form):
+        _CALLS[form] = call
+    return call
+
+
+@functools.cache
+def _evaluator(structure: Any) -> Callable[..., Array]:
+    @compiled("nu", pointwise="x")
+    def evaluate(leaves: list[Array], x: Numbers, nu: int) -> Array:
+        form = working(structure.unflatten(leaves))
+        return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form))), nu)
+
+    return evaluate
+
+
+@compiled("nu")
+def _derivative(form: Form, nu: int) -> Form:
+    return form._derivative(nu)
+
+
+@compiled("nu")
+def _antiderivative(form: Form, nu: int) -> Form:
+    for _ in range(nu):
+        form = form._antiderivative()
+    return form
+
+
+@compiled()
+def _integrate(form: AbstractInterpolant, a: Numbers, b: Numbers) -> Array:
+    low, high = form.domain
+    a, b = low if a is None else a, high if b is None else b
+    dtype = jnp.result_type(a, b, low)
+    return form._integrate(*jnp.broadcast_arrays(jnp.asarray(a, dtype), jnp.asarray(b, dtype)))
+
+
+@compiled()
+def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Array, Array]:
+    """Also the number of roots, which is −1 for a curve that holds NaN."""
+    candidates, found = form._root_candidates(value)
+    finite = all_finite(*jax.tree.leaves(form))
+    return candidates, found & finite, jnp.where(finite, total(found.astype(jnp.int32)), -1)
+
+
+@compiled("size")
+def _first_roots(
+    form: AbstractInterpolant, value: Array, candidates: Array, found: Array, size: int
+) -> Array:
+    (index, count), slots = compaction(found), jnp.arange(size)
+    roots = take(candidates, take(index, jnp.minimum(slots, len(index) - 1)))
+    return as_solution(form, value, jnp.where(slots < count, roots, jnp.nan))

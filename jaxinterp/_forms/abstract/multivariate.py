@@ -1,0 +1,149 @@
+"""The interface that every function of several variables has."""
+
+import abc
+import weakref
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Inexact
+
+from ..._arguments.by_axis import ByAxis, check_orders
+from ..._arguments.checks import check_single
+from ..._arguments.inputs import Data, Numbers, as_numbers, concrete, split
+from ..._arguments.queries import QueryConverter
+from ..._kernels.extrapolation.curves import Domain
+from ..._xla.compiled import compiled
+from .form import AbstractForm, is_immutable
+from .interpolant import AbstractInterpolant, check_form
+
+
+class AbstractMultivariate(AbstractForm):
+    """A function of several variables: callable, and an ordinary JAX pytree.
+
+    Use it in annotations and `isinstance`.
+    """
+
+    @property
+    @abc.abstractmethod
+    def ndim(self) -> int:
+        """The number of variables."""
+
+    @property
+    @abc.abstractmethod
+    def domain(self) -> tuple[Domain, ...]:
+        """For each variable, the interval `(low, high)` on which the function was made."""
+
+    @abc.abstractmethod
+    def _grids(self) -> list[Array]:
+        """For each variable, ascending points that span its domain."""
+
+    @abc.abstractmethod
+    def _evaluate(
+        self, xs: list[Float[Array, "*query"]], nu: tuple[int, ...]
+    ) -> Inexact[Array, "..."]: ...
+
+    @abc.abstractmethod
+    def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
+        """The orders of a derivative, checked against the limits."""
+
+    def _converters(self) -> list[QueryConverter]:
+        return [QueryConverter(grid) for grid in grids_of(self)]
+
+    def __call__(self, *coordinates: Data, nu: ByAxis[int] | None = None) -> Inexact[Array, "..."]:
+        """The value, or a derivative, of the queries' shape and then that of one value.
+
+        Args:
+            coordinates: An array for each variable, and they broadcast. Or, for two variables or
+                more, one array whose last axis holds the coordinates of a point.
+            nu: The order of the derivative in each variable, as in `(1, 0)`.
+        """
+        xs = converted(self, "coordinates", _one_for_each(coordinates, self.ndim))
+        try:
+            jnp.broadcast_shapes(*map(np.shape, xs))
+        except ValueError:
+            raise ValueError(
+                f"The coordinates have shapes {[np.shape(x) for x in xs]}, which do not broadcast. "
+                "For every combination, pass x[:, None] and y[None], or use on_grid(x, y)."
+            ) from None
+        return _evaluate(self, xs, orders_of(self, nu))
+
+
+AnyForm = AbstractInterpolant | AbstractMultivariate
+
+
+def check_any_form(p: Any, *, stack_allowed: bool = False) -> None:
+    if not isinstance(p, AbstractMultivariate):
+        check_form(p, stack_allowed=stack_allowed)
+    elif not stack_allowed:
+        grids_of(p)
+
+
+def grids_of(form: AbstractMultivariate) -> list[Array]:
+    """The form's grids, after checking that it is one form, not a stack."""
+    grids = form._grids()
+    check_single(grids[0].shape[:-1], "functions", "p(x, y)")
+    return grids
+
+
+def orders_of(form: AbstractMultivariate, nu: ByAxis[int] | None) -> tuple[int, ...]:
+    return form._order(check_orders(nu, form.ndim))
+
+
+_CONVERTERS: weakref.WeakKeyDictionary[AbstractMultivariate, list[QueryConverter]]
+_CONVERTERS = weakref.WeakKeyDictionary()
+
+
+def converters_of(form: AbstractMultivariate) -> list[QueryConverter]:
+    """One for each variable. They read the grids, so a form keeps its own."""
+    if (converters := _CONVERTERS.get(form)) is None:
+        converters = form._converters()
+        if is_immutable(form) and concrete(*(converter.grid for converter in converters)):
+            _CONVERTERS[form] = converters
+    return converters
+
+
+def converted(form: AbstractMultivariate, name: str, given: Any) -> list[Numbers]:
+    """Real points, from what the user passed for each variable."""
+    return [
+        convert(f"{name}[{a}]", x) for a, (convert, x) in enumerate(zip(converters_of(form), given))
+    ]
+
+
+def in_common_dtype(form: AbstractMultivariate, xs: list[Numbers]) -> list[Array]:
+    dtype = jnp.result_type(*xs, form._grids()[0])
+    return [jnp.asarray(x, dtype) for x in xs]
+
+
+def _one_for_each(coordinates: tuple[Data, ...], d: int) -> list[Data]:
+    if len(coordinates) == d:
+        return list(coordinates)
+    found = f"{len(coordinates)} were given. A derivative is a keyword: nu=."
+    if len(coordinates) == 1:
+        (given,) = coordinates
+        if isinstance(given, tuple) and any(np.ndim(part) for part in given):
+            raise ValueError(
+                "A tuple of arrays could hold coordinates or points. Unpack coordinates, as in "
+                "s(*arrays); or pass points as one array or list."
+            )
+        points = as_numbers("coordinates", given)
+        if points.shape[-1:] == (d,):
+            # Python numbers adapt to the form's precision.
+            return [x.tolist() for x in split(points, -1)] if _plain(given) else split(points, -1)
+        found = f"this one has shape {points.shape}. For coordinates on the first axis: s(*array)."
+    raise ValueError(
+        f"A function of {d} variable(s) takes {d} array(s), or one whose last axis has length {d}, "
+        f"but {found}"
+    )
+
+
+def _plain(given: Any) -> bool:
+    return isinstance(given, list | tuple) and all(
+        type(leaf) in (int, float) for leaf in jax.tree.leaves(given)
+    )
+
+
+@compiled("nu", pointwise="xs")
+def _evaluate(form: AbstractMultivariate, xs: list[Numbers], nu: tuple[int, ...]) -> Array:
+    return form._evaluate(list(jnp.broadcast_arrays(*in_common_dtype(form, xs))), nu)

@@ -1,0 +1,113 @@
+"""The arithmetic that Chebyshev and Fourier series share."""
+
+import abc
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from ..._arguments.checks import check_count, check_finite, check_scalar, require
+from ..._arguments.inputs import Data, as_values, concrete, precision
+from ..._arguments.nodes import check_domain, guarded
+from ..._kernels.polynomials.chebyshev import add
+from ..._xla.compiled import compiled
+from .form import assemble
+from .interpolant import AbstractInterpolant, grid_of
+
+
+class AbstractSeries(AbstractInterpolant):
+    """A sum of basis functions on a domain, of which the first is 1."""
+
+    coefficients: eqx.AbstractVar[Inexact[Array, "terms *value"]]
+    _domain: eqx.AbstractVar[Float[Array, "2"]]
+
+    _TERMS_A_DEGREE: ClassVar[int]
+    # Makes NumPy leave `np.float64(2) * series` to this class.
+    __array_ufunc__: ClassVar[None] = None
+
+    @abc.abstractmethod
+    def _times(self, a: Array, b: Array) -> Array:
+        """The coefficients of a product."""
+
+    def truncate(self, degree: int) -> Self:
+        """The series without its terms above `degree`."""
+        count = self._TERMS_A_DEGREE * check_count("degree", degree) + 1
+        return _like(self, self.coefficients[:count], grid_of(self))
+
+    def __add__(self, other: "Self | Data") -> Self:
+        return _combine(self, _operand(self, other), multiply=False)
+
+    def __mul__(self, other: "Self | Data") -> Self:
+        return _combine(self, _operand(self, other), multiply=True)
+
+    def __neg__(self) -> Self:
+        return _like(self, -self.coefficients, self._domain)
+
+    def __sub__(self, other: "Self | Data") -> Self:
+        return self + -_operand(self, other)
+
+    def __rsub__(self, other: Data) -> Self:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def checked_terms(coefficients: Data, domain: Data) -> list[Array]:
+    """The domain and the coefficients, as a series stores them."""
+    dtype = precision(coefficients)
+    terms = as_values("coefficients", coefficients, dtype)
+    if terms.shape[:1] in ((), (0,)):
+        raise ValueError(
+            "coefficients needs at least one entry on its first axis, but it has shape "
+            f"{terms.shape}. For a constant, pass [value]."
+        )
+    check_finite("coefficients", terms)
+    return _guarded(check_domain(domain, dtype), terms)
+
+
+@compiled()
+def _guarded(domain: Array, coefficients: Array) -> list[Array]:
+    return guarded(domain, coefficients)
+
+
+def _like(p: AbstractSeries, coefficients: Array, domain: Array) -> Any:
+    return assemble(type(p), coefficients=coefficients, _domain=domain)
+
+
+def _operand(p: AbstractSeries, other: Any) -> Any:
+    """The other side of an arithmetic operation, as a series on the domain of `p`."""
+    domain, maker = grid_of(p), type(p).__name__.removesuffix("Series").lower()
+    if type(other) is type(p):
+        if concrete(domain, grid_of(other)):
+            ours, theirs = np.asarray(domain), np.asarray(other._domain)
+            require(
+                ours == theirs,
+                lambda _: (
+                    f"The series have different domains, {ours.tolist()} and {theirs.tolist()}. "
+                    f"Move one first: {maker}(q, p.domain, degree=q.degree)."
+                ),
+            )
+        return other
+    if isinstance(other, AbstractInterpolant):
+        raise ValueError(
+            f"A {type(p).__name__} cannot be combined with a {type(other).__name__}. Convert that "
+            f"first, with {maker}(q, p.domain), or a polynomial with .to_chebyshev()."
+        )
+    constant = as_values("The other operand", other, precision(other, domain))
+    check_scalar("The other operand", constant)
+    check_finite("The other operand", constant)
+    return _like(p, constant[None], domain)
+
+
+@compiled("multiply")
+def _combine(p: AbstractSeries, q: AbstractSeries, multiply: bool) -> Any:
+    rank = max(p.coefficients.ndim, q.coefficients.ndim)
+    a, b = (
+        lax.expand_dims(c, range(1, 1 + rank - c.ndim)) for c in (p.coefficients, q.coefficients)
+    )
+    c = add(a, b) if not multiply else a * b if 1 in (len(a), len(b)) else p._times(a, b)
+    domain, c = guarded(p._domain.astype(c.real.dtype), c, valid=(p._domain == q._domain).all())
+    return _like(p, c, domain)

@@ -1,0 +1,43 @@
+"""What the two forms of a spline share."""
+
+import abc
+import copy
+from typing import Self
+
+import equinox as eqx
+from jaxtyping import Array
+
+from ..._arguments.modes import Extrapolate, check_mode
+from ..._arguments.queries import QueryConverter
+from ..._kernels.extrapolation.curves import Curve, Piece
+from ..._kernels.extrapolation.modes import Mode
+from .interpolant import AbstractInterpolant, grid_of
+
+
+class AbstractSpline(AbstractInterpolant):
+    """Polynomial pieces on a domain, and a mode for what lies outside it."""
+
+    extrapolate: eqx.AbstractVar[Mode]
+
+    @abc.abstractmethod
+    def _piece_of(self, near: Array) -> Piece: ...
+
+    @property
+    @abc.abstractmethod
+    def _margin(self) -> int:
+        """How many points of the grid lie beyond each end of the domain."""
+
+    def with_extrapolation(self, mode: Extrapolate) -> Self:
+        """The same spline under another mode."""
+        other = copy.copy(self)
+        object.__setattr__(other, "extrapolate", check_mode(mode))
+        return other
+
+    def _converter(self) -> QueryConverter:
+        return QueryConverter(
+            grid_of(self), self._margin if self.extrapolate == "periodic" else None
+        )
+
+    @property
+    def _curve(self) -> Curve:
+        return Curve(self._piece_of, self.domain, self.degree, self.extrapolate)

@@ -1,0 +1,189 @@
+"""What the two tensor-product forms share: the calculus of curves, taken axis by axis."""
+
+import abc
+from collections.abc import Sequence
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Inexact
+
+from ..._arguments.by_axis import ByAxis, listed
+from ..._arguments.checks import check_count, check_scalar, require
+from ..._arguments.inputs import Data, Numbers, as_numbers
+from ..._arguments.queries import QueryConverter
+from ..._kernels.nans import poison
+from ..._xla.compiled import compiled
+from ..._xla.materialise import written_out
+from .interpolant import AbstractInterpolant
+from .multivariate import (
+    AbstractMultivariate,
+    converted,
+    converters_of,
+    grids_of,
+    in_common_dtype,
+    orders_of,
+)
+
+
+class AbstractTensor(AbstractMultivariate):
+    """A sum of products, with one factor for each variable from the basis of a curve."""
+
+    coefficients: eqx.AbstractVar[Inexact[Array, "..."]]
+
+    @property
+    @abc.abstractmethod
+    def degree(self) -> tuple[int, ...]:
+        """The degree in each variable."""
+
+    @abc.abstractmethod
+    def _curve(self, axis: int, c: Array) -> Any:
+        """The curve in that variable whose coefficients are on the first axis of `c`."""
+
+    @abc.abstractmethod
+    def _from_curves(self, curves: Sequence[Any], c: Array, fills: str | None) -> Self:
+        """The form with the bases of these curves. `fills` is a mode to put in place of those."""
+
+    @abc.abstractmethod
+    def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
+        """`_curve(axis, c)` at x, with finite stand-ins for what `_outside` then supplies."""
+
+    @abc.abstractmethod
+    def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
+        """The values, with NaN and the fills where these coordinates call for them."""
+
+    @abc.abstractmethod
+    def _integral(self, box: list[list[Array]]) -> Inexact[Array, "*value"]: ...
+
+    @abc.abstractmethod
+    def _can_cut(self, axis: int, at: Array) -> Bool[Array, ""] | bool:
+        """Whether a form of fewer variables can hold the section there."""
+
+    def derivative(self, nu: ByAxis[int]) -> Self:
+        """The derivative of order `nu[a]` in each variable a, as another form."""
+        grids_of(self)
+        orders = orders_of(self, nu)
+        return _derivative(self, orders) if any(orders) else self
+
+    def integrate(self, box: Sequence[Data] | Data | None = None) -> Inexact[Array, "*value"]:
+        """The exact integral over a pair `(low, high)` for each variable; by default the domain."""
+        grids_of(self)
+        if box is None:
+            return _integrate(self, None)
+        pairs: Any = box
+        if (shape := as_numbers("box", pairs).shape) != (self.ndim, 2):
+            raise ValueError(
+                f"box must be a pair (low, high) for each of the {self.ndim} variable(s), but it "
+                f"has shape {shape}. For several boxes, use jax.vmap."
+            )
+        limits = [
+            convert.limits((f"box[{a}][0]", f"box[{a}][1]"), *listed(pair))
+            for a, (convert, pair) in enumerate(zip(converters_of(self), listed(pairs)))
+        ]
+        return _integrate(self, limits)
+
+    def on_grid(self, *axes: Data, nu: ByAxis[int] | None = None) -> Inexact[Array, "..."]:
+        """The table of values on a product of 1-D `axes`: one at a time, which is much faster."""
+        xs = converted(self, "coordinates", axes) if len(axes) == self.ndim else []
+        if not xs or any(jnp.ndim(x) > 1 for x in xs):
+            raise ValueError(
+                f"on_grid takes a 1-D array or a scalar for each of the {self.ndim} variable(s). "
+                "Pass the axes one by one, as in on_grid(x, y), and not their meshgrid."
+            )
+        return _on_grid(self, xs, orders_of(self, nu))
+
+    def section(self, axis: int, at: Data) -> Any:
+        """The function of the other variables when number `axis` is `at`.
+
+        It is a form like this one, or a curve if one variable is left, or a value if none is.
+        """
+        axis = self._axis(axis)
+        check_scalar("at", as_numbers("at", at))
+        form, possible = _section(self, converters_of(self)[axis]("at", at), axis)
+        require(
+            possible,
+            lambda: (
+                f"At {at}, axis {axis} gives its fill, which a section could not put before the "
+                "other fill of a later axis. Cut inside the domain, or use one fill for all."
+            ),
+        )
+        return form
+
+    def integrate_over(self, axis: int) -> Any:
+        """The integral over the domain of one variable, as a function of the others.
+
+        Its type is that of a `section`. Beyond a fill other than zero it is NaN.
+        """
+        grids_of(self)
+        return _integrate_over(self, self._axis(axis))
+
+    def _converters(self) -> list[QueryConverter]:
+        grids_of(self)
+        return [self._own_curve(axis)._converter() for axis in range(self.ndim)]
+
+    def _axis(self, axis: int) -> int:
+        return check_count("axis", axis, at_least=-self.ndim, at_most=self.ndim - 1) % self.ndim
+
+    def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(order and self._own_curve(a)._order(order) for a, order in enumerate(nu))
+
+    def _own_curve(self, axis: int) -> AbstractInterpolant:
+        """A curve with the basis of that axis, and only the shape of coefficients."""
+        empty: Numbers = np.empty((self.coefficients.shape[axis], 0))
+        return self._curve(axis, empty)
+
+    def _without(self, axis: int, c: Array, fills: str | None) -> Any:
+        others = [self._own_curve(a) for a in range(self.ndim) if a != axis]
+        if not others:
+            return c
+        form = self._from_curves(others, c, fills)
+        return form if len(others) > 1 else form._curve(0, c)
+
+
+def axis_by_axis(curve_of: Any, c: Array, box: Sequence[Sequence[Array]]) -> Array:
+    """The integral over a box, given `curve_of(axis, c)`."""
+    for axis, limits in enumerate(box):
+        c = curve_of(axis, c)._integrate(*limits)
+    return c
+
+
+@compiled("nu")
+def _derivative(form: AbstractTensor, nu: tuple[int, ...]) -> Any:
+    curves, c = [], form.coefficients
+    for axis, order in enumerate(nu):
+        curves.append(form._curve(axis, c)._derivative(order))
+        c = jnp.moveaxis(curves[-1].coefficients, 0, form.ndim - 1)
+    return form._from_curves(curves, c, "zero")
+
+
+@compiled()
+def _integrate(form: AbstractTensor, box: list[list[Numbers]] | None) -> Array:
+    ends = in_common_dtype(form, [end for pair in box or form.domain for end in pair])
+    return form._integral([list(pair) for pair in zip(ends[::2], ends[1::2])])
+
+
+@compiled("nu")
+def _on_grid(form: AbstractTensor, xs: list[Numbers], nu: tuple[int, ...]) -> Array:
+    """The last axis goes first, so that the largest table needs no transposing."""
+    xs, c = in_common_dtype(form, xs), form.coefficients
+    lines = [x.ravel() for x in xs]
+    for axis in reversed(range(form.ndim)):
+        c = form._along(axis, written_out(jnp.moveaxis(c, form.ndim - 1, 0)), lines[axis], nu[axis])
+    c = form._outside(c, dict(enumerate(jnp.meshgrid(*lines, indexing="ij", sparse=True))), nu)
+    return c.reshape((*(len(x) for x in xs if x.ndim), *c.shape[form.ndim :]))
+
+
+@compiled("axis")
+def _section(form: AbstractTensor, at: Numbers, axis: int) -> tuple[Any, Array]:
+    (at,) = in_common_dtype(form, [at])
+    c = form._along(axis, jnp.moveaxis(form.coefficients, axis, 0), at, 0)
+    possible = jnp.asarray(form._can_cut(axis, at))
+    c = poison(form._outside(c, {axis: at}, [0]), possible)
+    return form._without(axis, c, None), possible
+
+
+@compiled("axis")
+def _integrate_over(form: AbstractTensor, axis: int) -> Any:
+    curve = form._curve(axis, jnp.moveaxis(form.coefficients, axis, 0))
+    return form._without(axis, curve._integrate(*curve.domain), "nan")

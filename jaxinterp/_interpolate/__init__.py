@@ -1,1 +1,0 @@
-"""Functions that pass a curve through data."""

@@ -1,0 +1,1 @@
+"""What a spline is beyond its domain."""

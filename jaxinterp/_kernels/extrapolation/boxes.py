@@ -1,0 +1,122 @@
+"""What lies outside a box, given a mode for each axis.
+
+NaN wins, then the fill of the first axis that has one there. Other modes act axis by axis.
+"""
+
+import functools
+import operator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Inexact
+
+from ..._xla.arrays import select
+from ..nans import undefined_where
+from .curves import Domain, Points, into_period
+from .modes import Mode, at_ends, taylor_order
+
+Mask = Bool[Array, "*query"]
+
+
+class Edges(NamedTuple):
+    """The ends of one axis."""
+
+    domain: Domain
+    mode: Mode
+    degree: int
+
+    @property
+    def orders(self) -> tuple[int | None, int | None]:
+        low, high = map(taylor_order, at_ends(self.mode))
+        return low, high
+
+    @property
+    def continued(self) -> tuple[int | None, int | None]:
+        """The orders, with the end's value to stand in for a fill."""
+        low, high = (0 if order == -1 else order for order in self.orders)
+        return low, high
+
+    def undefined(self, x: Points) -> Mask:
+        """An infinite x has a value only where the function is constant in it."""
+        undefined = jnp.isnan(x)
+        for mode, order, beyond in zip(at_ends(self.mode), self.orders, self._sides(x)):
+            if mode == "nan":
+                undefined |= beyond
+            elif mode == "periodic" or (self.degree if order is None else order) > 0:
+                undefined |= beyond & jnp.isinf(x)
+        return undefined
+
+    def finite(self, x: Points) -> Points:
+        """x, wrapped into a period; or a stand-in on the same side, where it cannot be used."""
+        low, high = lax.stop_gradient(self.domain)
+        reach = jnp.maximum(high - low, jnp.abs(low) * jnp.finfo(low.dtype).eps)
+        x = jnp.where(self.undefined(x), jnp.where(x > high, high, low), x)
+        x = jnp.where(jnp.isinf(x), jnp.where(x > high, high + reach, low - reach), x)
+        return into_period(x, self.domain)[0] if self.mode == "periodic" else x
+
+    def fills(self, x: Points) -> Iterator[tuple[float, Mask]]:
+        for mode, order, beyond in zip(at_ends(self.mode), self.orders, self._sides(x)):
+            if order == -1:
+                yield (0.0 if mode == "zero" else float(mode)), beyond
+
+    def _sides(self, x: Points) -> tuple[Mask, Mask]:
+        return x < self.domain[0], x > self.domain[1]
+
+
+def any_of(masks: Sequence[Mask]) -> Mask:
+    return functools.reduce(operator.or_, masks)
+
+
+def total_of(xs: Sequence[Points]) -> Points:
+    """A number that depends on every coordinate."""
+    return sum(xs[1:], xs[0])
+
+
+def undefined_unless_finite(xs: Sequence[Points], values: Array) -> Array:
+    return undefined_where(any_of([~jnp.isfinite(x) for x in xs]), total_of(xs), values)
+
+
+def with_fills(
+    values: Array, axes: Sequence[tuple[Edges, Points]], *, derivative: bool, holes: bool
+) -> Inexact[Array, "..."]:
+    """Put NaN and the fills into values that were computed at `finite` points.
+
+    A function that is NaN from bad input stays so, but a hole does not reach into a fill.
+    """
+    for edges, x in axes[::-1]:
+        for fill, beyond in edges.fills(x):
+            values = select(
+                ~beyond, values, (0 if holes else 0 * values) + (0 if derivative else fill)
+            )
+    undefined = any_of([edges.undefined(x) for edges, x in axes])
+    return undefined_where(undefined, total_of([x for _, x in axes]), values)
+
+
+def integral_of_fills(axes: Sequence[Edges], box: Sequence[Sequence[Array]]) -> Array | float:
+    """Each fill, times the volume of the box in which it holds."""
+
+    def times(a: Array | float, b: Array | float) -> Array:  # Of nothing, even infinity is none.
+        none = (a == 0) | (b == 0)
+        return jnp.where(
+            none, 0, jnp.where(jnp.isinf(a) & none, 0, a) * jnp.where(jnp.isinf(b) & none, 0, b)
+        )
+
+    total: Array | float = 0.0
+    volume: Array | float = 1.0
+    for edges, (a, b) in zip(axes[::-1], box[::-1]):
+        low, high = edges.domain
+        cuts = jnp.stack([a, b])
+        below, inside, above = (
+            jnp.diff(part)[0]
+            for part in (jnp.minimum(cuts, low), jnp.clip(cuts, low, high), jnp.maximum(cuts, high))
+        )
+        filled: Array | float = 0.0
+        for mode, order, length in zip(at_ends(edges.mode), edges.orders, (below, above)):
+            if isinstance(mode, float):
+                filled += times(mode, length)
+            elif order != -1:
+                inside += length
+        total, volume = times(filled, volume) + times(inside, total), times(b - a, volume)
+    return total

@@ -1,0 +1,145 @@
+"""Evaluate and integrate a spline anywhere, given its pieces and its mode."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Inexact
+
+from ..._xla.arrays import apart, leading, select, side_by_side, with_derivative_of
+from ..._xla.materialise import decided
+from ..nans import replaced_where, undefined_where
+from ..polynomials.horner import taylor
+from ..polynomials.infinity import growth
+from .modes import EndMode, Mode, at_ends, taylor_order
+
+Domain = tuple[Float[Array, ""], Float[Array, ""]]
+Points = Float[Array, "*query"]
+
+
+class Piece(NamedTuple):
+    """For each query, the nearest piece of a spline."""
+
+    left: Points
+    right: Points
+    # From points and orders, to those derivatives of the piece's polynomial. It is read just once.
+    at: Callable[[Array, range], list[Array]]
+    # For each power, a number that has its sign if it is the highest in the piece, and 0 above.
+    powers: Callable[[], list[Array]]
+
+
+class Curve(NamedTuple):
+    piece_of: Callable[[Points], Piece]
+    domain: Domain
+    degree: int
+    mode: Mode
+
+
+class Reduced(NamedTuple):
+    """Whether x has no value; and the piece and the finite point that stand in for it."""
+
+    undefined: Bool[Array, "*query"]
+    unusable: Bool[Array, "*query"]  # Undefined or infinite.
+    piece: Piece
+    inner: Points
+    # From that point to x: whole periods, or the way beyond an end if that is finite.
+    turns: Points
+    distance: Points
+
+
+def evaluate(curve: Curve, x: Points, nu: int) -> Inexact[Array, "..."]:
+    """The `nu`-th derivative. At an infinite x it is the limit."""
+    undefined, unusable, piece, inner, _, distance = reduce(curve, x)
+    orders = [taylor_order(mode) or 0 for mode in at_ends(curve.mode)]
+    derivatives = piece.at(inner, range(nu, max(nu, min(max(orders), curve.degree)) + 1))
+    values, limits, fixed = derivatives[0], jnp.full_like(derivatives[0], jnp.nan), undefined
+    for mode, beyond in sides(curve, x):
+        used, order = derivatives, taylor_order(mode)
+        if order is not None:
+            used = derivatives[: max(order + 1 - nu, 0)]
+            fill = mode if isinstance(mode, float) and nu == 0 else 0
+            values = select(~beyond, values, taylor(used, distance) if used else 0 * values + fill)
+        if len(terms := piece.powers()[nu:] if mode == "extend" else used) > 1:
+            limits = select(beyond, values + growth(terms, x), limits)
+            # With one mode, a loop's gradient stores just the one mask.
+            fixed = fixed | (beyond & unusable) if isinstance(curve.mode, tuple) else unusable
+    return undefined_where(fixed, x, values, limits)
+
+
+def integrate(
+    curve: Curve, integral: Callable[[Array], Array], a: Points, b: Points
+) -> Inexact[Array, "..."]:
+    """∫ from `a` to `b`, given the `integral` between a stacked pair of finite points.
+
+    That extends the end pieces. Both limits take each step together, so that it is compiled once.
+    """
+    x = side_by_side([a, b], 0)
+    limits = reduce(curve, x)
+    total = integral(limits.inner)
+    if curve.mode == "periodic":
+        whole = integral(jnp.stack(curve.domain).astype(a.dtype))
+        total += leading(limits.turns[1] - limits.turns[0], total) * lax.broadcast(whole, a.shape)
+    zero = lax.broadcast(jnp.zeros_like(total), (2,))
+    for mode, beyond in sides(curve, x):
+        terms, order = [], taylor_order(mode)
+        if mode == "extend":
+            terms = limits.piece.powers()
+        elif isinstance(mode, float):
+            terms = [select(beyond, zero + mode, 0)]
+        elif order is not None and order >= 0:
+            terms = limits.piece.at(limits.inner, range(min(order, curve.degree) + 1))
+        area = zero
+        if terms and order is not None:
+            area = select(beyond & jnp.isfinite(x), taylor([zero, *terms], limits.distance), 0)
+        at_a, at_b = apart(_with_limit(area, [zero, *terms], x, beyond), 0)
+        total = total + at_b - at_a
+    return undefined_where(limits.undefined[0] | limits.undefined[1], a + b, total)
+
+
+def sides(curve: Curve, x: Points) -> Iterator[tuple[EndMode, Array]]:
+    """Each mode that gives values beyond an end, and where it does."""
+    below, above = x < curve.domain[0], x > curve.domain[1]
+    pair = isinstance(curve.mode, tuple)
+    for mode, beyond in zip(at_ends(curve.mode), (below, above) if pair else (below | above,)):
+        if mode not in ("nan", "periodic"):
+            yield mode, beyond
+
+
+def reduce(curve: Curve, x: Points) -> Reduced:
+    (low, high), periodic = curve.domain, curve.mode == "periodic"
+    undefined, sides_of_x = jnp.isnan(x), (x < low, x > high)
+    for mode, beyond in zip(at_ends(curve.mode), sides_of_x):
+        undefined = undefined | beyond if mode == "nan" else undefined
+    turns = distance = jnp.zeros_like(x)
+    if periodic:
+        undefined |= jnp.isinf(x)
+        inner = jnp.where(undefined, lax.stop_gradient(low), x)
+        inner, turns = into_period(inner, curve.domain)
+        return Reduced(undefined, undefined, curve.piece_of(inner), inner, turns, distance)
+
+    # Searching with x itself, which gives the same piece, saves writing out `inner`.
+    piece, unusable = curve.piece_of(x), ~jnp.isfinite(x)
+    unusable = unusable | undefined if "nan" in at_ends(curve.mode) else unusable
+    inner = jnp.where(unusable, lax.stop_gradient(jnp.where(x > high, high, low)), x)
+    # The piece's own edge, not the domain's: a gradient in the knots then has one place to go.
+    for mode, beyond, edge in zip(at_ends(curve.mode), sides_of_x, (piece.left, piece.right)):
+        if taylor_order(mode) is not None:
+            inner = jnp.where(beyond, edge, inner)
+            distance = jnp.where(beyond & ~unusable, x - edge, distance)
+    return Reduced(undefined, unusable, piece, inner, turns, distance)
+
+
+def into_period(x: Points, domain: Domain) -> tuple[Points, Points]:
+    """A finite x, moved into the domain if it is outside; and by how many periods."""
+    low, high = domain
+    turns = decided(jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0))
+    inner = x - turns * (high - low)
+    return with_derivative_of(inner, jnp.clip(inner, low, high)), turns
+
+
+def _with_limit(values: Array, terms: list[Array], x: Array, beyond: Array) -> Array:
+    """The values, which stand in at an infinite x for a polynomial with these `terms`."""
+    if len(terms) < 2:
+        return values
+    return replaced_where(beyond & jnp.isinf(x), values, values + growth(terms, x))

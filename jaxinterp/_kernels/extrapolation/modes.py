@@ -1,0 +1,44 @@
+"""The names of what a spline does outside its domain.
+
+Apart from "extend", "nan", "periodic" and a float to fill with, a mode is the order of the Taylor
+polynomial that is used beyond an end: "zero" is −1, "hold" 0, "linear" 1, and then "order-2" and so
+on. Differentiation and integration shift that order. A pair gives each end its own mode.
+"""
+
+EndMode = str | float
+Mode = EndMode | tuple[EndMode, EndMode]
+_ORDERS = {"zero": -1, "hold": 0, "linear": 1}
+
+
+def _pair(low: EndMode, high: EndMode) -> Mode:
+    return low if low == high else (low, high)
+
+
+def at_ends(mode: Mode) -> tuple[EndMode, EndMode]:
+    return mode if isinstance(mode, tuple) else (mode, mode)
+
+
+def taylor_order(mode: EndMode) -> int | None:
+    """Of the polynomial beyond the end, if that is not the end piece itself. A fill adds to 0."""
+    if isinstance(mode, float):
+        return -1
+    return int(mode.removeprefix("order-")) if mode.startswith("order-") else _ORDERS.get(mode)
+
+
+def after_integrating(mode: Mode, times: int) -> Mode:
+    """The mode of an antiderivative, or of a derivative if `times` is negative."""
+    if isinstance(mode, tuple):
+        low, high = (at_ends(after_integrating(end, times))[0] for end in mode)
+        return _pair(low, high)
+    if times > 0 and (mode == "periodic" or isinstance(mode, float)):
+        return "nan"
+    if (order := taylor_order(mode)) is None:
+        return mode
+    order = max(order + times, -1)
+    return {value: name for name, value in _ORDERS.items()}.get(order, f"order-{order}")
+
+
+def replacing_fills(mode: Mode, other: str | None) -> Mode:
+    """The mode, with `other` for each fill but zero."""
+    low, high = (other if other and isinstance(end, float) else end for end in at_ends(mode))
+    return low if low == high else (low, high)

@@ -1,0 +1,1 @@
+"""Scattered points and radial basis functions."""

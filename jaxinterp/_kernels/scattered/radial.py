@@ -1,0 +1,160 @@
+"""Sums Σ wⱼ φ(|u − vⱼ|) over sites v, and the polynomials that go with them."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Inexact
+
+from ..._xla.arrays import (
+    as_columns,
+    by_parts,
+    inner_product,
+    leading,
+    matmul,
+    pad_axes,
+    weighted_sum,
+)
+from ..._xla.logarithm import log
+from ..._xla.loops import block_by_block, within_memory
+from ..._xla.operation import Operation
+from ..._xla.targets import known
+
+Coordinates = Sequence[Float[Array, "*points"]]
+Orders = tuple[int, ...]
+
+
+class Kernel(NamedTuple):
+    of_square: Callable[[Array], Array]  # φ, as a function of r²
+    degree: int  # The lowest polynomial degree with which distinct sites always have a solution
+    power: int | None = None  # If φ has no length of its own, the power of r that it goes with
+
+
+KERNELS = {
+    "linear": Kernel(lambda q: -jnp.sqrt(q), 0, 1),
+    "thin_plate_spline": Kernel(lambda q: q * log(q) / 2, 1, 2),
+    "cubic": Kernel(lambda q: q * jnp.sqrt(q), 1, 3),
+    "quintic": Kernel(lambda q: -q * q * jnp.sqrt(q), 2, 5),
+    "multiquadric": Kernel(lambda q: -jnp.sqrt(1 + q), 0),
+    "inverse_multiquadric": Kernel(lambda q: lax.rsqrt(1 + q), -1),
+    "inverse_quadratic": Kernel(lambda q: 1 / (1 + q), -1),
+    "gaussian": Kernel(lambda q: jnp.exp(-q), -1),
+}
+
+
+def matrix(kernel: str, us: Coordinates, vs: Coordinates, nu: Orders = ()) -> Float[Array, "u v"]:
+    """A derivative of φ, with a row for each u and a column for each v.
+
+    At a site, a derivative that jumps there is the mean of its sides, and an unbounded one is NaN.
+    """
+    of_square, _, power = KERNELS[kernel]
+
+    def phi(*gaps: Array) -> Array:
+        square = _square(gaps)
+        if power is None:
+            return of_square(square)
+        return jnp.where(square == 0, 0, of_square(jnp.where(square == 0, 1, square)))
+
+    def slope(f: Callable[..., Array], axis: int, *gaps: Array) -> Array:
+        def along(gap: Array) -> Array:
+            return f(*gaps[:axis], gap, *gaps[axis + 1 :])
+
+        return jax.jvp(along, (gaps[axis],), (jnp.ones_like(gaps[axis]),))[1]
+
+    f: Callable[..., Array] = phi
+    for axis in np.repeat(range(len(nu)), nu):
+        f = partial(slope, f, axis)
+    gaps = [u[:, None] - v[None] for u, v in zip(us, vs)]
+    if power is not None and sum(nu) >= power + power % 2:
+        return jnp.where(_square(gaps) == 0, jnp.nan, f(*gaps))
+    return f(*gaps)
+
+
+def _square(gaps: Sequence[Array]) -> Array:
+    return weighted_sum(gaps, gaps)
+
+
+def evaluate(
+    w: Inexact[Array, "sites *value"], vs: Coordinates, us: Coordinates, kernel: str, nu: Orders
+) -> Inexact[Array, "..."]:
+    return by_parts(
+        lambda w: _sum(w.astype(us[0].dtype), list(vs), list(us), kernel=kernel, nu=nu), w
+    )
+
+
+def _by_products(
+    w: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders, entries: int
+) -> Array:
+    def block(*us: Array) -> Array:
+        return matmul(matrix(kernel, us, vs, nu), as_columns(w))
+
+    size = max(entries // max(w.shape[0], 1), 1) if known(w.shape[0]) else entries
+    return block_by_block(block, size, *(u.ravel() for u in us)).reshape(
+        (*us[0].shape, *w.shape[1:])
+    )
+
+
+def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, kernel: str, nu: Orders) -> Array:
+    """Moving a site is moving the query the other way, so every derivative is such a sum."""
+    (w, vs, us), parts = args, []
+    for axis, (dv, du) in enumerate(zip(*changes[1:])):
+        steeper = *nu[:axis], nu[axis] + 1, *nu[axis + 1 :]
+        slope = partial(evaluate, vs=vs, us=us, kernel=kernel, nu=steeper)
+        parts += [] if du is None else [slope(w) * leading(du, value)]
+        parts += [] if dv is None else [slope(-w * leading(dv, w))]
+    return sum(parts[1:], parts[0])
+
+
+def _with_own_derivatives(
+    w: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
+) -> Array:
+    """At a site, a fractional power of r² makes Taylor mode give NaN for what is unbounded."""
+    lines, power = [u.ravel() for u in us], KERNELS[kernel].power
+    terms = matrix(kernel, lines, vs, nu)
+    if power is not None:
+        square = _square([u[:, None] - v[None] for u, v in zip(lines, vs)])
+        unbounded = max(power + power % 2 - sum(nu), 1)
+        terms += jnp.where(square == 0, square ** ((unbounded - 0.5) / 2), 0)
+    return inner_product(terms, w).reshape((*us[0].shape, *w.shape[1:]))
+
+
+def _with_roles_swapped(
+    _: Array, cotangent: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
+) -> Array:
+    rows = (-1) ** sum(nu) * cotangent.reshape(us[0].size, *cotangent.shape[us[0].ndim :])
+    return evaluate(rows, [u.ravel() for u in us], vs, kernel, nu)
+
+
+_sum = Operation(
+    **within_memory(_by_products),
+    rule=_by_the_slopes,
+    transposed=_with_roles_swapped,
+    spelled_out=_with_own_derivatives,
+    queries=1,
+)
+
+
+def monomial_count(d: int, degree: int) -> int:
+    return math.comb(degree + d, d)
+
+
+def monomials(us: Coordinates, degree: int, nu: Orders) -> Float[Array, "*points terms"]:
+    """A derivative of each monomial up to a total degree, the lowest first."""
+    factors = itertools.chain.from_iterable(
+        itertools.combinations_with_replacement(range(len(us)), k) for k in range(degree + 1)
+    )
+    powers = np.array([[own.count(a) for a in range(len(us))] for own in factors], int).reshape(
+        -1, len(us)
+    )
+    sizes = np.array([math.prod(map(math.perm, row, nu)) for row in powers.tolist()], us[0].dtype)
+    terms = jnp.broadcast_to(sizes, (*us[0].shape, len(sizes)))
+    for u, left in zip(us, (powers - nu).T):
+        for k in range(left.max(initial=0)):
+            terms *= jnp.where(np.expand_dims(left > k, tuple(range(u.ndim))), pad_axes(u, 1), 1)
+    return terms

@@ -1,0 +1,1 @@
+"""Functions that pass through scattered data."""

@@ -1,0 +1,268 @@
+"""Interpolation and smoothing of scattered data by radial basis functions."""
+
+from functools import partial
+from typing import Any, Literal, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from .._arguments.by_axis import check_sites
+from .._arguments.checks import (
+    check_choice,
+    check_count,
+    check_finite,
+    check_mask,
+    check_non_negative,
+    check_scalar,
+    leaving_out,
+    require,
+)
+from .._arguments.inputs import (
+    Data,
+    Numbers,
+    as_real,
+    concrete,
+    float64_fix,
+    needs_reading,
+    precision,
+)
+from .._forms.abstract.form import assemble
+from .._forms.radial import RadialBasis
+from .._kernels.nans import all_finite, poison_unless_finite, unless_poisoned
+from .._kernels.scattered import radial, radial_fit
+from .._xla.arrays import argmax, as_columns, epsilon, per_width, quotient, select, take
+from .._xla.compiled import compiled
+from .._xla.linearity import linear_in
+from .._xla.reductions import all_of, any_of, extremes
+
+KernelName = Literal[
+    "linear",
+    "thin_plate_spline",
+    "cubic",
+    "quintic",
+    "multiquadric",
+    "inverse_multiquadric",
+    "inverse_quadratic",
+    "gaussian",
+]
+
+_MOST_SITES = 20_000
+# Beyond this many, float32 data are solved and summed in float64.
+_MOST_SITES_IN_FLOAT32 = 64
+
+
+def rbf(
+    points: Data,
+    values: Data,
+    *,
+    kernel: KernelName = "thin_plate_spline",
+    epsilon: Data | None = None,
+    degree: int | None = None,
+    smoothing: Data = 0.0,
+    where: Data | None = None,
+) -> RadialBasis:
+    """Σ wⱼ φ(epsilon · |x − points[j]|), plus a polynomial, through scattered data.
+
+    The arguments mean what they do in SciPy's `RBFInterpolator`. The solve is dense, so it takes
+    time m³ and at most 20,000 points. A system too ill-conditioned to reproduce its data to a third
+    of the digits is an error. In float32, over 64 points are solved and summed in float64 inside.
+
+    Args:
+        points: Shape `(m, d)`; distinct, unless they are smoothed.
+        values: Shape `(m, *value_shape)`.
+        kernel: `"linear"` (−r), `"thin_plate_spline"` (r² log r), `"cubic"` (r³), `"quintic"`
+            (−r⁵), `"multiquadric"` (−√(1 + r²)), `"inverse_multiquadric"` (1 / √(1 + r²)),
+            `"inverse_quadratic"` (1 / (1 + r²)) or `"gaussian"` (exp(−r²)).
+        epsilon: Scales the distances. The last four kernels need it; for the others it is 1.
+        degree: Of the polynomial, or −1 for none. The default is the lowest that the kernel needs,
+            and at least 0.
+        smoothing: Added to the diagonal: a scalar, or one for each point.
+        where: A boolean mask. The result is the fit to the kept points, whatever the others hold.
+
+    Example:
+        >>> s = ji.rbf([[0, 0], [1, 0], [0, 1], [1, 1]], [0, 0, 0, 4])
+        >>> print(f"{s(0.5, 0.5):.3f}")
+        1.000
+    """
+    check_choice("kernel", kernel, get_args(KernelName))
+    dtype = precision(points, values)
+    sites, y = check_sites(points, values, dtype)
+    if len(sites) > _MOST_SITES:
+        raise ValueError(
+            f"rbf solves a dense system, and {len(sites):,} points are beyond its limit of "
+            f"{_MOST_SITES:,}. Fit a surface to them instead, as with {_surface_code(sites)}, or "
+            "thin them out."
+        )
+    if degree is None:
+        degree = max(radial.KERNELS[kernel].degree, 0)
+    degree = check_count("degree", degree, at_least=-1)
+    if (needed := radial.monomial_count(sites.shape[1], degree)) > len(sites):
+        raise ValueError(
+            f"A polynomial of degree {degree} in {sites.shape[1]} variable(s) needs at least "
+            f"{needed} points, but points has shape {sites.shape}. Add points, or lower degree=."
+        )
+    kept = None if where is None else check_mask(where, sites.shape[:1], "values")
+    for name, given, array in (("points", points, sites), ("values", values, y)):
+        fix = partial(leaving_out, "where", name, given, array.ndim, besides=kept is not None)
+        check_finite(name, array, fix, kept)
+    inverse_length, ridge = (
+        _check_epsilon(epsilon, kernel, dtype),
+        _check_smoothing(smoothing, sites),
+    )
+
+    form, spanned, reproduced = _fit(
+        sites, y, inverse_length, ridge, kept, kernel, degree, _needs_float64(sites)
+    )
+    require(
+        spanned,
+        lambda: (
+            f"The points do not determine a polynomial of degree {degree}: they are too few, or "
+            "lie on one line, plane or curve of that degree. Add a point off it, use fewer "
+            "variables, or lower degree=."
+        ),
+    )
+    _check_distinct(sites, ridge, kept)
+    require(reproduced, lambda: _ill_conditioned(sites, kept, kernel))
+    return form
+
+
+def _needs_float64(sites: Numbers) -> bool:
+    return sites.dtype == np.float32 and len(sites) > _MOST_SITES_IN_FLOAT32
+
+
+def _surface_code(sites: Numbers) -> str:
+    """For a message, a fit of a few hundred coefficients, with a light penalty in these units."""
+    d = sites.shape[1]
+    extent = (
+        np.nanmax(np.asarray(sites), 0) - np.nanmin(np.asarray(sites), 0) if concrete(sites) else 1
+    )
+    intervals, penalty = (
+        max(round(400 ** (1 / d)) - 3, 1),
+        1e-5 * float(np.max(extent) or 1) ** (4 - d),
+    )
+    return f"fit_tensor_spline(points, values, {intervals}, penalty={penalty:.1g})"
+
+
+def _ill_conditioned(sites: Numbers, kept: Numbers, kernel: str) -> str:
+    """What is to blame: two sites that nearly coincide, or else the kernel."""
+    from scipy.spatial import KDTree
+
+    rows = np.arange(len(sites)) if kept is None else np.flatnonzero(kept)
+    points = np.asarray(sites)[rows]
+    gaps, neighbours = (part[:, 1] for part in KDTree(points).query(points, k=2))
+    closest, usual = gaps.argmin(), np.median(gaps)
+    i, j = sorted(rows[[closest, neighbours[closest]]])
+    start = f"This system is too ill-conditioned to reproduce its data in {points.dtype}"
+    pair = f"points[{i}] and points[{j}] are {gaps[closest]:.3g} apart"
+    if gaps[closest] < usual / 100:
+        cause = f"{pair}, where neighbours are usually {usual:.3g} apart."
+        fix = "Drop or average one of each such pair, or pass smoothing=."
+    elif radial.KERNELS[kernel].power is None:
+        cause = f'kernel="{kernel}" is too flat between the points, of which {pair}.'
+        fix = f"Pass a larger epsilon=, such as {1 / usual:.3g}, or smoothing=."
+    else:
+        cause = f'kernel="{kernel}" is too smooth for points as close as these: {pair}.'
+        fix = 'Pass smoothing=, or use kernel="linear".'
+    return f"{start}: {cause} {fix}" + float64_fix(points.dtype)
+
+
+def _check_epsilon(given: Data | None, kernel: str, dtype: np.dtype) -> Numbers:
+    if given is None and radial.KERNELS[kernel].power is None:
+        raise ValueError(
+            f'kernel="{kernel}" needs epsilon=. Start from 1 over the usual distance between '
+            "neighbouring points."
+        )
+    value = as_real("epsilon", 1.0 if given is None else given, dtype)
+    check_scalar("epsilon", value)
+    if concrete(value) and not 0 < np.asarray(value) < np.inf:
+        raise ValueError(f"epsilon must be positive and finite, but it is {value}.")
+    return value
+
+
+def _check_smoothing(given: Data, sites: Numbers) -> Numbers:
+    ridge = as_real("smoothing", given, sites.dtype)
+    if ridge.shape not in ((), sites.shape[:1]):
+        raise ValueError(
+            f"smoothing must be a scalar or of shape {sites.shape[:1]}, not {ridge.shape}."
+        )
+    check_non_negative("smoothing", ridge, "It is added to the diagonal.")
+    return ridge
+
+
+def _check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
+    if not needs_reading(_distinct, sites, ridge, kept):
+        return
+    exact = np.broadcast_to(np.asarray(ridge) == 0, len(sites))
+    rows = np.flatnonzero(exact if kept is None else exact & np.asarray(kept))
+    points = np.asarray(sites)
+    rows = rows[np.lexsort(points[rows].T)]
+    require(
+        (points[rows[1:]] != points[rows[:-1]]).any(axis=1),
+        lambda j: (
+            f"points must be distinct, but points[{rows[j + 1]}] repeats points[{rows[j]}] = "
+            f"{points[rows[j]].tolist()}. Drop or average the repeats, or pass smoothing=."
+            + " If they differed before rounding to float32, enable x64."
+            * (points.dtype == np.float32)
+        ),
+    )
+
+
+def _distinct(sites: Array, *_: Array) -> Array:
+    return jnp.diff(sites[jnp.lexsort(sites.T)], axis=0).any(axis=1)
+
+
+@compiled("kernel", "degree", "widened")
+def _fit(
+    x: Array,
+    y: Array,
+    inverse_length: Array,
+    ridge: Array,
+    kept: Array | None,
+    kernel: str,
+    degree: int,
+    widened: bool,
+) -> tuple[RadialBasis, Array, Array]:
+    """Also whether the points determine the polynomial, and the solution gives the data back."""
+    kept = jnp.ones(len(x), bool) if kept is None else kept
+    x = select(kept, x, lax.stop_gradient(take(x, argmax(kept)))[None])
+    domain = jnp.stack(extremes(x, x), axis=1)
+    centre, halves = radial_fit.frame(domain)
+    valid = all_finite(x, ridge, inverse_length) & all_of(ridge >= 0) & (inverse_length > 0)
+
+    unit = quotient(jnp.ones_like(inverse_length), inverse_length)
+    _, least, power = radial.KERNELS[kernel]
+    # Another unit only rescales a power, and adds to the thin plate what its plane takes up.
+    if power is not None and (power % 2 or degree >= least):
+        unit = halves.max()
+        ridge = per_width(ridge, inverse_length * unit, power)
+    spanned = any_of(kept)
+    if degree > 0:
+        terms = radial_fit.polynomial_terms(*lax.stop_gradient((x, domain)), kept, degree)
+        sizes = jnp.linalg.svd(terms, compute_uv=False)
+        spanned &= sizes[-1] > epsilon(x) * (64 + (jnp.abs(centre) / halves).max()) * sizes[0]
+
+    columns = poison_unless_finite(as_columns(select(kept, y, 0)), valid & spanned)
+    problem, remainder = (x, domain, unit, ridge, kept), None
+    options: dict[str, Any] = {"kernel": kernel, "degree": degree}
+    if widened:
+        solve = partial(radial_fit.solve_in_float64, **options, tolerance=1e-3)
+        solution, places, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)
+        remainder = places.reshape(*places.shape[:2], *y.shape[1:])
+    else:
+        solve = partial(radial_fit.solve, **options, tolerance=epsilon(x) ** (1 / 3))
+        solution, reproduced = linear_in(lambda y: solve(y, *problem), columns, solves=True)
+    solution = solution.reshape(len(solution), *y.shape[1:])
+    form = assemble(
+        RadialBasis,
+        points=x,
+        _weights=solution[: len(x)],
+        _polynomial=solution[len(x) :],
+        _unit=unit,
+        _domain=domain,
+        kernel=kernel,
+        degree=degree,
+        _remainder=remainder,
+    )
+    return form, spanned | ~valid, unless_poisoned(reproduced, columns)

@@ -1,0 +1,1 @@
+"""Functions that pass through a table, in any number of variables."""

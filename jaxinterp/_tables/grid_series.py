@@ -1,0 +1,120 @@
+"""Chebyshev and Fourier interpolation in several variables."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._arguments.by_axis import ByAxis, Field, by_axis, check_box, of_several, sample_grid
+from .._arguments.checks import check_count, check_finite, check_positive, require
+from .._arguments.inputs import Data, Numbers, as_values, on_host, precision, split
+from .._blocks.points import chebyshev_points, fourier_points
+from .._curves.polynomials.host_bases import Basis, Chebyshev, Fourier
+from .._curves.polynomials.samples import check_degree_and_tol, untraceable
+from .._forms.tensor_series import (
+    BasisName,
+    TensorSeries,
+    check_bases,
+    check_terms,
+    stored,
+    tensor_series,
+)
+from .._kernels.polynomials import chebyshev, fourier
+from .._xla.compiled import compiled
+from .series_degrees import MOST_SAMPLES, partly_converged_table
+
+_SAMPLES_AT_ONCE = 1 << 12
+
+
+def grid_series(
+    values: Data | Field,
+    domain: Data,
+    *,
+    basis: ByAxis[BasisName] = "chebyshev",
+    degree: ByAxis[int | None] = None,
+    tol: float | None = None,
+) -> TensorSeries:
+    """The series that interpolates a table or a function, by a transform along each axis.
+
+    Args:
+        values: A table whose axes lie at `chebyshev_points` or `fourier_points` of their domains,
+            as `meshgrid(indexing="ij")` makes; or a function of one scalar for each variable.
+        domain: `(low, high)` for each variable.
+        basis: `"chebyshev"` or `"fourier"`, for all variables or for each.
+        degree: With a function, one for all variables or one for each. An axis whose degree is
+            None grows until its coefficients level off at rounding error, and the result is
+            checked off the grid; that cannot be traced. No grid may have over 2²⁴ points.
+        tol: As for `chebyshev`.
+
+    Example:
+        >>> s = ji.grid_series(lambda x, y: jnp.exp(x) * y, [(0, 1), (0, 2)])
+        >>> print(f"{s.integrate():.4f}", s.degree[1])
+        3.4366 1
+    """
+    dtype = precision(*jax.tree.leaves(domain)) if callable(values) else precision(values)
+    box = check_box(domain, dtype)
+    bases = check_bases(basis, len(box))
+    degrees = [
+        k if k is None else check_count("degree", k) for k in by_axis("degree", degree, len(box))
+    ]
+    check_degree_and_tol(values, None if None in degrees else 0, tol)
+    if callable(values) and None in degrees:
+        return TensorSeries(_adapted(values, box, bases, degrees, tol), box, basis=bases)  # type: ignore[arg-type]
+    if callable(values):
+        values = _sampled(values, box, bases, [k for k in degrees if k is not None])
+    table = as_values("values", values, dtype)  # type: ignore[arg-type]
+    check_terms("values", table.shape, len(box))
+    check_finite("values", table, "Choose a domain on which all are, or use fit_tensor_spline.")
+    series = _transform(table, box, bases)
+    if any(wanted not in (None, own) for wanted, own in zip(degrees, series.degree)):
+        raise ValueError(
+            f"Values of shape {table.shape} give degree {series.degree}, not {tuple(degrees)}. "
+            "Leave out degree."
+        )
+    return series
+
+
+def _sampled(f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int]) -> Array:
+    counts = [(1 + (name == "fourier")) * k + 1 for name, k in zip(bases, degrees)]
+    check_count("The number of samples for this degree", math.prod(counts), at_most=MOST_SAMPLES)
+    makers = (fourier_points if name == "fourier" else chebyshev_points for name in bases)
+    return sample_grid(
+        f, [points(n, ends) for points, n, ends in zip(makers, counts, split(box, 0))]
+    )
+
+
+def _adapted(
+    f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int | None], tol: float | None
+) -> Numbers:
+    advice = untraceable("grid_series")
+    ends, g = on_host(box, advice), of_several(f, len(bases))
+    at_each = jax.jit(jax.vmap(lambda point: g(*point)))  # One shape, so that it compiles once.
+
+    def sampler(points: np.ndarray) -> np.ndarray:
+        padded = np.pad(points, ((0, -len(points) % _SAMPLES_AT_ONCE), (0, 0)), mode="edge")
+        blocks = padded.astype(ends.dtype).reshape(-1, _SAMPLES_AT_ONCE, len(bases))
+        found = np.concatenate([on_host(at_each(block), advice) for block in blocks])[: len(points)]
+        require(
+            np.isfinite(found),
+            lambda i, *_: (
+                f"f must be finite, but f{tuple(points[i].tolist())} = {found[i]}. Choose a domain "
+                "on which it is."
+            ),
+        )
+        return found.astype(np.result_type(found, float))
+
+    host: list[Basis] = [Fourier() if name == "fourier" else Chebyshev() for name in bases]
+    tol = 0.0 if tol is None else check_positive("tol", tol)
+    c = partly_converged_table(sampler, ends, host, degrees, tol)
+    return as_values("f", c, ends.dtype)
+
+
+@compiled("bases")
+def _transform(values: Array, box: Array, bases: tuple[str, ...]) -> TensorSeries:
+    for name in bases:
+        c = fourier.from_values(values) if name == "fourier" else chebyshev.from_values(values, 1)
+        values = jnp.moveaxis(c, 0, len(bases) - 1)
+    box, c = stored(box, values, bases)
+    return tensor_series(c, box, bases)

@@ -1,0 +1,189 @@
+"""Splines through tables in any number of variables."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._arguments.by_axis import (
+    ByAxis,
+    Field,
+    by_axis,
+    check_arrays,
+    check_size,
+    check_table,
+    is_by_axis,
+    of_several,
+    sample_grid,
+)
+from .._arguments.checks import check_finite, check_mask, finite_code, require
+from .._arguments.curve_data import RawSeries
+from .._arguments.end_conditions import PERIODIC_ULPS, BoundaryConditions, is_closed
+from .._arguments.inputs import Data, Numbers, precision
+from .._arguments.modes import Extrapolate, check_mode
+from .._curves.splines.any_degree import check_solved
+from .._curves.splines.steps import checked_labels
+from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.nans import poison
+from .._kernels.splines.collocation import EndValues
+from .._xla.arrays import as_columns, select
+from .._xla.compiled import compiled
+from .._xla.linearity import linear_in
+from .spline_axis import GridAxis, MethodName, Recipe, check_axis, fit_along
+
+
+def grid_spline(
+    axes: Sequence[Data],
+    values: Data | Field,
+    *,
+    method: ByAxis[MethodName | int] = "cubic",
+    bc_type: ByAxis[BoundaryConditions] = None,
+    period: ByAxis[Data | None] = None,
+    extrapolate: ByAxis[Extrapolate | None] = None,
+    where: Data | None = None,
+) -> TensorSpline:
+    """The spline through a table: the fit of a curve, along each axis in turn.
+
+    Each option is one value for all axes, or a sequence with one for each.
+
+    Args:
+        axes: For each variable, strictly increasing or strictly decreasing points.
+        values: Shape `(len(axes[0]), len(axes[1]), …, *value_shape)`, as `meshgrid(indexing="ij")`
+            makes; or a function of one scalar for each axis.
+        method: `"nearest"`, `"linear"`, `"cubic"` (C²), `"quintic"`, a degree, `"pchip"` or
+            `"akima"`. An axis that is too short for its degree gets the polynomial through its
+            points, and an axis of one point a constant.
+        bc_type: As for `interpolating_spline`, with scalars for the derivatives.
+        period: As for `cubic_spline`, or None.
+        extrapolate: As for `cubic_spline`. One mode is for the axes that are not periodic. A pair
+            `(low, high)` goes inside the sequence by axis.
+        where: A boolean mask of the nodes, false at holes, for `"nearest"` and `"linear"`. A result
+            is NaN only where a hole has a weight other than zero.
+
+    Example:
+        >>> s = ji.grid_spline((range(4), range(5)), lambda x, y: x**3 * y)
+        >>> print(f"{s(1.5, 2.0):.2f} {s(1.5, 2.0, nu=(1, 1)):.2f} {s.integrate():.1f}")
+        6.75 6.75 162.0
+    """
+    given = check_arrays("axes", axes)
+    d, dtype = len(given), precision(*given, None if callable(values) else values)
+    options = dict(method=method, bc_type=bc_type, period=period)
+    methods, ends, periods = (by_axis(name, option, d) for name, option in options.items())
+    each = zip(methods, ends, periods, _modes_by_axis(extrapolate, ends, periods))
+    tables = {"values": values, "where": where}
+    lines = [check_axis(a, x, dtype, tables, own) for a, (x, own) in enumerate(zip(given, each))]
+    sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
+    check_size(degrees, sizes)
+    table = sample_grid(values, [line.x for line in lines]) if callable(values) else values
+    table = check_table(table, sizes, dtype)
+    kept = None if where is None else _check_holes(where, sizes, lines)
+    advice = partial(_hole_advice, values, table.ndim - d, besides=kept is not None)
+    check_finite("values", table, advice, kept)
+    if all(line.method == "nearest" for line in lines):
+        table = checked_labels("values", values, table, kept)
+
+    table = table if kept is None else select(kept, table, 0)
+    eps = float(np.finfo(dtype if callable(values) else precision(values)).eps)
+    for axis in (a for a, line in enumerate(lines) if line.closed):
+        table = _check_closed(table, axis, d, eps)
+
+    knots, c = _axis_by_axis(lines, table)
+    if callable(values) and any(line.needs_function for line in lines):
+        c = _from_function(lines, of_several(values, d))
+        c = jnp.moveaxis(c, range(d), range(d)[::-1])
+    if kept is not None:
+        c = select(_axis_by_axis(lines, kept.astype(dtype))[1] > 0.5, c, jnp.nan)
+    return tensor_spline(knots, c, degrees, [line.mode for line in lines], kept is not None)
+
+
+def _modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> list[Any]:
+    """One mode for all is for the axes that have an outside."""
+    modes = by_axis("extrapolate", extrapolate, len(ends))
+    if is_by_axis(extrapolate):
+        return modes
+    check_mode(extrapolate)
+    periodic = (period is not None or is_closed(end) for end, period in zip(ends, periods))
+    return [None if repeats else extrapolate for repeats in periodic]
+
+
+def _axis_by_axis(lines: list[GridAxis], table: Numbers) -> tuple[list[Array], Array]:
+    """The knots and the coefficients."""
+    recipes, grids, values = zip(*(line.recipe() for line in lines))
+    knots, c, solved = _fit(table, grids, values, recipes)
+    for line, own_knots, flag in zip(lines, knots, solved):
+        check_solved(flag, line.degree, own_knots.dtype)
+    return knots, c
+
+
+@compiled("recipes")
+def _fit(
+    c: Array, grids: Sequence[RawSeries], values: Sequence[EndValues], recipes: Sequence[Recipe]
+) -> tuple[list[Array], Array, list[Array]]:
+    knots, solved = [], []
+    for recipe, grid, at_ends in zip(recipes, grids, values):
+        # A derivative that is given in float64 widens its axis, and so those after it.
+        dtype = jnp.result_type(grid.x, c.real)
+        grid = jax.tree.map(lambda array, dtype=dtype: array.astype(dtype), grid)
+        # As a matrix, whose long rows compile to far less code than several short axes do.
+        matrix = as_columns(c).astype(jnp.result_type(c, dtype))
+        solution = fit_along(recipe, grid._replace(columns=(matrix,)), at_ends)
+        knots.append(solution.knots)
+        solved.append(solution.solved)
+        c = solution.coefficients.reshape(len(solution.coefficients), *c.shape[1:])
+        c = jnp.moveaxis(c, 0, len(recipes) - 1)
+    return knots, c, solved
+
+
+def _from_function(lines: list[GridAxis], f: Callable[..., Array], *later: Array) -> Array:
+    """The coefficients, last axis first. Each fit differentiates those within it at its ends."""
+    if not lines:
+        return f(*later)
+    return lines[-1].through(lambda x: _from_function(lines[:-1], f, x, *later))
+
+
+def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> Numbers:
+    if any(line.degree > 1 for line in lines):
+        raise ValueError(
+            'where= is for method="nearest" and "linear": with others a hole would spread. Use one '
+            "of those, or bridge the holes with fit_tensor_spline and its penalty=."
+        )
+    return check_mask(where, sizes, "values")
+
+
+def _check_closed(table: Numbers, axis: int, d: int, eps: float) -> Array:
+    """The two faces across this axis are equal, up to the rounding of the largest values."""
+    table, closed = _poisoned_unless_closed(table, axis, d, eps)
+    require(
+        closed,
+        lambda: (
+            f'bc_type="periodic" needs equal first and last values along axis {axis}. If the table '
+            "leaves out the repeated end, pass period= instead. For some axes only, give each its "
+            'own: bc_type=(None, "periodic").'
+        ),
+    )
+    return table
+
+
+@compiled("axis", "d", "eps")
+def _poisoned_unless_closed(table: Array, axis: int, d: int, eps: float) -> tuple[Array, Array]:
+    def checked(table: Array) -> tuple[Array, Array]:
+        lines = jnp.moveaxis(table, axis, 0)
+        slack = PERIODIC_ULPS * eps * jnp.abs(lines).max(axis=tuple(range(d)), keepdims=True)
+        closed = ~(jnp.abs(lines[-1:] - lines[:1]) > slack).any()
+        return poison(table, closed), closed
+
+    return linear_in(checked, table)
+
+
+def _hole_advice(values: Data | Field, value_axes: int, *, besides: bool) -> str:
+    if callable(values):
+        return "Choose axes on which the function is finite, or pass its table and mask the holes."
+    mask = "where & " * besides + finite_code("values", values, tuple(range(-value_axes, 0)))
+    return (
+        f'Mask the holes with method="linear", where={mask}; or bridge them with '
+        "fit_tensor_spline and its penalty=."
+    )

@@ -1,0 +1,173 @@
+"""One axis of a table: its options, checked, and the B-spline through the values along it."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._arguments.checks import check_choice, check_finite, check_ordered, check_spline_degree
+from .._arguments.curve_data import RawSeries, check_series, check_within_period, prepare
+from .._arguments.end_conditions import Ends, check_no_ends, check_with_ends, conditions, is_closed
+from .._arguments.functions import sample
+from .._arguments.inputs import Data, Numbers, as_grid
+from .._arguments.modes import check_mode
+from .._arguments.periods import check_period
+from .._curves.splines.any_degree import check_dimension, interpolating_spline, through
+from .._curves.splines.local import AKIMA, slopes_by
+from .._kernels.extrapolation.modes import Mode
+from .._kernels.nans import all_finite, poison_unless_finite
+from .._kernels.splines import bspline, slopes
+from .._kernels.splines.collocation import EndValues, Solution
+from .._xla.arrays import leading, with_derivative_of, zero_padded
+from .._xla.compiled import compiled
+
+MethodName = Literal["nearest", "linear", "cubic", "quintic", "pchip", "akima"]
+
+_DEGREES = {"nearest": 0, "linear": 1, "cubic": 3, "quintic": 5, "pchip": 3, "akima": 3}
+_RULES: dict[Any, Callable[..., Array]] = {"pchip": slopes.pchip, "akima": AKIMA[False]}
+_LOCAL = *_RULES, "nearest"
+
+
+class Recipe(NamedTuple):
+    """All about the fit along an axis that is not an array."""
+
+    method: str | int
+    degree: int
+    ends: Ends
+
+
+class GridAxis(NamedTuple):
+    x: Numbers
+    method: str | int
+    degree: int
+    bc_type: Any
+    period: Numbers | None
+    mode: Mode
+
+    def through(self, f: Callable[[Array], Array]) -> Array:
+        """The coefficients along this axis of a function of its variable."""
+        if self.method in _LOCAL or self.single:
+            recipe, raw, values = self.recipe()
+            if self.single:
+                raw = raw._replace(columns=(sample(f, self.x),))
+            else:
+                raw = check_series(self.x, None, {"y": f}, period=self.period)
+            return fit_along(recipe, raw, values).coefficients
+        options = dict(bc_type=self.bc_type, period=self.period)
+        return interpolating_spline(self.x, f, self.degree, **options).coefficients
+
+    def recipe(self) -> tuple[Recipe, RawSeries, EndValues]:
+        """The checked arguments of `fit_along`, but for the values.
+
+        "Complete" ends count as clamped ones, which have the same knots.
+        """
+        if self.method in _LOCAL or self.single:
+            raw = RawSeries(self.x, (), None, self.period)
+            return Recipe(self.method, self.degree, Ends()), raw, [[], []]
+        named = jax.tree.map(lambda end: "clamped" if _is_complete(end) else end, self.bc_type)
+        level = np.zeros(len(self.x), self.x.dtype)
+        raw, ends, values = check_with_ends(self.x, level, None, named, self.degree, self.period)
+        check_dimension(len(self.x), self.degree, ends, None)
+        # The table's faces have been compared. Earlier axes may round them apart.
+        recipe = Recipe(self.method, self.degree, ends._replace(tolerance=0.0))
+        return recipe, raw._replace(columns=()), values
+
+    @property
+    def single(self) -> bool:
+        return len(self.x) == 1 and self.period is None
+
+    @property
+    def closed(self) -> bool:
+        return is_closed(self.bc_type)
+
+    @property
+    def needs_function(self) -> bool:
+        return any(map(_is_complete, jax.tree.leaves(self.bc_type)))
+
+
+def _is_complete(end: Any) -> bool:
+    return isinstance(end, str) and end == "complete"
+
+
+def check_axis(
+    axis: int, x: Data, dtype: np.dtype, tables: dict[str, Any], options: tuple[Any, ...]
+) -> GridAxis:
+    """`options` are the method, the end conditions, the period and the mode.
+
+    `tables` has `values` and `where`, as given.
+    """
+    name = f"axes[{axis}]"
+    method, bc_type, period, extrapolate = options
+    if isinstance(method, str):
+        check_choice("method, if not a degree,", method, get_args(MethodName))
+    degree = _DEGREES[method] if isinstance(method, str) else check_spline_degree(method)
+    x, period = as_grid(name, x, dtype), check_period(period, dtype)
+    check_finite(name, x)
+    check_ordered(name, x, period=period, carried=tables, axis=axis)
+    closed = is_closed(bc_type)
+    mode = check_mode(extrapolate, periodic=closed or period is not None)
+    if period is not None:
+        check_no_ends(bc_type)
+        check_within_period(name, x, None, period)
+    elif bc_type is not None and method in _LOCAL:
+        raise ValueError(
+            f'method="{method}" takes no end conditions, but bc_type for {name} is {bc_type!r}. '
+            "Give None for that axis, or period= if it is periodic."
+        )
+    elif len(x) == 1:
+        degree, bc_type = 0, None
+    elif not closed and method not in _RULES:
+        low, high = conditions(bc_type, degree, callable(tables["values"]))
+        if any(np.ndim(value) for value in [*low.values(), *high.values()]):
+            raise ValueError(
+                f"The derivatives in bc_type for {name} must be scalars. For ones that vary along "
+                'a face, pass the table as a function, with bc_type="complete".'
+            )
+        natural = isinstance(bc_type, str) and bc_type == "natural" and 2 * len(x) <= degree
+        if natural or (not (low or high) and len(x) <= degree):
+            degree, bc_type = len(x) - 1, None
+    return GridAxis(x, method, degree, bc_type, period, mode)
+
+
+@compiled("recipe")
+def fit_along(recipe: Recipe, raw: RawSeries, values: EndValues) -> Solution:
+    """The B-spline through the values along the first axis of the one column."""
+    if len(raw.x) == 1 and raw.period is None:
+        knots, c = _constant(raw.x, *raw.columns)
+    elif recipe.method == "nearest":
+        knots, c = _nearest(raw)
+    elif recipe.method in _RULES:
+        knots, c = _hermite(raw, _RULES[recipe.method])
+    else:
+        return through(raw, values, recipe.degree, recipe.ends)
+    return Solution(knots, c, jnp.array(True))
+
+
+def _just_above(x: Array, least: float = 0.0) -> Array:
+    fixed = jax.lax.stop_gradient(x)
+    step = max(least, float(jnp.finfo(x.dtype).tiny))
+    above = jnp.maximum(jnp.nextafter(fixed, jnp.inf), fixed + step)
+    return with_derivative_of(x, above)
+
+
+def _constant(x: Array, y: Array) -> tuple[Array, Array]:
+    """On the narrowest domain that is not empty, nor overflows a distance in its own units."""
+    high = _just_above(x, least=float(jnp.finfo(x.dtype).tiny) ** 0.5)
+    return jnp.append(x, high), poison_unless_finite(y, all_finite(x))
+
+
+def _nearest(raw: RawSeries) -> tuple[Array, Array]:
+    """Halfway between two points the lower one holds, as in `step_spline`."""
+    x, (y,), _ = prepare(raw)
+    return jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y
+
+
+def _hermite(raw: RawSeries, rule: Callable[..., Array]) -> tuple[Array, Array]:
+    """On doubled knots, the coefficients lie a third of the way along each point's tangents."""
+    series, slope = slopes_by(rule, raw)
+    thirds = leading(zero_padded(series.widths, (1, 1)) / 3, slope)
+    c = jnp.stack([series.y - thirds[:-1] * slope, series.y + thirds[1:] * slope], axis=1)
+    return bspline.clamped(jnp.repeat(series.x, 2), 2), jax.lax.collapse(c, 0, 2)
