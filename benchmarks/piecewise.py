@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import jaxinterp as ji
-from jaxinterp._kernels.splines import pieces
+from jaxinterp._kernels.splines import piece_values, pieces
 from jaxinterp._xla.lookup import locate
 
 from .harness import Case, Jitted, call, jitted
@@ -22,7 +22,7 @@ def known_intervals(spline, xq):
 
     def evaluate(spline, index, xq):
         t, _ = pieces.position(spline.breakpoints, index, xq)
-        return pieces.evaluate(spline._local, index, t, 0)
+        return piece_values.evaluate(spline._local, index, t, 0)
 
     return jitted(evaluate, spline, jax.jit(locate)(spline.breakpoints, xq), xq)
 

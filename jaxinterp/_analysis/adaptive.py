@@ -8,7 +8,8 @@ import numpy as np
 
 from .._arguments.checks import check_count, check_positive
 from .._arguments.functions import Function, derivative_of, traceable
-from .._arguments.inputs import Data, on_host, precision
+from .._arguments.host import on_host
+from .._arguments.inputs import Data, precision
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.nodes import check_domain
 from .._curves.splines.local import hermite_spline

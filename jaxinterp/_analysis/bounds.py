@@ -7,15 +7,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._arguments.checks import (
-    check_count,
-    check_finite,
-    check_non_negative,
-    check_ordered,
-    check_scalar,
-)
+from .._arguments.checks import check_count, check_finite, check_non_negative, check_scalar
 from .._arguments.functions import Function, taylor_coefficients
-from .._arguments.inputs import Data, as_grid, as_real, concrete, precision
+from .._arguments.host import concrete
+from .._arguments.inputs import Data, as_grid, as_real, precision
+from .._arguments.meshes import check_ordered
 from .._arguments.nodes import check_nodes, hull
 from .._kernels.nans import all_finite, poison, where_finite
 from .._kernels.polynomials import barycentric

@@ -10,14 +10,14 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from .._arguments.by_axis import Field, of_several
-from .._arguments.checks import require
 from .._arguments.functions import derivative_of
+from .._arguments.host import require
 from .._forms.abstract.multivariate import AbstractMultivariate
 from .._forms.tensor_spline import TensorSpline
 from .._kernels.polynomials.chebyshev import from_unit
 from .._kernels.scattered.low_discrepancy import scattered_points
 from .._kernels.splines.bspline import mesh_of
-from .._xla.arrays import argmax
+from .._xla.reductions import argmax
 from .maxima import largest_component
 
 Points = Float[Array, "points d"]

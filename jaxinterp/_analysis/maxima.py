@@ -8,10 +8,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._arguments.checks import require
+from .._arguments.host import require
 from .._kernels.polynomials.chebyshev import from_unit
-from .._xla.arrays import argmax
 from .._xla.compiled import compiled
+from .._xla.reductions import argmax
 
 Pointwise = Callable[[Float[Array, "*shape"]], Float[Array, "*shape"]]
 PerCell = Float[Array, " cells"]

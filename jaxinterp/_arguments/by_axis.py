@@ -12,9 +12,10 @@ from jaxtyping import Array
 
 from .checks import check_count
 from .functions import traceable
-from .inputs import Data, Numbers, as_numbers, as_real, as_values, split
+from .host import Numbers, split
+from .inputs import Data, as_numbers, as_real, as_values
 from .nodes import check_domain
-from .queries import check_displacement
+from .rounding import check_displacement
 
 T = TypeVar("T")
 # One value for all axes, or one for each.

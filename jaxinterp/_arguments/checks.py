@@ -9,15 +9,14 @@ import operator
 from collections.abc import Callable, Collection
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from .._xla.arrays import select
-from .inputs import Data, Numbers, as_grid, as_numbers, concrete, mask_depth, needs_reading
+from .advice import DROP_FIX
+from .host import Numbers, concrete, entry, needs_reading, require
+from .inputs import Data, as_numbers
 
-DROP_FIX = "Drop or replace the missing entries."
 # Programs grow with these, and beyond them take minutes to compile and keep no digit.
 HIGHEST_SPLINE_DEGREE, HIGHEST_ORDER, HIGHEST_TAYLOR_ORDER = 64, 64, 1000
 
@@ -97,18 +96,6 @@ def check_single(stack_shape: tuple[int, ...], things: str, call: str) -> None:
         )
 
 
-def require(good: Numbers, explain: Callable[..., str]) -> None:
-    """Raise `explain(*index)` for the first false entry of `good`, if it is concrete."""
-    if needs_reading(jnp.asarray, good) and not (good := np.asarray(good)).all():
-        raise ValueError(explain(*map(int, np.unravel_index(good.argmin(), good.shape))))
-
-
-def entry(name: str, array: Numbers, *index: int) -> str:
-    """One entry, for a message: "x[2] = 1.5"."""
-    place = f"[{', '.join(map(str, index))}]" if index else ""
-    return f"{name}{place} = {np.asarray(array)[index]!s}"
-
-
 def check_finite(
     name: str, array: Numbers, fix: str | Callable[[], str] = DROP_FIX, kept: Numbers = None
 ) -> None:
@@ -122,52 +109,12 @@ def check_finite(
     require(good, lambda *at: f"{name} must be finite, but {entry(name, array, *at)}. {advice()}")
 
 
-def as_array_code(name: str, given: Any) -> str:
-    """For a message, code that makes an array of the argument and keeps any masks within it."""
-    if (depth := mask_depth(given)) <= 1:
-        return f"np.ma.stack({name})" if depth else name
-    inner = as_array_code("row", max(given, key=mask_depth))
-    return f"np.ma.stack([{inner} for row in {name}])"
-
-
-def finite_code(name: str, given: Any, axes: tuple[int, ...]) -> str:
-    """For a message, code that finds where the argument is finite along all of these `axes`."""
-    masked = isinstance(given, np.ma.MaskedArray) or mask_depth(given) > 0
-    if callable(given):
-        name = f"jax.vmap({name})(np.asarray(x, float))"
-    elif masked:
-        name = as_array_code(name, given)
-    elif concrete(*jax.tree.leaves(given)) and np.asarray(given).dtype == object:
-        name = f"{name}.astype(float)" if hasattr(given, "astype") else f"np.array({name}, float)"
-    if not axes:
-        return f"np.isfinite({name})"
-    filled = ".filled(False)" * masked
-    return f"np.isfinite({name}){filled}.all(axis={axes[0] if len(axes) == 1 else axes})"
-
-
-def leaving_out(keyword: str, name: str, given: Any, ndim: int, *, besides: bool) -> str:
-    """How to leave out the rows in which `given` is not finite, `besides` those left out so far."""
-    mask = finite_code(name, given, tuple(range(1, ndim)))
-    if besides:
-        mask = f"{keyword} {'&' if keyword == 'where' else '*'} {mask}"
-    return f"Leave the missing points out with {keyword}={mask}."
-
-
 def _finite(array: Numbers, kept: Numbers) -> Numbers:
     return jnp.isfinite(array if kept is None else select(kept, array, 0))
 
 
 def _non_negative(array: Numbers) -> Numbers:
     return (array >= 0) & (array < np.inf)
-
-
-def _monotone(x: Numbers, kept: Numbers) -> Numbers:
-    def rises(x: Numbers) -> Numbers:
-        if kept is None:
-            return increasing(x).all()
-        return ((x[1:] > lax.cummax(jnp.where(kept, x, -jnp.inf))[:-1]) | ~kept[1:]).all()
-
-    return rises(x) | rises(-x)
 
 
 def check_non_negative(name: str, array: Numbers, note: str) -> None:
@@ -179,83 +126,3 @@ def check_non_negative(name: str, array: Numbers, note: str) -> None:
                 f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
             ),
         )
-
-
-def check_ordered(
-    name: str,
-    x: Numbers,
-    kept: Numbers = None,
-    *,
-    period: Numbers = None,
-    carried: dict[str, Any] | None = None,
-    axis: int = 0,
-) -> None:
-    """The points that are `kept` strictly increase or strictly decrease.
-
-    `carried` has the arguments, by name and as given, that follow the points along their `axis`.
-    """
-    if not needs_reading(_monotone, x, kept):
-        return
-    points = np.asarray(x) if kept is None else np.asarray(x)[np.asarray(kept)]
-    rising, falling = points[1:] > points[:-1], points[1:] < points[:-1]
-    if rising.all():
-        return
-
-    def explain(j: int) -> str:
-        index = np.arange(len(x)) if kept is None else np.flatnonzero(kept)
-        pair = f"{entry(name, x, index[j + 1])} follows {entry(name, x, index[j])}"
-        fix = _ordering_fix(name, points, period, carried or {}, axis, masked=kept is not None)
-        if points[j] == points[j + 1]:
-            fix = "Drop or average repeated points, or use smoothing_spline, which takes them."
-            if points.dtype == np.float32:
-                fix += " If they differed before rounding to float32, enable x64."
-        return f"{name} must strictly increase or strictly decrease, but {pair}. {fix}"
-
-    require(falling if falling.sum() > rising.sum() else rising, explain)
-
-
-def _ordering_fix(
-    name: str, points: np.ndarray, period: Numbers, carried: dict, axis: int, *, masked: bool
-) -> str:
-    def assigned(code: str) -> str:
-        """An entry of a tuple cannot be assigned to."""
-        whole, is_entry, _ = name.partition("[")
-        return f"{whole} = list({whole}); " * bool(is_entry) + f"{name} = {code}"
-
-    if period is not None and concrete(period):
-        own = "period" if "[" not in name else str(np.asarray(period))
-        unwrapped = np.unwrap(points.astype(float), period=float(period))
-        steps = np.diff(unwrapped)
-        if not masked and np.ptp(unwrapped) < period and ((steps > 0).all() or (steps < 0).all()):
-            return (
-                f"They cross the seam. Unwrap them: {assigned(f'np.unwrap({name}, period={own})')}."
-            )
-    taken = [
-        f"{other} = np.take({as_array_code(other, given)}, order, axis={axis})"
-        for other, given in carried.items()
-        if given is not None and not callable(given)
-    ]
-    steps_to_sort = [f"order = np.argsort({name})", assigned(f"np.take({name}, order)"), *taken]
-    return f"Sort the data: {'; '.join(steps_to_sort)}."
-
-
-def increasing(mesh: Numbers) -> Numbers:
-    return mesh[1:] > mesh[:-1]
-
-
-def check_mesh(
-    breakpoints: Data, dtype: np.dtype, ordered: Callable[[Numbers], Numbers] = increasing
-) -> Numbers:
-    """Finite breakpoints, with each piece `ordered`."""
-    name = "breakpoints"
-    mesh = as_grid(name, breakpoints, dtype, at_least=2)
-    check_finite(name, mesh)
-    if needs_reading(ordered, mesh):
-        require(
-            ordered(np.asarray(mesh)),
-            lambda j: (
-                f"{name} must strictly increase, but {entry(name, mesh, j + 1)} follows "
-                f"{entry(name, mesh, j)}. Sort them and drop repeats."
-            ),
-        )
-    return mesh

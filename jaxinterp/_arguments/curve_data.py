@@ -13,23 +13,19 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._kernels.nans import poison, poison_unless_finite
-from .._xla.arrays import argmax, leading, per_width, quotient, rough_reciprocal, select, take
+from .._xla.arrays import leading, per_width, quotient, rough_reciprocal, select
+from .._xla.indexing import take
 from .._xla.materialise import written_out
-from .._xla.reductions import all_of
+from .._xla.reductions import all_of, argmax
 from .._xla.running import compaction
 from .._xla.targets import is_small
-from .checks import (
-    DROP_FIX,
-    check_finite,
-    check_mask,
-    check_ordered,
-    check_rows,
-    leaving_out,
-    require,
-)
+from .advice import DROP_FIX, leaving_out
+from .checks import check_finite, check_mask, check_rows
 from .functions import Function, sample
-from .inputs import Data, Numbers, as_grid, as_values, needs_reading, precision
-from .periods import check_period, spare, valid_period
+from .host import Numbers, needs_reading
+from .inputs import Data, as_grid, as_values, precision
+from .meshes import check_ordered
+from .periods import check_period, check_within_period, spare, valid_period
 
 
 class RawSeries(NamedTuple):
@@ -123,26 +119,6 @@ def check_series(
         check_complete(name, given, values)
         checked.append(values)
     return RawSeries(x, tuple(checked), where, period)
-
-
-def check_within_period(name: str, x: Numbers, where: Numbers, period: Numbers) -> None:
-    if needs_reading(_within_period, x, where, period):
-        kept = np.asarray(x) if where is None else np.asarray(x)[np.asarray(where)]
-        low, high = kept.min(), kept.max()
-        require(
-            spare(low, high, np.asarray(period)) > 1,
-            lambda: (
-                f"With period={period}, {name} must span less than one period, but it runs from "
-                f"{low} to {high}. Drop the repeated end; or keep both ends, leave out period=, "
-                'and pass bc_type="periodic" (extrapolate="periodic" for a local method).'
-            ),
-        )
-
-
-def _within_period(x: Array, where: Array | None, period: Array) -> Array:
-    return (
-        spare(x.min(where=where, initial=jnp.inf), x.max(where=where, initial=-jnp.inf), period) > 1
-    )
 
 
 def _check_mask(where: Numbers, x: Numbers, fewest: int) -> Numbers:

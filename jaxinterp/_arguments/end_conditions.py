@@ -8,14 +8,15 @@ import numpy as np
 from jaxtyping import Array
 
 from .._kernels.nans import all_finite, poison
-from .._xla.arrays import take
+from .._xla.indexing import take
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of
 from .._xla.running import compaction
-from .checks import check_choice, check_count, check_finite, entry, require
+from .checks import check_choice, check_count, check_finite
 from .curve_data import RawSeries, Series, check_series
 from .functions import Function, derivative_of, sample
-from .inputs import Data, Numbers, as_values, needs_reading, precision
+from .host import Numbers, entry, needs_reading, require
+from .inputs import Data, as_values, precision
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None

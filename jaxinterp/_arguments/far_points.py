@@ -11,9 +11,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from .._xla.arrays import argmax, epsilon, take, with_derivative_of
+from .._xla.arrays import epsilon, with_derivative_of
 from .._xla.compiled import compiled
-from .inputs import Numbers
+from .._xla.indexing import take
+from .._xla.reductions import argmax
+from .host import Numbers
 
 # The part of a period by which rounding may move a point.
 TOLERANCE = 1e-3

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from .._kernels.taylor import taylor_mode
-from .inputs import Data, Numbers
+from .host import Numbers
+from .inputs import Data
 
 Function = Callable[[Array], Data]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.extrapolation.modes import EndMode, Mode, _pair
 from .checks import check_choice
-from .inputs import concrete
+from .host import concrete
 
 ModeName = Literal["extend", "linear", "hold", "zero", "nan", "periodic"]
 Extrapolate = ModeName | float | bool | tuple[ModeName | float | bool, ModeName | float | bool]

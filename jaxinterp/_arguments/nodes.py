@@ -7,18 +7,10 @@ from jaxtyping import Array, Bool, Float
 
 from .._kernels.nans import poison_from_first_bad
 from .._xla.reductions import all_of, extremes
-from .checks import check_finite, check_rows, entry, require
+from .checks import check_finite, check_rows
 from .functions import Function, sample
-from .inputs import (
-    Data,
-    Numbers,
-    as_grid,
-    as_numbers,
-    as_values,
-    concrete,
-    needs_reading,
-    precision,
-)
+from .host import Numbers, concrete, entry, needs_reading, require
+from .inputs import Data, as_grid, as_numbers, as_values, precision
 
 
 def check_domain(domain: Data, dtype: np.dtype) -> Numbers:

@@ -10,22 +10,16 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from .._kernels.nans import poison_from_first_bad
-from .._xla.arrays import argmax, select, take
-from .._xla.reductions import all_of, extremes
-from .checks import check_finite, check_non_negative, check_rows, check_scalar, leaving_out
+from .._xla.arrays import select
+from .._xla.indexing import take
+from .._xla.reductions import all_of, argmax, extremes
+from .advice import leaving_out
+from .checks import check_finite, check_non_negative, check_rows, check_scalar
 from .far_points import blurs, unrounded, wrapped_data
-from .inputs import (
-    Data,
-    Numbers,
-    as_grid,
-    as_numbers,
-    as_real,
-    as_values,
-    concrete,
-    may_round,
-    precision,
-)
+from .host import Numbers, concrete
+from .inputs import Data, as_grid, as_numbers, as_real, as_values, precision
 from .periods import check_period
+from .rounding import may_round
 
 
 class Observations(NamedTuple):

@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool
 
-from .._xla.materialise import decided
-from .checks import check_scalar, require
-from .inputs import Data, Numbers, as_real, concrete
+from .checks import check_scalar
+from .host import Numbers, concrete, needs_reading, require
+from .inputs import Data, as_real
 
 
 def check_period(period: Data | None, dtype: np.dtype) -> Numbers | None:
@@ -39,7 +39,21 @@ def spans_one(low: Numbers, high: Numbers, period: Numbers) -> Bool[Array, ""]:
     return abs(spare(low, high, period)) <= 1
 
 
-def wrapped(x: Float[Array, "..."], low: Array, period: Array) -> Float[Array, "..."]:
-    """x, moved by whole periods to `low` or above, and below `low + period`."""
-    moved = x - decided(jnp.floor((x - low) / period)) * period
-    return jnp.where(decided((moved < low) | (moved >= low + period)), low, moved)
+def check_within_period(name: str, x: Numbers, where: Numbers, period: Numbers) -> None:
+    if needs_reading(_within_period, x, where, period):
+        kept = np.asarray(x) if where is None else np.asarray(x)[np.asarray(where)]
+        low, high = kept.min(), kept.max()
+        require(
+            spare(low, high, np.asarray(period)) > 1,
+            lambda: (
+                f"With period={period}, {name} must span less than one period, but it runs from "
+                f"{low} to {high}. Drop the repeated end; or keep both ends, leave out period=, "
+                'and pass bc_type="periodic" (extrapolate="periodic" for a local method).'
+            ),
+        )
+
+
+def _within_period(x: Array, where: Array | None, period: Array) -> Array:
+    return (
+        spare(x.min(where=where, initial=jnp.inf), x.max(where=where, initial=-jnp.inf), period) > 1
+    )

@@ -10,22 +10,11 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._xla.targets import on_accelerator
-from .checks import entry, require
+from .advice import float64_fix, origin_fix
 from .far_points import Unrounded, unrounded, wrapped_limits, wrapped_queries
-from .inputs import (
-    Data,
-    Numbers,
-    as_numbers,
-    as_real,
-    concrete,
-    float64_fix,
-    may_round,
-    needs_reading,
-    origin_fix,
-    precision,
-    rounding_error,
-    unchanged,
-)
+from .host import Numbers, concrete, entry, needs_reading, require
+from .inputs import Data, as_numbers, as_real, precision
+from .rounding import _roomy, may_round, rounding_error
 
 
 class QueryConverter:
@@ -129,25 +118,3 @@ class QueryConverter:
                 f"{dtype} cannot hold {name}: rounding moves it by over a thousandth of the domain "
                 f"[{low}, {high}]. " + origin_fix(name, dtype)
             )
-
-
-def check_displacement(name: str, given: Numbers, rounded: Numbers) -> None:
-    """Rounding moved no coordinate of these scattered points by a thousandth of its range."""
-    if not (may_round(given.dtype, rounded.dtype) and needs_reading(unchanged, given, rounded)):
-        return
-    given, rounded = np.asarray(given), np.asarray(rounded)
-    high, low = (
-        f(np.where(np.isfinite(given), given, np.nan)) for f in (np.fmax.reduce, np.fmin.reduce)
-    )
-    moved = (rounding_error(given, rounded).max(axis=0) > 1e-3 * (high - low)) & (high > low)
-    if moved.any():
-        raise ValueError(
-            f"{rounded.dtype} cannot hold {name}: rounding moves coordinate {moved.argmax()} by "
-            "over a thousandth of its range. " + origin_fix(name, rounded.dtype)
-        )
-
-
-def _roomy(grid: Numbers) -> Numbers:
-    eps = 2.0**-52 if grid.dtype.itemsize == 8 else 2.0**-23
-    span, rounding = abs(grid[-1] - grid[0]), eps * abs(grid[0])
-    return (span >= 840 * rounding) | (span <= rounding)  # The latter is an axis of one point.

@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._arguments.checks import check_count, check_mesh, check_spline_degree
+from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data, as_real, precision
+from .._arguments.meshes import check_knots, check_mesh, valid_knots
 from .._arguments.nodes import check_domain, check_nodes, guarded
 from .._forms.barycentric import through
-from .._forms.bspline import check_knots, valid_knots
 from .._kernels.nans import all_finite, poison, replaced_where, where_finite
 from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.splines import bspline

@@ -6,9 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._arguments.checks import HIGHEST_TAYLOR_ORDER, check_count, entry, require
+from .._arguments.checks import HIGHEST_TAYLOR_ORDER, check_count
 from .._arguments.functions import Function, taylor_coefficients
-from .._arguments.inputs import Data, as_real, concrete, precision
+from .._arguments.host import concrete, entry, require
+from .._arguments.inputs import Data, as_real, precision
 from .._arguments.nodes import check_points
 from .._kernels.nans import all_finite, poison
 from .._kernels.polynomials import newton as kernel

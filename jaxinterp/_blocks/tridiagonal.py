@@ -7,7 +7,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Inexact
 
-from .._arguments.checks import check_choice, check_finite, check_rows, require
+from .._arguments.checks import check_choice, check_finite, check_rows
+from .._arguments.host import require
 from .._arguments.inputs import Data, as_values, precision
 from .._kernels.linalg import tridiagonal
 from .._kernels.nans import all_finite, poison

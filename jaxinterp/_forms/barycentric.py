@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._arguments.checks import entry, require
+from .._arguments.host import entry, require
 from .._arguments.inputs import Data, as_grid, precision
 from .._arguments.nodes import (
     all_distinct,
@@ -17,9 +17,10 @@ from .._arguments.nodes import (
     hull,
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
-from .._xla.arrays import argmax, by_parts, epsilon, leading, take
+from .._xla.arrays import by_parts, epsilon, leading
 from .._xla.compiled import compiled
-from .._xla.reductions import all_of
+from .._xla.indexing import take
+from .._xla.reductions import all_of, argmax
 from .abstract.form import assemble
 from .abstract.nodal import AbstractNodalPolynomial
 

@@ -5,22 +5,25 @@ from typing import ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Float, Inexact
 
-from .._arguments.checks import check_finite, check_spline_degree, entry, require
-from .._arguments.inputs import Data, Numbers, as_grid, as_real, as_values, needs_reading, precision
+from .._arguments.checks import check_finite, check_spline_degree
+from .._arguments.host import entry, require
+from .._arguments.inputs import Data, as_real, as_values, precision
+from .._arguments.meshes import check_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._kernels.extrapolation import curves as extrapolation
-from .._kernels.extrapolation.curves import Domain, Piece
+from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
 from .._kernels.splines import bspline
 from .._kernels.splines.powers import powers_pay, to_pieces
-from .._xla.arrays import take, weighted_sum
+from .._xla.arrays import weighted_sum
 from .._xla.compiled import compiled
 from .._xla.gathers import window
+from .._xla.indexing import take
 from .._xla.lookup import locate
 from .._xla.operation import Operation
 from .._xla.reductions import all_of
@@ -164,39 +167,6 @@ def spline(knots: Array, coefficients: Array, degree: int, mode: Mode) -> BSplin
     return assemble(
         BSpline, knots=knots, coefficients=coefficients, _degree=degree, extrapolate=mode
     )
-
-
-def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
-    """A full knot vector for this degree."""
-    knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
-    check_finite("knots", knots)
-    if needs_reading(_nested, knots, np.array([degree, len(knots) - degree - 1])):
-        t = np.asarray(knots)
-        require(
-            t[1:] >= t[:-1],
-            lambda j: (
-                f"knots must not decrease, but {entry('knots', t, j + 1)} follows "
-                f"{entry('knots', t, j)}. Sort them."
-            ),
-        )
-        require(
-            t[degree] < t[-degree - 1],
-            lambda: (
-                f"The domain is empty: it runs from {entry('knots', t, degree)} to "
-                f"knots[{len(t) - degree - 1}], which is the same. Add distinct knots between."
-            ),
-        )
-    return knots
-
-
-def _nested(knots: Array, ends: Array) -> Array:
-    return (jnp.diff(knots) >= 0).all() & (knots[ends[0]] < knots[ends[1]])
-
-
-def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
-    """The traced counterpart of `check_knots`."""
-    finite = jnp.isfinite(knots[0]) & jnp.isfinite(knots[-1])
-    return finite & all_of(knots[1:] >= knots[:-1]) & (knots[degree] < knots[-degree - 1])
 
 
 # As an operation, it sees all the queries of a `vmap` before it chooses.

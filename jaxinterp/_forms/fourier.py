@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._arguments.checks import HIGHEST_ORDER, check_count, require
+from .._arguments.checks import HIGHEST_ORDER, check_count
+from .._arguments.host import require
 from .._arguments.inputs import Data
 from .._arguments.queries import QueryConverter
-from .._kernels.extrapolation.curves import Domain
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison, undefined_where, where_finite
 from .._kernels.polynomials import fourier
 from .._kernels.polynomials.polynomial_roots import polynomial_roots

@@ -9,8 +9,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._arguments.checks import check_finite, check_scalar, require
-from .._arguments.inputs import Data, as_real, as_values, needs_reading, precision
+from .._arguments.checks import check_finite, check_scalar
+from .._arguments.host import needs_reading, require
+from .._arguments.inputs import Data, as_real, as_values, precision
 from .._arguments.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
 from .._kernels.polynomials import newton
 from .._xla.arrays import per_width

@@ -9,22 +9,25 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._arguments import modes
-from .._arguments.checks import check_finite, check_mesh, entry, require
-from .._arguments.inputs import Data, Numbers, as_real, as_values, precision
+from .._arguments.checks import check_finite
+from .._arguments.host import Numbers, entry, require
+from .._arguments.inputs import Data, as_real, as_values, precision
+from .._arguments.meshes import check_mesh
 from .._arguments.modes import Extrapolate, check_mode
 from .._kernels.extrapolation import curves as extrapolation
-from .._kernels.extrapolation.curves import Domain, Piece
-from .._kernels.extrapolation.modes import Mode, after_integrating
+from .._kernels.extrapolation.curves import Piece
+from .._kernels.extrapolation.modes import Mode, after_integrating, at_ends
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.implicit import as_solution
 from .._kernels.nans import poison, poison_from_first_bad, undefined_where
 from .._kernels.polynomials.horner import differentiate, horner, integrate
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding
-from .._kernels.splines import pieces
+from .._kernels.splines import piece_integrals, piece_values, pieces
 from .._kernels.splines.inversion import invert
-from .._xla.arrays import leading, per_width, quotient, select, side_by_side, take
+from .._xla.arrays import leading, per_width, quotient, select, side_by_side
 from .._xla.compiled import compiled
 from .._xla.gathers import columns
+from .._xla.indexing import take
 from .._xla.linearity import frozen
 from .._xla.materialise import written_out
 from .._xla.reductions import all_of
@@ -120,7 +123,7 @@ class PiecewisePolynomial(AbstractSpline):
         index, left, right, width = pieces.place(self.breakpoints, near, self._steps)
 
         def at(x: Array, orders: range) -> list[Array]:
-            values = pieces.derivatives(self._local, index, x - left, width, orders)
+            values = piece_values.derivatives(self._local, index, x - left, width, orders)
             if orders[0] == 0:
                 values[0] = pieces.snap(values[0], self._end, x == self.breakpoints[-1])
             return values
@@ -146,7 +149,7 @@ class PiecewisePolynomial(AbstractSpline):
     def _antiderivative(self) -> "PiecewisePolynomial":
         width = leading(pieces.widths(self.breakpoints), self._terms[0])
         terms = [term * width for term in integrate(self._terms)]
-        total, correction = pieces.sums_before(self.breakpoints, self._local)
+        total, correction = piece_integrals.sums_before(self.breakpoints, self._local)
         return self._with([total + correction, *terms[1:]], 1)
 
     def _with(self, terms: Sequence[Array], integrations: int) -> "PiecewisePolynomial":
@@ -154,7 +157,9 @@ class PiecewisePolynomial(AbstractSpline):
         return from_terms(self.breakpoints, terms, mode, steps=self._steps)
 
     def _integrate(self, a: Array, b: Array) -> Array:
-        integral = partial(pieces.integral, self.breakpoints, self._local, steps=self._steps)
+        integral = partial(
+            piece_integrals.integral, self.breakpoints, self._local, steps=self._steps
+        )
         return extrapolation.integrate(self._curve, integral, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
@@ -220,13 +225,13 @@ def _coefficients(mesh: Array, local: Array, steps: pieces.Steps) -> Array:
 def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
     fixed, level = lax.stop_gradient((curve, y))
     ends = jnp.stack(fixed.domain).astype(y.dtype)
-    at_ends = fixed._at_the_ends().astype(y.dtype)
-    x, monotone = invert(fixed.breakpoints, fixed._local, at_ends[1], level)
-    outward = jnp.sign(at_ends[1] - at_ends[0]) * jnp.array([-1, 1], y.dtype)
-    for side, mode in enumerate(modes.at_ends(curve.extrapolate)):
+    end_values = fixed._at_the_ends().astype(y.dtype)
+    x, monotone = invert(fixed.breakpoints, fixed._local, end_values[1], level)
+    outward = jnp.sign(end_values[1] - end_values[0]) * jnp.array([-1, 1], y.dtype)
+    for side, mode in enumerate(at_ends(curve.extrapolate)):
         if mode == "linear" or (mode == "extend" and curve.degree == 1):
             slope = fixed._evaluate(ends, 1)[side]
-            beyond = (outward[side] * (level - at_ends[side]) > 0) & (slope != 0)
-            x = jnp.where(beyond, ends[side] + quotient(level - at_ends[side], slope), x)
+            beyond = (outward[side] * (level - end_values[side]) > 0) & (slope != 0)
+            x = jnp.where(beyond, ends[side] + quotient(level - end_values[side], slope), x)
     x = undefined_where(jnp.isnan(x), y, as_solution(curve, y, x))
     return poison(x, all_of(monotone)), monotone

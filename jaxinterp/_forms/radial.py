@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
 from .._arguments.checks import check_count
-from .._arguments.inputs import split
+from .._arguments.host import split
 from .._kernels.extrapolation.boxes import undefined_unless_finite
-from .._kernels.extrapolation.curves import Domain
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.scattered import radial
 from .._kernels.scattered.radial_fit import frame
 from .._xla.arrays import inner_product, per_width, quotient

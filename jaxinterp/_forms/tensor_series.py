@@ -10,9 +10,10 @@ from jaxtyping import Array, Float, Inexact
 
 from .._arguments.by_axis import ByAxis, by_axis, check_box
 from .._arguments.checks import check_choice, check_finite
-from .._arguments.inputs import Data, as_values, precision, split
+from .._arguments.host import split
+from .._arguments.inputs import Data, as_values, precision
 from .._kernels.extrapolation.boxes import undefined_unless_finite
-from .._kernels.extrapolation.curves import Domain
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison_from_first_bad
 from .._kernels.polynomials.chebyshev import to_unit
 from .._kernels.polynomials.fourier import angle

@@ -10,10 +10,11 @@ from jaxtyping import Array, Float, Inexact
 from .._arguments.by_axis import ByAxis, by_axis, check_arrays, check_size
 from .._arguments.checks import check_finite, check_spline_degree
 from .._arguments.inputs import Data, as_values, precision
+from .._arguments.meshes import check_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._kernels.extrapolation.boxes import Edges, integral_of_fills, total_of, with_fills
-from .._kernels.extrapolation.curves import Domain
 from .._kernels.extrapolation.modes import Mode, at_ends, replacing_fills
+from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison, poison_unless_finite, undefined_where
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
@@ -22,7 +23,7 @@ from .._xla.linearity import linear_in
 from .._xla.lookup import locate
 from .abstract.form import assemble
 from .abstract.tensor import AbstractTensor, axis_by_axis
-from .bspline import BSpline, check_knots, spline, valid_knots
+from .bspline import BSpline, spline
 
 
 @final

@@ -4,7 +4,7 @@ from typing import Any
 
 import jax
 
-from .._arguments.inputs import on_host
+from .._arguments.host import on_host
 from .._forms.abstract.multivariate import AnyForm, check_any_form
 from .._xla.compiled import working
 from . import archives, layouts

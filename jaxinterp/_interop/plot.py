@@ -11,7 +11,8 @@ from .._analysis.measures import error, natural_mesh
 from .._arguments.by_axis import ByAxis, Field
 from .._arguments.checks import check_count, check_rows
 from .._arguments.functions import Function, derivative_of, sample
-from .._arguments.inputs import Data, Numbers, as_numbers
+from .._arguments.host import Numbers
+from .._arguments.inputs import Data, as_numbers
 from .._forms.abstract.interpolant import AbstractInterpolant
 from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_any_form, orders_of
 

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._arguments.inputs import on_host
+from .._arguments.host import on_host
 from .._blocks.points import chebyshev_points
 from .._curves.polynomials.lagrange import lagrange
 from .._curves.splines.steps import Kind, step_spline

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
 
-from .._arguments.checks import check_count, check_single, require
+from .._arguments.checks import check_count, check_single
 from .._arguments.functions import Function, at_each, derivative_of, sample
+from .._arguments.host import require
 from .._arguments.inputs import Data, as_real, precision
 from .._arguments.nodes import check_optional_domain, guarded, hull
 from .._arguments.observations import (

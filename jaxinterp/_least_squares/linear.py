@@ -6,7 +6,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact
 
-from .._arguments.checks import check_choice, check_single, require
+from .._arguments.checks import check_choice, check_single
+from .._arguments.host import require
 from .._arguments.inputs import Data, as_values, precision
 from .._arguments.observations import Observations, check_weighted, clean
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse

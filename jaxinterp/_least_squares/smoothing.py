@@ -1,13 +1,10 @@
 """The cubic smoothing spline."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array
 
-from .._arguments.checks import require
+from .._arguments.host import require
 from .._arguments.inputs import Data
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
@@ -16,21 +13,18 @@ from .._arguments.observations import (
     check_periodic_observations,
     clean,
 )
-from .._arguments.periods import valid_period, wrapped
+from .._arguments.periods import valid_period
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.extrapolation.modes import Mode
+from .._kernels.extrapolation.periods import wrapped
 from .._kernels.nans import poison, without_derivative
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
-from .._xla.arrays import as_columns, per_width, quotient, rough_reciprocal, select, sum_at, take
+from .._kernels.splines.repeats import _merged
+from .._xla.arrays import as_columns, per_width, rough_reciprocal
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import largest_magnitude, total
-from .._xla.running import running_sum
-from .._xla.targets import known
-
-# The drift of so many terms is so small that one correction leaves none.
-_SHORT_SUM = 1 << 10
 
 
 def smoothing_spline(
@@ -70,38 +64,6 @@ def smoothing_spline(
     s, enough = _smooth(data, penalty, period, mode)
     require(enough, lambda: message)
     return s
-
-
-class _Merged(NamedTuple):
-    """The distinct kept points in order, padded with zero weights."""
-
-    mesh: Float[Array, " m"]
-    weights: Float[Array, " m"]
-    size: Int[Array, ""]
-    # From the values at the points as given, to their weighted mean at each of these.
-    means: Callable[[Array], Array]
-
-
-def _merged(x: Array, w: Array) -> _Merged:
-    order = jnp.argsort(lax.stop_gradient(select(w != 0, x, jnp.inf)))
-    x, w = take(x, order), take(w, order)
-    fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
-    group = running_sum(fresh.astype(jnp.int32)) - 1
-    count = group[-1] + 1
-    sums = sum_at(group, w, len(x))
-    share = quotient(w, take(sums, group))[:, None]
-
-    def means(columns: Array) -> Array:
-        y = take(columns, order)
-        mean = sum_at(group, share * y, len(x))
-        # Long sums drift. The barrier keeps XLA from adding the small terms one by one.
-        for _ in range(1 if known(len(x)) and len(x) <= _SHORT_SUM else 2):
-            drift = lax.stop_gradient(sum_at(group, share * (y - take(mean, group)), len(x)))
-            mean += lax.optimization_barrier(drift)
-        return mean
-
-    mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
-    return _Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), sums, count, means)
 
 
 @compiled("mode")

@@ -1,7 +1,5 @@
 """Least-squares splines on given breakpoints."""
 
-import functools
-from collections.abc import Callable
 from typing import Literal
 
 import jax.numpy as jnp
@@ -9,23 +7,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._arguments.checks import (
-    check_choice,
-    check_count,
-    check_finite,
-    check_spline_degree,
-    entry,
-    require,
-)
-from .._arguments.inputs import (
-    Data,
-    Numbers,
-    as_grid,
-    as_numbers,
-    concrete,
-    float64_fix,
-    needs_reading,
-)
+from .._arguments.advice import float64_fix
+from .._arguments.checks import check_choice, check_count, check_spline_degree
+from .._arguments.host import Numbers, concrete, entry, needs_reading, require
+from .._arguments.inputs import Data, as_numbers
+from .._arguments.meshes import check_fitting_mesh, in_order
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
@@ -34,9 +20,10 @@ from .._arguments.observations import (
     clean,
     kept_range,
 )
-from .._arguments.periods import spans_one, valid_period, wrapped
+from .._arguments.periods import spans_one, valid_period
 from .._forms.bspline import BSpline, spline
 from .._kernels.extrapolation.modes import Mode
+from .._kernels.extrapolation.periods import wrapped
 from .._kernels.nans import poison, unless_poisoned
 from .._kernels.polynomials import chebyshev
 from .._kernels.splines import bspline, spline_fit
@@ -129,46 +116,6 @@ def fit_spline(
         ),
     )
     return s
-
-
-def check_fitting_mesh(
-    name: str, breakpoints: Data, degree: int, dtype: np.dtype, period: Numbers = None
-) -> Numbers:
-    mesh = as_grid(name, breakpoints, dtype, at_least=2)
-    check_finite(name, mesh)
-    if needs_reading(_mesh_test(degree), mesh, period) or (concrete(mesh) and not concrete(period)):
-        edges = np.asarray(mesh)
-        require(
-            in_order(edges, degree),
-            lambda j: (
-                f"{name} must increase, but {entry(name, mesh, j + 1)} follows "
-                f"{entry(name, mesh, j)}. Sort them. An inner one may stand up to {degree + 1} "
-                "times, and each end once."
-            ),
-        )
-        if period is not None and concrete(period):
-            require(
-                spans_one(edges[0], edges[-1], np.asarray(period)),
-                lambda: (
-                    f"{name} must span exactly one period of {period}, but they run from "
-                    f"{edges[0]} to {edges[-1]}. Include both ends, or pass a count of intervals."
-                ),
-            )
-    return mesh
-
-
-def in_order(mesh: Numbers, degree: int) -> Numbers:
-    """For each interval, whether it has a width, or is an allowed repeat of an inner breakpoint."""
-    left, right = mesh[:-1], mesh[1:]
-    further = mesh[np.minimum(np.arange(len(left)) + degree + 1, len(left))]
-    return (left < right) | ((left == right) & (left < further) & (left > mesh[0]))
-
-
-@functools.cache
-def _mesh_test(degree: int) -> Callable[[Array, Array | None], Array]:
-    return lambda mesh, period: (
-        in_order(mesh, degree).all() & (period is None or spans_one(mesh[0], mesh[-1], period))
-    )
 
 
 def _uneven(weights: Data | None, data: Observations) -> bool:

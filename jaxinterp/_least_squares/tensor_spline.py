@@ -8,9 +8,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from .._arguments.advice import float64_fix
 from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
-from .._arguments.checks import check_count, check_spline_degree, require
-from .._arguments.inputs import Data, Numbers, as_numbers, concrete, float64_fix, precision
+from .._arguments.checks import check_count, check_spline_degree
+from .._arguments.host import Numbers, concrete, require
+from .._arguments.inputs import Data, as_numbers, precision
+from .._arguments.meshes import check_fitting_mesh, in_order
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import Observations, check_penalty, check_weighted
 from .._forms.tensor_spline import TensorSpline, tensor_spline
@@ -21,11 +24,11 @@ from .._kernels.splines import bspline
 from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
-from .._xla.arrays import argmax, as_columns, epsilon, quotient, select, side_by_side, take
+from .._xla.arrays import as_columns, epsilon, quotient, select, side_by_side
 from .._xla.compiled import compiled
+from .._xla.indexing import take
 from .._xla.linearity import linear_in
-from .._xla.reductions import all_of, largest_magnitude
-from .spline import check_fitting_mesh, in_order
+from .._xla.reductions import all_of, argmax, largest_magnitude
 
 _MOST_NUMBERS = 10**8
 _FLAT_FIX = (

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._arguments.by_axis import ByAxis, Field, by_axis, check_box, of_several, sample_grid
-from .._arguments.checks import check_count, check_finite, check_positive, require
-from .._arguments.inputs import Data, Numbers, as_values, on_host, precision, split
+from .._arguments.checks import check_count, check_finite, check_positive
+from .._arguments.host import Numbers, on_host, require, split
+from .._arguments.inputs import Data, as_values, precision
 from .._blocks.points import chebyshev_points, fourier_points
 from .._curves.polynomials.host_bases import Basis, Chebyshev, Fourier
 from .._curves.polynomials.samples import check_degree_and_tol, untraceable

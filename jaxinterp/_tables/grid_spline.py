@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from .._arguments.advice import finite_code
 from .._arguments.by_axis import (
     ByAxis,
     Field,
@@ -20,13 +21,14 @@ from .._arguments.by_axis import (
     of_several,
     sample_grid,
 )
-from .._arguments.checks import check_finite, check_mask, finite_code, require
+from .._arguments.checks import check_finite, check_mask
 from .._arguments.curve_data import RawSeries
 from .._arguments.end_conditions import PERIODIC_ULPS, BoundaryConditions, is_closed
-from .._arguments.inputs import Data, Numbers, precision
+from .._arguments.host import Numbers, require
+from .._arguments.inputs import Data, precision
+from .._arguments.labels import checked_labels
 from .._arguments.modes import Extrapolate, check_mode
 from .._curves.splines.any_degree import check_solved
-from .._curves.splines.steps import checked_labels
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.nans import poison
 from .._kernels.splines.collocation import EndValues

@@ -8,13 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._arguments.checks import check_choice, check_finite, check_ordered, check_spline_degree
-from .._arguments.curve_data import RawSeries, check_series, check_within_period, prepare
+from .._arguments.checks import check_choice, check_finite, check_spline_degree
+from .._arguments.curve_data import RawSeries, check_series, prepare
 from .._arguments.end_conditions import Ends, check_no_ends, check_with_ends, conditions, is_closed
 from .._arguments.functions import sample
-from .._arguments.inputs import Data, Numbers, as_grid
+from .._arguments.host import Numbers
+from .._arguments.inputs import Data, as_grid
+from .._arguments.meshes import check_ordered
 from .._arguments.modes import check_mode
-from .._arguments.periods import check_period
+from .._arguments.periods import check_period, check_within_period
 from .._curves.splines.any_degree import check_dimension, interpolating_spline, through
 from .._curves.splines.local import AKIMA, slopes_by
 from .._kernels.extrapolation.modes import Mode

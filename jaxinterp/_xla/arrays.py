@@ -7,70 +7,14 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
+from jaxtyping import Array, ArrayLike, Float, Inexact, Shaped
 
 from .operation import Operation
-from .targets import Site, is_small, known
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
     """The spacing of the array's dtype at 1."""
     return float(jnp.finfo(array.dtype).eps)
-
-
-def take(
-    table: Shaped[Array, "rows *value"], index: Int[ArrayLike, "*query"]
-) -> Shaped[Array, "..."]:
-    """`table[index]` for indices known to be in bounds."""
-    return _take(table, index)
-
-
-def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Array, "*value"]:
-    """`table[index]` for one index, which is moved into bounds."""
-    if isinstance(index, int) and known(len(table)):
-        return lax.index_in_dim(table, min(max(index, 0), len(table) - 1), keepdims=False)
-    return take(table, jnp.clip(index, 0, len(table) - 1))
-
-
-def only_in_row(value: Shaped[Array, "*value"], index: int, rows: int) -> Array:
-    """So many rows of zeros, but `value` in row `index`, which is in bounds."""
-    return _only_in_row(value, jnp.asarray(index, jnp.int32), rows=rows)
-
-
-def _where_row(value: Array, index: Array, *, rows: int) -> Array:
-    return select(lax.iota(jnp.int32, rows) == index, lax.broadcast(value, (rows,)), 0)
-
-
-# JAX would transpose it to a sum over all the rows.
-_only_in_row = Operation(_where_row, transposed=lambda _, ct, index, rows: take(ct, index))
-
-
-def sum_at(
-    index: Int[Array, "*query"], values: Shaped[Array, "..."], rows: int
-) -> Shaped[Array, "rows *value"]:
-    """Row i is the sum of the values whose index is i. Indices must be in bounds."""
-    return _sum_at(values, index, rows=rows)
-
-
-def _gather(table: Array, index: Array) -> Array:
-    # `table.at[index].get` makes the same gather, and takes several times as long to trace.
-    index = pad_axes(index, 1)
-    value_axes = tuple(range(index.ndim - 1, index.ndim + table.ndim - 2))
-    numbers = lax.GatherDimensionNumbers(value_axes, (0,), (0,))
-    return lax.gather(table, index, numbers, (1, *table.shape[1:]), mode="promise_in_bounds")
-
-
-def _scatter(values: Array, index: Array, rows: int) -> Array:
-    zeros = jnp.zeros_like(values, shape=(rows, *values.shape[index.ndim :]))
-    numbers = lax.ScatterDimensionNumbers(tuple(range(index.ndim, values.ndim)), (0,), (0,))
-    return lax.scatter_add(zeros, pad_axes(index, 1), values, numbers, mode="promise_in_bounds")
-
-
-# Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
-_take = Operation(
-    _gather, transposed=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
-)
-_sum_at = Operation(_scatter, transposed=lambda _, ct, index, rows: take(ct, index))
 
 
 def pad_axes(array: ArrayLike, count: int) -> Array:
@@ -204,19 +148,6 @@ def matmul(a: Array, b: Array) -> Array:
     return inner_product(a, b, batch=len(batch))
 
 
-def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:
-    """As `jnp.argmax`, which cannot be lowered for float64 after x64 has been turned off."""
-
-    def larger(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
-        (a, i), (b, j) = one, other
-        first = (a > b) | jnp.isnan(a) | ((a == b) & (i < j))
-        return lax.select(first, a, b), lax.select(first, i, j)
-
-    pairs = lax.stop_gradient(array), lax.broadcasted_iota(jnp.int32, array.shape, axis)
-    lowest = np.array(False if array.dtype == bool else -np.inf, array.dtype)
-    return lax.reduce(pairs, (lowest, np.int32(0)), larger, (axis,))[1]
-
-
 def linear_map(f: Callable[..., Array]) -> Operation:
     """A linear `f(array, **options)` that is transposed under the settings of its call.
 
@@ -239,31 +170,3 @@ def zero_padded(array: Array, *widths: tuple[int, int]) -> Array:
 def _zero_padded(array: Array, *, widths: tuple[tuple[int, int], ...]) -> Array:
     each = [*widths, *[(0, 0)] * (array.ndim - len(widths))]
     return lax.pad(array, array.dtype.type(0), [(*pair, 0) for pair in each])
-
-
-def added_at(array: Array, index: Int[Array, " few"], amounts: Array) -> Array:
-    """`array.at[index].add(amounts)`. A CPU adds to a long array in place, and else by a choice."""
-    return _added_at(array, index, amounts)
-
-
-def _by_choosing(array: Array, index: Array, amounts: Array) -> Array:
-    place = lax.broadcasted_iota(index.dtype, array.shape, 0)
-    for row, amount in zip(jnp.unstack(index), jnp.unstack(amounts)):
-        array = lax.select(place == row, array + lax.broadcast(amount, array.shape[:1]), array)
-    return array
-
-
-def _by_scattering(array: Array, index: Array, amounts: Array) -> Array:
-    return array + sum_at(index, amounts, len(array))
-
-
-def _by_size(site: Site, array: Array, index: Array, amounts: Array) -> Array:
-    small = is_small(site.batch * array.size)
-    return (_by_choosing if small else _by_scattering)(array, index, amounts)
-
-
-_added_at = Operation(
-    _by_scattering,
-    outline=lambda array, index, amounts: array + amounts[:1],
-    variants={"cpu": _by_size, "accelerator": lambda _, *args: _by_choosing(*args)},
-)

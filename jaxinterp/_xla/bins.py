@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Inexact, Int
 
-from .arrays import sum_at
+from .indexing import sum_at
 from .operation import Operation
 from .targets import Site
 

@@ -5,7 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .arrays import take
+from .indexing import take
 
 
 def bisect(mesh: Array, x: Array) -> Array:

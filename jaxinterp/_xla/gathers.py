@@ -5,7 +5,6 @@ adds in place to a gradient that a loop accumulates. With two gathers, or a resh
 each step of that loop would fill an array of the size of the table.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -16,7 +15,9 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Int, Shaped
 
-from .arrays import apart, leading, pad_axes, select, take
+from .arrays import apart, leading, pad_axes
+from .blocks import scattered
+from .indexing import take
 from .operation import Operation
 from .targets import Site
 
@@ -44,28 +45,6 @@ def _scatter_in_blocks(
         return scatter(zeros, cotangent, *queries, **options)
 
     return scattered(site, of_block, _QUERIES_AT_ONCE, *per_query)
-
-
-def scattered(
-    site: Site, scatter: Callable[..., Array], size: int, cotangent: Any, *queries: Any
-) -> Array:
-    """`scatter(cotangent, *queries)`, `size` queries at a time, to keep their terms in cache."""
-    shape = jax.tree.leaves(queries)[0].shape
-    count = math.prod(shape)
-    if site.spread or count < 2 * size:
-        return scatter(cotangent, *queries)
-    rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
-
-    def block(k: Array) -> Array:
-        # The last block reaches back into the one before, whose queries have been counted.
-        start = jnp.minimum(k * size, count - size)
-        fresh = start + jnp.arange(size) >= k * size
-        cotangent, *queries = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), rows)
-        return scatter(jax.tree.map(lambda part: select(fresh, part, 0), cotangent), *queries)
-
-    block = jax.jit(block)
-    zeros = jnp.zeros_like(jax.eval_shape(block, 0))
-    return lax.fori_loop(0, -(-count // size), lambda k, total: total + block(k), zeros)
 
 
 def window(

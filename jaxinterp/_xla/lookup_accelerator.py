@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .arrays import take
 from .bisection import within
+from .indexing import take
 from .materialise import decided
 from .targets import Site
 

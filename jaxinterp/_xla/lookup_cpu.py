@@ -15,9 +15,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from .arrays import pad_axes, sum_at, take
+from .arrays import pad_axes
 from .bisection import bisect, within
 from .gathers import row_by_row
+from .indexing import sum_at, take
 from .loops import threaded
 from .materialise import stored
 from .reductions import all_of

@@ -1,9 +1,7 @@
 """Loops, written so that XLA runs them well."""
 
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -89,54 +87,3 @@ def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: 
             packed = lax.scan(one_pass, lax.complex(*start), blocks)[0]
         start, rows = (packed.real, packed.imag), jax.tree.map(lambda a: a[whole:], rows)
     return advance(start, rows)
-
-
-def in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
-    """`f(*rows)`, for an `f` that treats each row alone, `size` rows at a time."""
-    count = rows[0].shape[0]
-    if not known(count) or count <= size:
-        return f(*rows)
-    shape = jax.eval_shape(f, *(array[:size] for array in rows))
-
-    def step(k: Array, result: Array) -> Array:
-        start = jnp.minimum(k * size, count - size)  # The last block overlaps the one before.
-        block = f(*(lax.dynamic_slice_in_dim(array, start, size) for array in rows))
-        return lax.dynamic_update_slice_in_dim(result, block, start, 0)
-
-    result = jnp.zeros_like(rows[0], shape.dtype, (count, *shape.shape[1:]))
-    with threaded(shape):
-        return lax.fori_loop(0, -(-count // size), step, result)
-
-
-def block_by_block(f: Callable[..., Array], size: int, *rows: Array) -> Array:
-    """`f(*rows)`, for an `f` that treats each row alone, in the memory of `size` rows.
-
-    That holds for its gradient too. Each block takes a part of every device's share of the rows,
-    and each share is padded on its own, so that no row moves between devices.
-    """
-    count = rows[0].shape[0]
-    if not known(count) or count <= size:
-        return f(*rows)
-    shares = math.gcd(count, jax.device_count())
-    share = count // shares
-    blocks = min(-(-count // size), share)
-
-    def dealt(array: Array) -> Array:
-        padded = jnp.pad(array.reshape(shares, share), ((0, 0), (0, -share % blocks)), mode="edge")
-        return padded.reshape(shares, blocks, -1).swapaxes(0, 1).reshape(blocks, -1)
-
-    parts = list(map(dealt, rows))
-    with threaded(parts):
-        results = lax.map(jax.checkpoint(lambda block: f(*block), prevent_cse=False), parts)
-    value, each = results.shape[2:], results.shape[1] // shares
-    by_share = results.reshape(blocks, shares, each, *value).swapaxes(0, 1)
-    return lax.collapse(lax.collapse(by_share, 1, 3)[:, :share], 0, 2)
-
-
-def within_memory(f: Callable[..., Any]) -> dict[str, Any]:
-    """An operation's `plain` and `variants`, for an `f` that may hold `entries` numbers at once."""
-
-    def on_cpu(site: Site, *args: Any, **options: Any) -> Any:
-        return f(*args, **options, entries=_ENTRIES_IN_CACHE // site.batch)
-
-    return {"plain": partial(f, entries=_ENTRIES_ON_DEVICE), "variants": {"cpu": on_cpu}}

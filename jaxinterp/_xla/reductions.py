@@ -12,7 +12,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Num
+from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Int, Num
 
 from .operation import Operation
 from .targets import Site, is_small
@@ -121,3 +121,16 @@ def _to_every_term(zeros: Array, cotangent: Array, *, axes: Axes) -> Array:
 
 
 _total = _tuned(lax.reduce_sum, _one_by_one, transposed=_to_every_term)
+
+
+def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:
+    """As `jnp.argmax`, which cannot be lowered for float64 after x64 has been turned off."""
+
+    def larger(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
+        (a, i), (b, j) = one, other
+        first = (a > b) | jnp.isnan(a) | ((a == b) & (i < j))
+        return lax.select(first, a, b), lax.select(first, i, j)
+
+    pairs = lax.stop_gradient(array), lax.broadcasted_iota(jnp.int32, array.shape, axis)
+    lowest = np.array(False if array.dtype == bool else -np.inf, array.dtype)
+    return lax.reduce(pairs, (lowest, np.int32(0)), larger, (axis,))[1]

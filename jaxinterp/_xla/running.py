@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
-from .arrays import select, sum_at, take
+from .arrays import select
 from .double_double import two_sum
+from .indexing import sum_at, take
 from .operation import Operation
 from .reductions import total, twice_over
 from .targets import Site, is_small

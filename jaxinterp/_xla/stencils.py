@@ -17,7 +17,8 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, pad_axes, side_by_side, weighted_sum
-from .gathers import rows_at, scattered
+from .blocks import scattered
+from .gathers import rows_at
 from .materialise import written_out
 from .operation import Operation
 from .targets import Site

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._arguments.checks import check_single
-from .._arguments.inputs import Data, Numbers, as_real, concrete, precision
+from .._arguments.host import Numbers, concrete
+from .._arguments.inputs import Data, as_real, precision
 from .._arguments.nodes import check_domain
 
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data
 from .._kernels.splines import bspline
+from .._kernels.splines.spline_sums import sum_of_splines
 from .._xla.arrays import inner_product
 from .._xla.compiled import compiled
 from .._xla.materialise import decided
@@ -107,7 +108,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
         return inner_product(bspline.dense(index, weights, c.shape[1]), c, 2)
-    return bspline.sum_of_splines(c, index, weights)
+    return sum_of_splines(c, index, weights)
 
 
 @compiled("factor")

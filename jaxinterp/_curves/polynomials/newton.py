@@ -6,15 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._arguments.checks import (
-    HIGHEST_TAYLOR_ORDER,
-    check_count,
-    check_finite,
-    check_scalar,
-    require,
-)
+from ..._arguments.checks import HIGHEST_TAYLOR_ORDER, check_count, check_finite, check_scalar
 from ..._arguments.functions import Function, taylor_coefficients
-from ..._arguments.inputs import Data, Numbers, as_real, as_values, concrete, precision
+from ..._arguments.host import Numbers, concrete, require
+from ..._arguments.inputs import Data, as_real, as_values, precision
 from ..._arguments.nodes import (
     all_distinct,
     check_nodes,
@@ -25,8 +20,8 @@ from ..._arguments.nodes import (
 )
 from ..._forms.newton import NewtonPolynomial, polynomial
 from ..._kernels.polynomials import newton as kernel
-from ..._xla.arrays import take
 from ..._xla.compiled import compiled
+from ..._xla.indexing import take
 
 
 def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> NewtonPolynomial:

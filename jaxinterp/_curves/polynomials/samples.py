@@ -3,9 +3,10 @@
 import jax.numpy as jnp
 import numpy as np
 
-from ..._arguments.checks import check_count, check_finite, check_positive, require
+from ..._arguments.checks import check_count, check_finite, check_positive
 from ..._arguments.functions import Function, sample
-from ..._arguments.inputs import Data, Numbers, as_values, concrete, needs_reading, on_host
+from ..._arguments.host import Numbers, concrete, needs_reading, on_host, require
+from ..._arguments.inputs import Data, as_values
 from .host_bases import Basis
 from .series_degree import converged_coefficients
 

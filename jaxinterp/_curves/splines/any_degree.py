@@ -4,13 +4,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._arguments.checks import check_spline_degree, require
+from ..._arguments.advice import float64_fix
+from ..._arguments.checks import check_spline_degree
 from ..._arguments.curve_data import RawSeries, prepare
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
-from ..._arguments.inputs import Data, float64_fix
+from ..._arguments.host import require
+from ..._arguments.inputs import Data
+from ..._arguments.meshes import check_knots, valid_knots
 from ..._arguments.modes import Extrapolate, check_mode
-from ..._forms.bspline import BSpline, check_knots, spline, valid_knots
+from ..._forms.bspline import BSpline, spline
 from ..._kernels.extrapolation.modes import Mode
 from ..._kernels.nans import poison, unless_poisoned
 from ..._kernels.splines import bspline, collocation

@@ -18,13 +18,14 @@ from ..._arguments.checks import (
     check_scalar,
     check_single,
 )
-from ..._arguments.inputs import Data, Numbers, as_real, concrete, precision
+from ..._arguments.host import Numbers, concrete
+from ..._arguments.inputs import Data, as_real, precision
 from ..._arguments.queries import QueryConverter
-from ..._kernels.extrapolation.curves import Domain
+from ..._kernels.extrapolation.periods import Domain
 from ..._kernels.implicit import as_solution
 from ..._kernels.nans import all_finite
-from ..._xla.arrays import take
 from ..._xla.compiled import compiled, working
+from ..._xla.indexing import take
 from ..._xla.reductions import total
 from ..._xla.running import compaction
 from .form import AbstractForm, is_immutable

@@ -11,9 +11,10 @@ from jaxtyping import Array, Float, Inexact
 
 from ..._arguments.by_axis import ByAxis, check_orders
 from ..._arguments.checks import check_single
-from ..._arguments.inputs import Data, Numbers, as_numbers, concrete, split
+from ..._arguments.host import Numbers, concrete, split
+from ..._arguments.inputs import Data, as_numbers
 from ..._arguments.queries import QueryConverter
-from ..._kernels.extrapolation.curves import Domain
+from ..._kernels.extrapolation.periods import Domain
 from ..._xla.compiled import compiled
 from .form import AbstractForm, is_immutable
 from .interpolant import AbstractInterpolant, check_form

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._kernels.extrapolation.curves import Domain
+from ..._kernels.extrapolation.periods import Domain
 from ..._kernels.nans import replaced_where, undefined_where
 from ..._kernels.polynomials.infinity import growth_of_series
 from ..._kernels.polynomials.polynomial_roots import polynomial_roots

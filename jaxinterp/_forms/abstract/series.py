@@ -8,8 +8,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._arguments.checks import check_count, check_finite, check_scalar, require
-from ..._arguments.inputs import Data, as_values, concrete, precision
+from ..._arguments.checks import check_count, check_finite, check_scalar
+from ..._arguments.host import concrete, require
+from ..._arguments.inputs import Data, as_values, precision
 from ..._arguments.nodes import check_domain, guarded
 from ..._kernels.polynomials.chebyshev import add
 from ..._xla.compiled import compiled

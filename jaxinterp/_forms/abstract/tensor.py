@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Array, Bool, Inexact
 
 from ..._arguments.by_axis import ByAxis, listed
-from ..._arguments.checks import check_count, check_scalar, require
-from ..._arguments.inputs import Data, Numbers, as_numbers
+from ..._arguments.checks import check_count, check_scalar
+from ..._arguments.host import Numbers, require
+from ..._arguments.inputs import Data, as_numbers
 from ..._arguments.queries import QueryConverter
 from ..._kernels.nans import poison
 from ..._xla.compiled import compiled

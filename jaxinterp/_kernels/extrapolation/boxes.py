@@ -14,8 +14,8 @@ from jaxtyping import Array, Bool, Inexact
 
 from ..._xla.arrays import select
 from ..nans import undefined_where
-from .curves import Domain, Points, into_period
 from .modes import Mode, at_ends, taylor_order
+from .periods import Domain, Points, into_period
 
 Mask = Bool[Array, "*query"]
 

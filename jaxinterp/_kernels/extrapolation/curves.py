@@ -5,17 +5,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Inexact
+from jaxtyping import Array, Bool, Inexact
 
-from ..._xla.arrays import apart, leading, select, side_by_side, with_derivative_of
-from ..._xla.materialise import decided
+from ..._xla.arrays import apart, leading, select, side_by_side
 from ..nans import replaced_where, undefined_where
 from ..polynomials.horner import taylor
 from ..polynomials.infinity import growth
 from .modes import EndMode, Mode, at_ends, taylor_order
-
-Domain = tuple[Float[Array, ""], Float[Array, ""]]
-Points = Float[Array, "*query"]
+from .periods import Domain, Points, into_period
 
 
 class Piece(NamedTuple):
@@ -128,14 +125,6 @@ def reduce(curve: Curve, x: Points) -> Reduced:
             inner = jnp.where(beyond, edge, inner)
             distance = jnp.where(beyond & ~unusable, x - edge, distance)
     return Reduced(undefined, unusable, piece, inner, turns, distance)
-
-
-def into_period(x: Points, domain: Domain) -> tuple[Points, Points]:
-    """A finite x, moved into the domain if it is outside; and by how many periods."""
-    low, high = domain
-    turns = decided(jnp.where((x < low) | (x > high), jnp.floor((x - low) / (high - low)), 0))
-    inner = x - turns * (high - low)
-    return with_derivative_of(inner, jnp.clip(inner, low, high)), turns
 
 
 def _with_limit(values: Array, terms: list[Array], x: Array, beyond: Array) -> Array:

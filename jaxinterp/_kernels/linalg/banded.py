@@ -12,7 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import as_columns, by_parts, leading, take, weighted_sum
+from ..._xla.arrays import as_columns, by_parts, leading, weighted_sum
+from ..._xla.indexing import take
 from ..._xla.linearity import linear_solve
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import by_parts, matmul, select, take
+from ..._xla.arrays import by_parts, matmul, select
+from ..._xla.indexing import take
 from ..._xla.operation import Operation
 from ..._xla.targets import Site
 from . import banded, staircase

@@ -7,7 +7,8 @@ from jax import lax
 from jax.scipy.linalg import cho_solve, solve_triangular
 from jaxtyping import Array, Float, Int
 
-from ..._xla.arrays import matmul, sum_at, take
+from ..._xla.arrays import matmul
+from ..._xla.indexing import sum_at, take
 from ..._xla.loops import zeros_for
 
 Columns = Float[Array, "n columns"]

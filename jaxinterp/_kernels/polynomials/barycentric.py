@@ -15,10 +15,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import argmax, leading, pad_axes, quotient, take
+from ..._xla.arrays import leading, pad_axes, quotient
+from ..._xla.indexing import take
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled
+from ..._xla.reductions import argmax
 from ..._xla.targets import Site
 
 Nodes = Float[Array, " n"]

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, leading, matmul, pad_axes
-from ..._xla.gathers import scattered
+from ..._xla.blocks import scattered
 from ..._xla.loops import in_passes
 from ..._xla.operation import Operation
 from ..._xla.targets import Site

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import argmax, by_parts, leading
+from ..._xla.arrays import by_parts, leading
 from ..._xla.operation import Operation
-from ..._xla.reductions import total
+from ..._xla.reductions import argmax, total
 from .horner import horner
 
 Series = Inexact[Array, "terms *value"]

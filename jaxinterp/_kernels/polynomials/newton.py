@@ -9,11 +9,12 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import argmax, inner_product, leading, quotient, select, take
+from ..._xla.arrays import inner_product, leading, quotient, select
+from ..._xla.indexing import take
 from ..._xla.linearity import linear_in
 from ..._xla.loops import fold, zeros_for
 from ..._xla.operation import Operation, filled, tangent_of
-from ..._xla.reductions import extremes
+from ..._xla.reductions import argmax, extremes
 from ..._xla.targets import Site
 
 Nodes = Float[Array, " n"]

@@ -21,8 +21,8 @@ from ..._xla.arrays import (
     pad_axes,
     weighted_sum,
 )
+from ..._xla.blocks import block_by_block, within_memory
 from ..._xla.logarithm import log
-from ..._xla.loops import block_by_block, within_memory
 from ..._xla.operation import Operation
 from ..._xla.targets import known
 

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from ..._xla.arrays import argmax, by_parts, leading, matmul, quotient, select, take, zero_padded
-from ..._xla.reductions import all_of, largest_magnitudes
+from ..._xla.arrays import by_parts, leading, matmul, quotient, select, zero_padded
+from ..._xla.indexing import take
+from ..._xla.reductions import all_of, argmax, largest_magnitudes
 from ..._xla.widened import in_float64, nearest_float32, to_places
 from ..nans import poison
 from . import radial

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import apart, side_by_side, take
+from ..._xla.arrays import apart, side_by_side
 from ..._xla.bins import Binned, binned_sums
+from ..._xla.indexing import take
 from . import bspline
 
 Index = Int[Array, " m"]

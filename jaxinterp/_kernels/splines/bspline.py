@@ -10,15 +10,13 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, select, take, weighted_sum, zero_padded
+from ..._xla.arrays import leading, pad_axes, quotient, select, weighted_sum, zero_padded
 from ..._xla.gathers import window
+from ..._xla.indexing import take
 from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
-from ..._xla.loops import fold, zeros_for
 from ..._xla.materialise import written_out
-from ..._xla.operation import Operation
 from ..._xla.running import running_sum
-from ..._xla.targets import Site
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]
@@ -174,30 +172,6 @@ def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*
 def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
     """Σ weights[j] c[index + j]."""
     return weighted_sum(window(c, index, len(weights)), weights)
-
-
-def _all_at_once(
-    c: Float[Array, "splines n outputs"],
-    index: Int[Array, "*query splines"],
-    weights: Sequence[Float[Array, "*query splines"]],
-) -> Float[Array, "*query outputs"]:
-    """The sum of `combine` over several splines, each at its own point."""
-    splines, n, outputs = c.shape
-    first = index + n * lax.broadcasted_iota(index.dtype, index.shape, index.ndim - 1)
-    rows = take(
-        c.reshape(splines * n, outputs), jnp.stack([first + j for j in range(len(weights))])
-    )
-    return (rows * jnp.stack(weights)[..., None]).sum(axis=(0, -2))
-
-
-def _one_by_one(_: Site, c: Array, index: Array, weights: Sequence[Array]) -> Array:
-    """A CPU would store all that it gathers. This way that is no more than it outputs."""
-    start = zeros_for(weights[0][..., :1] * pad_axes(c[0, 0], index.ndim - 1).T)
-    edges = c, jnp.moveaxis(index, -1, 0), [jnp.moveaxis(w, -1, 0) for w in weights]
-    return fold(lambda total, edge: total + combine(*edge), start, edges, unroll=1)
-
-
-sum_of_splines = Operation(_all_at_once, variants={"cpu": _one_by_one}, by_variant=True, queries=2)
 
 
 def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:

@@ -9,7 +9,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from ..._xla.arrays import epsilon, take
+from ..._xla.arrays import epsilon
+from ..._xla.indexing import take
 from ..._xla.linearity import linear_in
 from ..._xla.lookup import locate
 from ..._xla.reductions import all_of, largest_magnitudes

@@ -14,9 +14,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import argmax, quotient, rough_reciprocal, weighted_sum, zero_padded
+from ..._xla.arrays import quotient, rough_reciprocal, weighted_sum, zero_padded
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation, tangent_of
+from ..._xla.reductions import argmax
 from ..._xla.running import running_sum
 from ..polynomials.horner import differentiate, horner
 

@@ -17,17 +17,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from ..._xla.arrays import (
-    added_at,
-    leading,
-    quotient,
-    rough_reciprocal,
-    row_of,
-    select,
-    side_by_side,
-    take,
-    zero_padded,
-)
+from ..._xla.arrays import leading, quotient, rough_reciprocal, select, side_by_side, zero_padded
+from ..._xla.indexing import added_at, row_of, take
 from ..._xla.linearity import linear_in
 from ..._xla.materialise import written_out
 from ..._xla.targets import known

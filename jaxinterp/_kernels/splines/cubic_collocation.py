@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import apart, only_in_row, quotient, select, side_by_side, zero_padded
+from ..._xla.arrays import apart, quotient, select, side_by_side, zero_padded
+from ..._xla.indexing import only_in_row
 from .bspline import Knots
 
 Band = Float[Array, " rows"]

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..._xla.arrays import epsilon, rough_reciprocal, select, take
+from ..._xla.arrays import epsilon, rough_reciprocal, select
+from ..._xla.blocks import in_blocks
 from ..._xla.gathers import columns_at
+from ..._xla.indexing import take
 from ..._xla.lookup import locate
-from ..._xla.loops import in_blocks
 from ..._xla.materialise import written_out
 from ..._xla.operation import Operation
 from ..._xla.reductions import all_of, largest_magnitude

@@ -12,7 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul, quotient, select, side_by_side, take, zero_padded
+from ..._xla.arrays import epsilon, matmul, quotient, select, side_by_side, zero_padded
+from ..._xla.indexing import take
 from ..._xla.linearity import linear_solve
 from ..._xla.reductions import largest_magnitude
 from ..linalg.banded_least_squares import (

@@ -4,7 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from ..._xla.arrays import leading, quotient, side_by_side, take, zero_padded
+from ..._xla.arrays import leading, quotient, side_by_side, zero_padded
+from ..._xla.indexing import take
 from ..._xla.materialise import written_out
 from ..._xla.operation import Operation
 from ..._xla.targets import Site, known

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, leading, quotient, select, take, zero_padded
+from ..._xla.arrays import epsilon, leading, quotient, select, zero_padded
+from ..._xla.indexing import take
 
 Widths = Float[Array, " n-1"]
 Secants = Inexact[Array, "n-1 *value"]

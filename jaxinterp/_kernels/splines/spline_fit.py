@@ -11,9 +11,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import argmax, epsilon, rough_reciprocal, take
+from ..._xla.arrays import epsilon, rough_reciprocal
+from ..._xla.indexing import take
 from ..._xla.lookup import locate
-from ..._xla.reductions import all_of, largest_magnitude
+from ..._xla.reductions import all_of, argmax, largest_magnitude
 from . import bernstein, bspline
 from .normal_equations import normal_equations
 from .pieces import position

@@ -14,7 +14,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from ..._xla.arrays import epsilon, matmul, take, weighted_sum
+from ..._xla.arrays import epsilon, matmul, weighted_sum
+from ..._xla.indexing import take
 from ..._xla.operation import Operation, tangent_of
 from . import bernstein
 from .cross_validation import Misfit, best_log_q

@@ -16,8 +16,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ..._xla.arrays import inner_product, matmul, per_width, select, take
+from ..._xla.arrays import inner_product, matmul, per_width, select
 from ..._xla.bins import Binned, binned_sums
+from ..._xla.indexing import take
 from ..._xla.lookup import locate
 from ..._xla.materialise import written_out
 from ..linalg.banded_least_squares import Blocks, members, summed_by_member

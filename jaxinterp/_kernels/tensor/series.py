@@ -10,7 +10,8 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, matmul, weighted_sum
-from ..._xla.loops import block_by_block, sum_of_products, within_memory
+from ..._xla.blocks import block_by_block, within_memory
+from ..._xla.loops import sum_of_products
 from ..._xla.operation import Operation
 from ..polynomials import chebyshev, fourier
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from ..._xla.arrays import argmax, epsilon, matmul, with_derivative_of, zero_padded
+from ..._xla.arrays import epsilon, matmul, with_derivative_of, zero_padded
 from ..._xla.linearity import linear_solve
-from ..._xla.reductions import all_of, largest_magnitude, largest_magnitudes, total
+from ..._xla.reductions import all_of, argmax, largest_magnitude, largest_magnitudes, total
 from ..._xla.varying import varying_alike
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns

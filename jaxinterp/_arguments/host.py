@@ -1,0 +1,78 @@
+"""Which values the host can read, and how it raises an error about them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._xla.compiled import compiled
+from .._xla.targets import on_accelerator
+
+# What they become: a tracer, a JAX array or a NumPy array.
+Numbers = Any
+
+
+def concrete(*arrays: Numbers) -> bool:
+    """Whether the values can be read now."""
+    return not any(isinstance(a, jax.core.Tracer) or _partly_elsewhere(a) for a in arrays)
+
+
+def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
+    """Whether the host should check these values: they are concrete, and not known to be good.
+
+    On an accelerator the `test` runs where they are, and only one flag comes back.
+    """
+    if not concrete(*arrays):
+        return False
+    if not any(map(on_accelerator, arrays)):
+        return True
+    with jax.core.eval_context():
+        return not _passes(test, arrays)
+
+
+@compiled("test")
+def _passes(test: Callable[..., Any], arrays: tuple) -> jax.Array:
+    return jnp.all(test(*arrays))
+
+
+def _partly_elsewhere(array: Numbers) -> bool:
+    """Whether only other processes hold some of its entries."""
+    return isinstance(array, jax.Array) and not (
+        array.is_fully_addressable or array.is_fully_replicated
+    )
+
+
+def on_host(array: Numbers, if_traced: str) -> np.ndarray:
+    """The values, for a computation that cannot be traced."""
+    if isinstance(array, jax.core.Tracer):
+        raise ValueError(if_traced)
+    if _partly_elsewhere(array):
+        raise ValueError(
+            "This is sharded over several processes, and no one of them can read it whole. Gather "
+            "it first, with jax.experimental.multihost_utils.process_allgather(..., tiled=True)."
+        )
+    return np.asarray(array)
+
+
+def split(array: Numbers, axis: int) -> list[Numbers]:
+    """`jnp.unstack`, but what is concrete stays so, and what is on the host stays there."""
+    if not isinstance(array, jax.Array):
+        return list(np.moveaxis(array, axis, 0))
+    if isinstance(array, jax.core.Tracer):
+        return list(jnp.unstack(array, axis=axis))
+    with jax.core.eval_context():
+        return list(jnp.unstack(array, axis=axis))
+
+
+def require(good: Numbers, explain: Callable[..., str]) -> None:
+    """Raise `explain(*index)` for the first false entry of `good`, if it is concrete."""
+    if needs_reading(jnp.asarray, good) and not (good := np.asarray(good)).all():
+        raise ValueError(explain(*map(int, np.unravel_index(good.argmin(), good.shape))))
+
+
+def entry(name: str, array: Numbers, *index: int) -> str:
+    """One entry, for a message: "x[2] = 1.5"."""
+    place = f"[{', '.join(map(str, index))}]" if index else ""
+    return f"{name}{place} = {np.asarray(array)[index]!s}"

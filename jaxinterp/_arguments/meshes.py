@@ -1,0 +1,154 @@
+"""Checks of points that must be in order: data, breakpoints and knots."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from .._xla.reductions import all_of
+from .advice import _ordering_fix
+from .checks import check_finite
+from .host import Numbers, concrete, entry, needs_reading, require
+from .inputs import Data, as_grid
+from .periods import spans_one
+
+
+def increasing(mesh: Numbers) -> Numbers:
+    return mesh[1:] > mesh[:-1]
+
+
+def _monotone(x: Numbers, kept: Numbers) -> Numbers:
+    def rises(x: Numbers) -> Numbers:
+        if kept is None:
+            return increasing(x).all()
+        return ((x[1:] > lax.cummax(jnp.where(kept, x, -jnp.inf))[:-1]) | ~kept[1:]).all()
+
+    return rises(x) | rises(-x)
+
+
+def check_ordered(
+    name: str,
+    x: Numbers,
+    kept: Numbers = None,
+    *,
+    period: Numbers = None,
+    carried: dict[str, Any] | None = None,
+    axis: int = 0,
+) -> None:
+    """The points that are `kept` strictly increase or strictly decrease.
+
+    `carried` has the arguments, by name and as given, that follow the points along their `axis`.
+    """
+    if not needs_reading(_monotone, x, kept):
+        return
+    points = np.asarray(x) if kept is None else np.asarray(x)[np.asarray(kept)]
+    rising, falling = points[1:] > points[:-1], points[1:] < points[:-1]
+    if rising.all():
+        return
+
+    def explain(j: int) -> str:
+        index = np.arange(len(x)) if kept is None else np.flatnonzero(kept)
+        pair = f"{entry(name, x, index[j + 1])} follows {entry(name, x, index[j])}"
+        fix = _ordering_fix(name, points, period, carried or {}, axis, masked=kept is not None)
+        if points[j] == points[j + 1]:
+            fix = "Drop or average repeated points, or use smoothing_spline, which takes them."
+            if points.dtype == np.float32:
+                fix += " If they differed before rounding to float32, enable x64."
+        return f"{name} must strictly increase or strictly decrease, but {pair}. {fix}"
+
+    require(falling if falling.sum() > rising.sum() else rising, explain)
+
+
+def check_mesh(
+    breakpoints: Data, dtype: np.dtype, ordered: Callable[[Numbers], Numbers] = increasing
+) -> Numbers:
+    """Finite breakpoints, with each piece `ordered`."""
+    name = "breakpoints"
+    mesh = as_grid(name, breakpoints, dtype, at_least=2)
+    check_finite(name, mesh)
+    if needs_reading(ordered, mesh):
+        require(
+            ordered(np.asarray(mesh)),
+            lambda j: (
+                f"{name} must strictly increase, but {entry(name, mesh, j + 1)} follows "
+                f"{entry(name, mesh, j)}. Sort them and drop repeats."
+            ),
+        )
+    return mesh
+
+
+def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
+    """A full knot vector for this degree."""
+    knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
+    check_finite("knots", knots)
+    if needs_reading(_nested, knots, np.array([degree, len(knots) - degree - 1])):
+        t = np.asarray(knots)
+        require(
+            t[1:] >= t[:-1],
+            lambda j: (
+                f"knots must not decrease, but {entry('knots', t, j + 1)} follows "
+                f"{entry('knots', t, j)}. Sort them."
+            ),
+        )
+        require(
+            t[degree] < t[-degree - 1],
+            lambda: (
+                f"The domain is empty: it runs from {entry('knots', t, degree)} to "
+                f"knots[{len(t) - degree - 1}], which is the same. Add distinct knots between."
+            ),
+        )
+    return knots
+
+
+def _nested(knots: Array, ends: Array) -> Array:
+    return (jnp.diff(knots) >= 0).all() & (knots[ends[0]] < knots[ends[1]])
+
+
+def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
+    """The traced counterpart of `check_knots`."""
+    finite = jnp.isfinite(knots[0]) & jnp.isfinite(knots[-1])
+    return finite & all_of(knots[1:] >= knots[:-1]) & (knots[degree] < knots[-degree - 1])
+
+
+def check_fitting_mesh(
+    name: str, breakpoints: Data, degree: int, dtype: np.dtype, period: Numbers = None
+) -> Numbers:
+    mesh = as_grid(name, breakpoints, dtype, at_least=2)
+    check_finite(name, mesh)
+    if needs_reading(_mesh_test(degree), mesh, period) or (concrete(mesh) and not concrete(period)):
+        edges = np.asarray(mesh)
+        require(
+            in_order(edges, degree),
+            lambda j: (
+                f"{name} must increase, but {entry(name, mesh, j + 1)} follows "
+                f"{entry(name, mesh, j)}. Sort them. An inner one may stand up to {degree + 1} "
+                "times, and each end once."
+            ),
+        )
+        if period is not None and concrete(period):
+            require(
+                spans_one(edges[0], edges[-1], np.asarray(period)),
+                lambda: (
+                    f"{name} must span exactly one period of {period}, but they run from "
+                    f"{edges[0]} to {edges[-1]}. Include both ends, or pass a count of intervals."
+                ),
+            )
+    return mesh
+
+
+def in_order(mesh: Numbers, degree: int) -> Numbers:
+    """For each interval, whether it has a width, or is an allowed repeat of an inner breakpoint."""
+    left, right = mesh[:-1], mesh[1:]
+    further = mesh[np.minimum(np.arange(len(left)) + degree + 1, len(left))]
+    return (left < right) | ((left == right) & (left < further) & (left > mesh[0]))
+
+
+@functools.cache
+def _mesh_test(degree: int) -> Callable[[Array, Array | None], Array]:
+    return lambda mesh, period: (
+        in_order(mesh, degree).all() & (period is None or spans_one(mesh[0], mesh[-1], period))
+    )
