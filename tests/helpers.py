@@ -108,3 +108,14 @@ def data_file(name):
 def table(name):
     """The numbers in a CSV file, with NaN for dates and empty cells."""
     return np.genfromtxt(data_file(name), delimiter=",", skip_header=1)
+
+
+def one_by_one(argument, table, quick):
+    """Run a test on each entry, and leave all but the `quick` ones to the sweep."""
+    return pytest.mark.parametrize(
+        argument,
+        [
+            pytest.param(entry, id=name, marks=() if name in quick else pytest.mark.sweep)
+            for name, entry in table.items()
+        ],
+    )

@@ -1,6 +1,8 @@
 import jax
 import numpy as np
 import pytest
+import scipy.fft
+import scipy.interpolate
 import scipy.interpolate as si
 
 import jaxinterp as ji
@@ -73,3 +75,16 @@ def test_constructor():
         with pytest.raises(ValueError, match=message):
             ji.BSpline(knots, np.ones(count), 1)
     assert np.isnan(jax.jit(lambda t: ji.BSpline(t, [1, 1], 1)(1.5, 2))(np.array([0, 2, 1, 3.0])))
+
+
+def test_vmap_over_many_queries_of_a_bspline():
+    knots, c, xq = np.pad(uneven(20), 3, "edge"), noise(22), np.linspace(0, 1, 3000)
+    expected = scipy.interpolate.BSpline(knots, c, 3)(xq)
+    assert_close(jax.vmap(ji.BSpline(knots, c, 3))(xq), expected)
+
+
+@pytest.mark.sweep
+def test_a_spline_of_the_highest_degree():
+    t, c, xq = np.pad(np.arange(4.0), 64, "edge"), noise(67), np.linspace(0, 3, 7)
+    for nu in (0, 2):
+        assert_close(ji.BSpline(t, c, 64)(xq, nu), si.BSpline(t, c, 64)(xq, nu))

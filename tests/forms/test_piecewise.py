@@ -152,3 +152,14 @@ def test_constructor_checks():
         assert np.isnan(jax.jit(ji.PiecewisePolynomial)(np.array(mesh), np.ones((3, 1)))(0.5))
     with pytest.raises(ValueError, match="nu must be at least 0"):
         ji.linear_spline(X, X)(0.0, nu=-1)
+
+
+@pytest.mark.sweep
+@pytest.mark.compensated
+def test_long_sums():
+    x = np.arange(10**6 + 1, dtype=np.float32)
+    y = np.full_like(x, 0.1)
+    for s in (ji.linear_spline(x, y), ji.BSpline(np.pad(x, 1, "edge"), y, 1)):
+        assert_close(s.integrate(), 1e5, 1e-6)
+        assert_close(s.antiderivative()(x[-1]), 1e5, 1e-6)
+    assert_close(ji.smoothing_spline(x % 2, y, 1.0)(0.5), 0.1, 1e-6)

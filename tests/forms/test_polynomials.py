@@ -105,3 +105,16 @@ def test_gradient_stores_no_queries_by_nodes_array(fit):
     gradient = jax.jit(jax.grad(lambda x, y, xq: (fit(x, y)(xq) ** 2).sum(), (0, 1, 2)))
     program = gradient.lower(np.zeros(257), np.zeros(257), np.zeros(100_000)).compile()
     assert program.memory_analysis().temp_size_in_bytes < 8 * 100_000 * 257 / 6
+
+
+@pytest.mark.sweep
+def test_limits_of_polynomials():
+    x, both = np.array([0.0, 2, -1, 1]), np.array([-np.inf, np.inf])
+    for p in (
+        ji.newton(x, -(x**3)),
+        ji.lagrange(x, -(x**3)),
+        ji.ChebyshevSeries([0, -3, 0, -1, 0]),
+    ):
+        assert p(both).tolist() == [np.inf, -np.inf] and p(both, 1).tolist() == [-np.inf] * 2
+        assert p.integrate(0, np.inf) == -np.inf and p(np.inf, 3) == p(0.0, 3)
+    assert ji.lagrange(x, 0 * x + 2)(both).tolist() == [2, 2]

@@ -104,3 +104,8 @@ def test_a_descending_ppoly_keeps_its_side_at_each_breakpoint(c, x):
         assert_close(ours(xq, nu), theirs(xq, nu))
     assert_close(ji.to_scipy(ours)(xq), theirs(xq))
     assert_close(ours.integrate(0.5, 2.5), theirs.integrate(0.5, 2.5))
+
+
+def test_empty_end_intervals_convert():
+    assert ji.to_scipy(ji.BSpline([0, 0, 1, 1, 2], [0, 1, 5], 1))(1.0) == 1
+    assert ji.to_scipy(ji.BSpline([-1, 0, 0, 1, 1], [5, 1, 2], 1))([-1, 0.0]).tolist() == [0, 1]

@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import scipy.interpolate as si
@@ -87,3 +88,24 @@ def test_published_tables():
 def test_too_few_distinct_points():
     with pytest.raises(ValueError, match="2 distinct points"):
         ji.smoothing_spline(0 * X, Y, 1.0, weights=WEIGHTS)
+
+
+@pytest.mark.sweep
+def test_automatic_smoothing_never_follows_the_noise():
+    def data(seed):
+        r = np.random.default_rng(seed)
+        x = np.sort(6 * r.random(51))
+        return x, np.sin(x) + 0.1 * r.normal(size=51)
+
+    def rms(x, y):
+        xq = jnp.linspace(x[0], x[-1], 500, dtype=x.dtype)
+        return jnp.sqrt(jnp.mean((ji.smoothing_spline(x, y)(xq) - jnp.sin(xq)) ** 2))
+
+    (x, y), errors = (
+        np.float32([data(seed) for seed in range(200)]).swapaxes(0, 1),
+        jax.jit(jax.vmap(rms)),
+    )
+    assert errors(x, y).max() < 0.1
+    assert errors(x, np.sin(x)).max() < 0.01
+    x[:, 21], y[:, 21] = x[:, 20] + 1e-6, y[:, 20]  # One row logged twice.
+    assert errors(x, y).max() < 0.11

@@ -123,3 +123,14 @@ def test_titanium_peak():
 def test_mistakes(options, message):
     with pytest.raises(ValueError, match=message):
         ji.fit_spline(X, Y, **options)
+
+
+@pytest.mark.sweep
+def test_one_heavy_weight():
+    x = np.linspace(0, 1, 30, dtype=np.float32)
+    for row in (0, 7, 13, 29):
+        for heavy in (1e4, 1e6, 1e8):
+            weights = np.where(np.arange(30) == row, heavy, 1)
+            assert_close(ji.fit_spline(x, x, 4, weights=weights)(x), x, 1e-5)
+    with pytest.raises(ValueError, match="weights differ too much"):
+        ji.fit_spline(x, x, 4, weights=np.where(np.arange(30) == 7, 1e20, 1))

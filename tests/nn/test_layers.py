@@ -80,3 +80,15 @@ def test_monotone_inverse_has_the_implicit_gradient():
     g = randomised(ji.nn.MonotoneSpline(key=KEY))
     gradient = jax.jit(jax.grad(lambda g: g(g.inverse(X[:, 0])).sum()))(g)
     assert_close(jnp.append(gradient.raw_slopes, gradient.shift), np.zeros(10))
+
+
+@pytest.mark.sweep
+def test_a_steep_monotone_layer_inverts():
+    x, layer = (
+        np.linspace(-1.1, 1.1, 999, dtype=np.float32),
+        ji.nn.MonotoneSpline(key=jax.random.key(0)),
+    )
+    for seed in range(50):
+        raw = [jnp.float32(10 * noise(9, seed=seed)), jnp.float32(0.3)]
+        g = jax.tree.unflatten(jax.tree.structure(layer), raw)
+        assert_close(g(g.inverse(g(x))), g(x), 3e-6)

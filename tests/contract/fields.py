@@ -1,0 +1,72 @@
+"""Every function that fits several variables. One line here puts it through the contract suite."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+from unittest import mock
+
+import jax.numpy as jnp
+import numpy as np
+
+import jaxinterp as ji
+
+from ..helpers import noise, one_by_one, uneven
+
+
+class Field(NamedTuple):
+    fit: Callable  # (axes, table) -> form
+    interpolates: bool = True
+    local: bool = True  # whether a query reads only a few coefficients
+    linear: bool = True  # whether it is linear in the table
+
+
+def table_of(f, *axes):
+    return f(*np.meshgrid(*axes, indexing="ij"))
+
+
+def scattered(fit, **options):
+    def from_table(axes, table):
+        points = jnp.stack(jnp.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+        return fit(points, table.reshape(-1, *table.shape[len(axes) :]), **options)
+
+    return from_table
+
+
+def series(axes, table):
+    box = [(0.9 * x.min(), 1.1 * x.max()) for x in axes]
+    return ji.grid_series(table, box, basis=("chebyshev", "fourier"))
+
+
+def penalised(axes, table):
+    return scattered(
+        ji.fit_tensor_spline, breakpoints=(3, 2), degree=(2, 1), penalty=0 * axes[0][0]
+    )(axes, table)
+
+
+def widened(axes, table):
+    """As `rbf` fits many sites in float32."""
+    with mock.patch("jaxinterp._scattered.rbf._needs_float64", return_value=True):
+        return scattered(ji.rbf)(axes, table)
+
+
+FIELDS = {
+    "cubic": Field(ji.grid_spline),
+    "mixed": Field(
+        partial(ji.grid_spline, method=("pchip", "linear"), extrapolate=("linear", 2.0)),
+        linear=False,
+    ),
+    "holes": Field(partial(ji.grid_spline, method="linear", where=np.ones((6, 5), bool))),
+    "series": Field(series, interpolates=False, local=False),
+    "fit": Field(scattered(ji.fit_tensor_spline, breakpoints=(2, 1)), interpolates=False),
+    "penalised": Field(penalised, interpolates=False),
+    "rbf": Field(scattered(ji.rbf), local=False),
+    "widened": Field(widened, local=False),
+}
+
+AXES = uneven(6, 1.0, 3.0), uneven(5, 2.0, 5.0, seed=1)
+TABLE = table_of(lambda x, y: np.sin(x + y / 2), *AXES) + 0.02 * noise(6, 5)
+POINTS = np.stack([np.linspace(1.02, 2.97, 7), np.linspace(4.9, 2.2, 7)], axis=1)
+
+
+def fields(*quick):
+    return one_by_one("field", FIELDS, quick)

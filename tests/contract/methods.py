@@ -1,0 +1,77 @@
+"""Every fitting function. One line here puts a method through the whole contract suite."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+import jaxinterp as ji
+
+from ..helpers import one_by_one
+
+
+class Method(NamedTuple):
+    fit: Callable  # (x, y) -> form
+    fewest: int = 2  # points
+    interpolates: bool = True
+    uses_x: bool = True
+    cheaper: Callable | None = None  # stands in where `fit` takes too long to compile
+    spline: bool = True
+    smooth: bool = True  # whether values change with x and the queries
+    linear: bool = True  # whether it, or else `cheaper`, is linear in y
+
+
+def periodic(fit):
+    return lambda x, y: fit(x, jnp.concatenate([y[:-1], y[:1]]), bc_type="periodic")
+
+
+def chebyshev(x, y):
+    return ji.chebyshev(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
+
+
+def fourier(x, y):
+    return ji.fourier(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
+
+
+def smooth_a_little(x, y):
+    return ji.smoothing_spline(x, y, 0.01)
+
+
+METHODS = {
+    "linear_spline": Method(ji.linear_spline),
+    "cubic_spline": Method(ji.cubic_spline),
+    "natural": Method(partial(ji.cubic_spline, bc_type="natural")),
+    "periodic": Method(periodic(ji.cubic_spline), interpolates=False),
+    "hermite_spline": Method(lambda x, y: ji.hermite_spline(x, y, y / x.max())),
+    "pchip": Method(ji.pchip, linear=False),
+    "akima": Method(ji.akima, linear=False),
+    "step_spline": Method(ji.step_spline, smooth=False),
+    "lagrange": Method(ji.lagrange, 1, spline=False),
+    "newton": Method(ji.newton, 1, spline=False),
+    "hermite": Method(lambda x, y: ji.hermite(x, jnp.stack([y, 0 * y], axis=1)), 1, spline=False),
+    "chebyshev": Method(chebyshev, 1, spline=False, interpolates=False, uses_x=False),
+    "interpolating_spline": Method(partial(ji.interpolating_spline, degree=4), 5),
+    "fit_spline": Method(partial(ji.fit_spline, breakpoints=2), 5, interpolates=False),
+    "fit_polynomial": Method(
+        partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False
+    ),
+    "periodic_pchip": Method(
+        lambda x, y: ji.pchip(x, y, period=1.5 * x[-1:].sum() + 1e-30), 1, linear=False
+    ),
+    "periodic_fit": Method(
+        lambda x, y: ji.fit_spline(x, y, 5, period=x.max(initial=1e-30)), 5, interpolates=False
+    ),
+    "fourier": Method(fourier, 1, spline=False, interpolates=False, uses_x=False),
+    "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
+}
+
+# The quick tests use these, and leave the others to the sweep.
+TYPICAL = ["cubic_spline", "chebyshev"]
+
+
+def methods(*quick):
+    return one_by_one("method", METHODS, quick)
+
+
+every_method = methods(*TYPICAL)

@@ -1,0 +1,85 @@
+"""How many kernels each method compiles to on a CPU, which decides the wait for its first call.
+
+`python -m benchmarks.kernels` says where each kernel of a program comes from.
+"""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxinterp as ji
+
+from ..helpers import one_by_one, uneven
+from .methods import TYPICAL
+from .problems import PROBLEMS
+
+# For a fit and a call, and for their gradient in the values. Every method needs a line.
+BUDGETS = {
+    "linear_spline": (8, 14),
+    "cubic_spline": (26, 55),
+    "natural": (26, 51),
+    "periodic": (35, 68),
+    "hermite_spline": (13, 21),
+    "pchip": (14, 39),
+    "akima": (13, 40),
+    "step_spline": (7, 10),
+    "lagrange": (30, 45),
+    "newton": (30, 53),
+    "hermite": (44, 73),
+    "chebyshev": (13, 20),
+    "interpolating_spline": (38, 111),
+    "fit_spline": (70, 104),
+    "fit_polynomial": (35, 45),
+    "periodic_pchip": (21, 53),
+    "periodic_fit": (95, 128),
+    "fourier": (10, 16),
+    "smoothing_spline": (49, 132),
+    "field_cubic": (57, 135),
+    "field_mixed": (29, 75),
+    "field_holes": (25, 33),
+    "field_series": (23, 27),
+    "field_fit": (100, 192),
+    "field_penalised": (137, 249),
+    "field_rbf": (46, 50),
+    "field_widened": (48, 53),
+}
+
+
+def kernels(f, *args):
+    """As users get them: the tests' own settings leave single operations outside any kernel."""
+    options = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else None
+    return jax.jit(f).lower(*args).compile(options).as_text().count(" fusion(")
+
+
+@one_by_one("name", {name: name for name in PROBLEMS}, TYPICAL)
+def test_each_method_keeps_to_its_budget(name):
+    problem, (forward, gradient) = PROBLEMS[name], BUDGETS[name]
+    assert kernels(problem, *problem.args) <= forward
+    assert kernels(jax.grad(problem.loss, 1), *problem.args) <= gradient
+
+
+def curve(size):
+    return jax.eval_shape(ji.pchip, uneven(size), uneven(size))
+
+
+def array(*shape):
+    return jax.ShapeDtypeStruct(shape, np.float64)
+
+
+OTHER_WORK = {
+    "many queries": (lambda s, xq: s(xq), [curve(1000), array(10**6)], 23),
+    "inverse": (lambda s, y: s.inverse(y), [curve(100), array(500)], 41),
+    "inverse at many levels": (lambda s, y: s.inverse(y), [curve(1000), array(10**6)], 66),
+    "integral": (lambda s, a: s.integrate(a), [curve(100), array()], 24),
+    "roots": (lambda s: s.roots(size=4), [curve(100)], 44),
+    "least squares": (lambda x, y: ji.fit_spline(x, y, 10), [array(100)] * 2, 66),
+    "automatic smoothing": (ji.smoothing_spline, [array(100)] * 2, 86),
+    "three axes": (ji.grid_spline, [[array(17), array(24), array(20)], array(17, 24, 20)], 58),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_WORK)
+@pytest.mark.sweep
+def test_other_work_keeps_to_its_budget(name):
+    f, args, budget = OTHER_WORK[name]
+    assert kernels(f, *args) <= budget

@@ -1,0 +1,45 @@
+"""The examples run as a user would run them, and show what they claim."""
+
+import runpy
+
+import jax
+import matplotlib.pyplot as plt
+import numpy as np
+
+from ..helpers import ROOT, one_by_one
+
+CLAIMS = {
+    "quickstart": lambda v: abs(v["shift"] - v["true_shift"]) < 3e-4,
+    "newton_and_hermite": lambda v: np.allclose(v["errors"], [3.8725e-3, 1.2942e-2], rtol=1e-3),
+    "runge": lambda v: v["errors"][0] > 59 and max(v["errors"][1:3]) < 0.02,
+    "chebyshev": lambda v: v["series"]["exp x"].degree == 14,
+    "end_conditions": lambda v: np.allclose(v["errors"][:2], [0.062306, 0.12930], rtol=1e-3),
+    "convergence": lambda v: np.allclose(v["orders"], [4, 3, 2, 1], atol=0.05),
+    "least_squares": lambda v: v["errors"]["qr"][6] < 1e-4 * v["errors"]["normal"][6],
+    "spline_network": lambda v: v["rmse"] < 1e-2,
+    "optimise_knots": lambda v: v["after"] < v["before"] / 5,
+    "driven_ode": lambda v: np.allclose(v["gradient"], v["exact"], atol=1e-5),
+    "seasons": lambda v: max(v["cycle"]([240, 359, -6])) < np.log(0.65) and v["cycle"](35) > 0.3,
+    "terrain": lambda v: np.diff(v["profiles"]).max() < 1e-2 and 30 < v["degrees"].max() < 50,
+    "registration": lambda v: np.allclose(v["pose"], v["true_pose"], atol=5e-4),
+    "scattered_heights": lambda v: max(v["errors"].values()) < 0.3 * v["heights"].std(),
+    "sharded_batch": lambda v: v["values"].sharding.spec[0] == "series" and v["error"] < 1e-3,
+}
+
+
+def test_every_example_has_a_claim():
+    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == set(CLAIMS)
+
+
+@one_by_one("name", {name: name for name in CLAIMS}, ["quickstart"])
+def test_example(name, tmp_path, monkeypatch, capsys):
+    path = ROOT / "examples" / f"{name}.py"
+    monkeypatch.chdir(tmp_path)
+    with (
+        jax.enable_x64("jax_enable_x64" in path.read_text("utf-8")),
+        jax.numpy_rank_promotion("allow"),
+    ):
+        assert CLAIMS[name](runpy.run_path(str(path)))
+    plt.close("all")
+    assert capsys.readouterr().out
+    assert (tmp_path / f"{name}.png").exists() == ("savefig" in path.read_text("utf-8"))

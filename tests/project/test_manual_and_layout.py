@@ -1,0 +1,54 @@
+"""The manual runs and is complete, and the package keeps to its layout."""
+
+import ast
+import re
+
+import jax
+
+import jaxinterp as ji
+
+from ..helpers import ROOT, one_by_one
+
+BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if BLOCK.search(p.read_text("utf-8"))
+]
+LAYERS = [
+    "_xla",
+    "_kernels",
+    "_arguments",
+    "_forms",
+    "_blocks",
+    "_curves",
+    "_tables",
+    "_scattered",
+    "_least_squares",
+    "_analysis",
+    "_interop",
+    "nn",
+]
+
+
+@one_by_one("page", {page.name: page for page in PAGES}, ["README.md"])
+def test_code_blocks_run_with_default_settings(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with jax.enable_x64(False):
+        for block in BLOCK.findall(page.read_text("utf-8")):
+            exec(compile(block, page.name, "exec"), names)
+    assert names["ji"] is ji
+
+
+def test_reference_lists_every_export():
+    listed = re.findall(r"::: jaxinterp\.(\S+)", (ROOT / "docs/reference.md").read_text("utf-8"))
+    assert set(listed) == {*ji.__all__, *(f"nn.{name}" for name in ji.nn.__all__)} - {"nn"}
+
+
+def test_packages_import_only_from_those_above():
+    for path in ROOT.glob("jaxinterp/*/**/*.py"):
+        package, *inner = path.relative_to(ROOT / "jaxinterp").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(inner) + 1:
+                assert node.module.split(".")[0] in LAYERS[: LAYERS.index(package)], path
