@@ -47,8 +47,7 @@ def _sources(text):
 
     def source(frame):
         lines = list(stack(frame))
-        plumbing = ("_xla/", "_core/compiled")
-        return next((line for line in lines if not line.startswith(plumbing)), lines[0])
+        return next((line for line in lines if not line.startswith("_xla/")), lines[0])
 
     return {frame: source(frame) for frame in frames}
 

@@ -35,6 +35,7 @@ from ._forms.radial import RadialBasis
 from ._forms.tensor_series import TensorSeries
 from ._forms.tensor_spline import TensorSpline
 from ._interop.files import load, save
+from ._interop.pickles import register_old_modules as _register_old_modules
 from ._interop.plot import plot
 from ._interop.scipy import from_scipy, to_scipy
 from ._interop.training import trainable
@@ -112,3 +113,6 @@ __all__ = [
     "to_scipy",
     "trainable",
 ]
+
+
+_register_old_modules()

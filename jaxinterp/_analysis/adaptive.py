@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from .._arguments.checks import check_count, check_positive
+from .._arguments.checks import check_count, check_tolerance
 from .._arguments.functions import Function, derivative_of, traceable
 from .._arguments.host import on_host
 from .._arguments.inputs import Data, precision
@@ -63,7 +63,7 @@ def adaptive_spline(
         >>> print(abs(table(0.3) - jnp.exp(0.3)) < 1e-4)
         True
     """
-    tol = check_positive("tol", tol)
+    tol = check_tolerance(tol)
     check_mode(extrapolate)
     max_pieces = check_count("max_pieces", max_pieces, at_least=1)
     ends = _on_host(check_domain(domain, precision(domain)))
@@ -117,7 +117,7 @@ class _Refinement:
                 f"tol = {tol:g} is below the precision of {ends.dtype}: |f| reaches "
                 f"{size.max():.3g} at x = {self.survey[size.argmax()]:.6g}. Raise tol to "
                 f"at least {6.4 * self.eps * size.max():.1e}"
-                + (", or use float64." if self.eps > 1e-9 else ".")
+                + (", or use float64." if ends.dtype == np.float32 else ".")
             )
 
     def __call__(self, mesh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -154,18 +154,16 @@ class _Refinement:
         x = (np.outer(left, 1 - _CHECKS) + np.outer(right, _CHECKS)).astype(left.dtype)
         values, slopes = (a.reshape(*x.shape, -1) + np.float64(0) for a in self.sampler(x))
         slopes *= width[:, None, None]
-        terms = hermite_terms(
-            values[:, 0], values[:, -1] - values[:, 0], slopes[:, 0], slopes[:, -1]
-        )
+        start, end = values[:, 0], values[:, -1]
+        terms = np.stack(hermite_terms(start, end - start, slopes[:, 0], slopes[:, -1]))
 
+        # The checks and the survey's points together, each with the piece that holds it.
         owner = np.searchsorted(left, self.survey, "right") - 1
         held = (owner >= 0) & (self.survey < right[owner])
         piece = np.r_[np.repeat(np.arange(len(left)), len(_CHECKS)), owner[held]]
         t = (np.r_[x.ravel(), self.survey[held]].astype(float) - left[piece]) / width[piece]
         true = np.concatenate([values.reshape(x.size, -1), self.surveyed[held]])
-        cubic = np.polynomial.polynomial.polyval(
-            t[:, None], np.stack(terms)[:, piece], tensor=False
-        )
+        cubic = np.polynomial.polynomial.polyval(t[:, None], terms[:, piece], tensor=False)
         errors = np.zeros(len(left))
         np.maximum.at(errors, piece, np.abs(cubic - true).max(axis=1))
         return errors

@@ -52,7 +52,8 @@ def polynomial_error_bound(
     def bound(x: Array) -> Array:
         if derivative_bound is not None:
             unit = math.exp(math.lgamma(n + 1) / n)
-            return _given(derivative_bound, x) * jnp.abs(barycentric.product(x, nodes, 1 / unit))
+            size = _check_derivative_bound(derivative_bound, x)
+            return size * jnp.abs(barycentric.product(x, nodes, 1 / unit))
         step = natural_unit(nodes, hull(nodes))
         size = _maximum_up_to(_derivative_size(f, n, step), nodes, x, f"Derivative {n} of f")
         return size * jnp.abs(barycentric.product(x, nodes, 1 / step))
@@ -107,7 +108,7 @@ def spline_error_bound(
         for _ in range(nu):
             bound /= h
     else:
-        bound = _given(derivative_bound, mesh)
+        bound = _check_derivative_bound(derivative_bound, mesh)
         for _ in range(order - nu):
             bound *= h
     if (kind, nu) == ("complete", 3):
@@ -115,7 +116,7 @@ def spline_error_bound(
     return poison(constant * bound, all_of(widths > 0))
 
 
-def _given(derivative_bound: Data, like: Array) -> Array:
+def _check_derivative_bound(derivative_bound: Data, like: Array) -> Array:
     bound = as_real("derivative_bound", derivative_bound, like.dtype)
     check_scalar("derivative_bound", bound)
     check_non_negative("derivative_bound", bound, "It bounds an absolute value.")

@@ -9,8 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._arguments.by_axis import Field, of_several
-from .._arguments.functions import derivative_of
+from .._arguments.functions import Field, derivative_of, traceable_field
 from .._arguments.host import require
 from .._forms.abstract.multivariate import AbstractMultivariate
 from .._forms.tensor_spline import TensorSpline
@@ -31,7 +30,7 @@ def field_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], points: 
     def derivative(g: Callable[..., Array], axis: int, *x: Array) -> Array:
         return derivative_of(lambda t: g(*x[:axis], t, *x[axis + 1 :]), nu[axis])(x[axis])
 
-    g = of_several(f, s.ndim)
+    g = traceable_field(f, s.ndim)
     for axis in np.flatnonzero(nu).tolist():
         g = partial(derivative, g, axis)
     true, found = jax.vmap(g)(*points.T), s(*points.T, nu=nu)
@@ -55,16 +54,16 @@ def largest_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...]) -> Flo
 
         def climb(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
             x, step = state
-            near = jnp.clip(
-                x[:, None] + step[:, None] * moves[None].astype(x.dtype), low[None], high[None]
-            )
+            near = x[:, None] + step[:, None] * moves[None].astype(x.dtype)
+            near = jnp.clip(near, low[None], high[None])
             errors = field_error(f, fixed, nu, lax.collapse(near, 0, 2)).reshape(near.shape[:2])
             best = argmax(errors, axis=1)[:, None]
             x = jnp.take_along_axis(near, best[..., None], axis=1)[:, 0]
             return (x, jnp.where(best == 0, step / 2, step)), None
 
         x = _samples(fixed)
-        x = x[lax.top_k(jnp.nan_to_num(field_error(f, fixed, nu, x), nan=jnp.inf), _STARTS)[1]]
+        sampled = jnp.nan_to_num(field_error(f, fixed, nu, x), nan=jnp.inf)
+        x = x[lax.top_k(sampled, _STARTS)[1]]
         step = jnp.broadcast_to((high - low) * _SAMPLES ** (-1 / s.ndim), x.shape)
         x = lax.stop_gradient(lax.scan(climb, (x, step), length=_STEPS)[0][0])
         return x, field_error(f, s, nu, x)

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._arguments.by_axis import ByAxis, Field
+from .._arguments.by_axis import ByAxis
 from .._arguments.checks import check_count
-from .._arguments.functions import Function, derivative_of, sample
+from .._arguments.functions import Field, Function, derivative_of, sample
 from .._arguments.inputs import Data, precision
 from .._arguments.nodes import check_domain
 from .._curves.polynomials.lagrange import lagrange
@@ -42,10 +42,10 @@ def max_error(f: Function | Field, p: AnyForm, *, nu: ByAxis[int] = 0) -> Float[
     if isinstance(p, AbstractMultivariate):
         return largest_error(f, p, orders_of(p, nu))
     order = check_count("nu", nu)
-    return maximum(lambda x: error(f, p, x, order), cells(natural_mesh(p)), "The error")
+    return maximum(lambda x: curve_error(f, p, x, order), cells(natural_mesh(p)), "The error")
 
 
-def error(f: Function, p: AbstractInterpolant, x: Array, nu: int) -> Array:
+def curve_error(f: Function, p: AbstractInterpolant, x: Array, nu: int) -> Array:
     """The largest component of the error at each x."""
     true, found = sample(derivative_of(f, nu), x), p(x, nu)
     if true.shape != found.shape:

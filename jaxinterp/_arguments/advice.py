@@ -26,7 +26,7 @@ def _origin_of(name: str) -> str:
     return f"{name}[0]" if name in ("points", "nodes", "y", "values") else "x[0]"
 
 
-def _times_fix(name: str, durations: bool) -> str:
+def times_fix(name: str, durations: bool) -> str:
     if durations:
         return (
             f"{name} holds durations. Turn them into numbers first, in the unit of the data, for "
@@ -43,7 +43,7 @@ def _times_fix(name: str, durations: bool) -> str:
 def float64_fix(dtype: np.dtype) -> str:
     """A further sentence of advice, unless the precision is the highest already."""
     enable = 'jax.config.update("jax_enable_x64", True)'
-    return f" Or use float64 throughout, after {enable}." * (dtype == np.float32)
+    return f" Or use float64 throughout, after {enable}." if dtype == np.float32 else ""
 
 
 def origin_fix(name: str, dtype: np.dtype) -> str:
@@ -75,11 +75,11 @@ def finite_code(name: str, given: Any, axes: tuple[int, ...]) -> str:
         name = f"{name}.astype(float)" if hasattr(given, "astype") else f"np.array({name}, float)"
     if not axes:
         return f"np.isfinite({name})"
-    filled = ".filled(False)" * masked
+    filled = ".filled(False)" if masked else ""
     return f"np.isfinite({name}){filled}.all(axis={axes[0] if len(axes) == 1 else axes})"
 
 
-def leaving_out(keyword: str, name: str, given: Any, ndim: int, *, besides: bool) -> str:
+def missing_points_fix(keyword: str, name: str, given: Any, ndim: int, *, besides: bool) -> str:
     """How to leave out the rows in which `given` is not finite, `besides` those left out so far."""
     mask = finite_code(name, given, tuple(range(1, ndim)))
     if besides:
@@ -87,22 +87,27 @@ def leaving_out(keyword: str, name: str, given: Any, ndim: int, *, besides: bool
     return f"Leave the missing points out with {keyword}={mask}."
 
 
-def _ordering_fix(
-    name: str, points: np.ndarray, period: Numbers, carried: dict, axis: int, *, masked: bool
+def ordering_fix(
+    name: str,
+    points: np.ndarray,
+    period: Numbers,
+    carried: dict[str, Any],
+    axis: int,
+    *,
+    masked: bool,
 ) -> str:
     def assigned(code: str) -> str:
         """An entry of a tuple cannot be assigned to."""
         whole, is_entry, _ = name.partition("[")
-        return f"{whole} = list({whole}); " * bool(is_entry) + f"{name} = {code}"
+        return f"{whole} = list({whole}); {name} = {code}" if is_entry else f"{name} = {code}"
 
     if period is not None and concrete(period):
         own = "period" if "[" not in name else str(np.asarray(period))
         unwrapped = np.unwrap(points.astype(float), period=float(period))
         steps = np.diff(unwrapped)
         if not masked and np.ptp(unwrapped) < period and ((steps > 0).all() or (steps < 0).all()):
-            return (
-                f"They cross the seam. Unwrap them: {assigned(f'np.unwrap({name}, period={own})')}."
-            )
+            unwrap = assigned(f"np.unwrap({name}, period={own})")
+            return f"They cross the seam. Unwrap them: {unwrap}."
     taken = [
         f"{other} = np.take({as_array_code(other, given)}, order, axis={axis})"
         for other, given in carried.items()
@@ -110,3 +115,9 @@ def _ordering_fix(
     ]
     steps_to_sort = [f"order = np.argsort({name})", assigned(f"np.take({name}, order)"), *taken]
     return f"Sort the data: {'; '.join(steps_to_sort)}."
+
+
+def merged_by_rounding_fix(dtype: np.dtype) -> str:
+    """A further sentence of advice about points that are equal."""
+    advice = " If they differed before rounding to float32, enable x64."
+    return advice if dtype == np.float32 else ""

@@ -1,17 +1,13 @@
 """Checks of what functions of several variables take: options by axis, boxes, tables and points."""
 
-import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
 from .checks import check_count
-from .functions import traceable
 from .host import Numbers, split
 from .inputs import Data, as_numbers, as_real, as_values
 from .nodes import check_domain
@@ -20,8 +16,6 @@ from .rounding import check_displacement
 T = TypeVar("T")
 # One value for all axes, or one for each.
 ByAxis: TypeAlias = T | Sequence[T]
-# A function of d scalars.
-Field = Callable[..., Data]
 
 # A query sums Π (degree + 1) terms, and a table's entries are numbered in int32.
 MOST_VARIABLES, MOST_TERMS, MOST_NODES = 16, 1 << 16, 2**31 - 1
@@ -36,12 +30,13 @@ def by_axis(name: str, option: Any, d: int) -> list[Any]:
     if not is_by_axis(option):
         return [option] * d
     if len(option) != d:
-        fix = f" One that is a sequence itself goes inside: {name}=({option!r},) * {d}."
-        raise ValueError(
+        message = (
             f"{name} must be one value, or one for each of the {d} axes, but it has {len(option)}."
-            + fix * (name in ("extrapolate", "bc_type", "breakpoints"))
         )
-    return listed(option)
+        if name in ("extrapolate", "bc_type", "breakpoints"):
+            message += f" One that is a sequence itself goes inside: {name}=({option!r},) * {d}."
+        raise ValueError(message)
+    return entries_of(option)
 
 
 def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
@@ -50,7 +45,7 @@ def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
 
 def check_arrays(name: str, arrays: Any) -> list[Data]:
     """A sequence with a 1-D array for each axis."""
-    each = listed(arrays)
+    each = entries_of(arrays)
     if not each or any(as_numbers(f"{name}[{a}]", x).ndim != 1 for a, x in enumerate(each)):
         raise ValueError(
             f"{name} must be a sequence of 1-D arrays, one for each variable, as in (x, y), or "
@@ -64,7 +59,7 @@ def check_arrays(name: str, arrays: Any) -> list[Data]:
     return each
 
 
-def listed(items: Any) -> list[Any]:
+def entries_of(items: Any) -> list[Any]:
     """The entries of a sequence or an array. What is concrete stays so."""
     if isinstance(items, jax.Array) and items.ndim:
         return split(items, 0)
@@ -83,7 +78,7 @@ def check_size(degrees: Sequence[int], shape: Sequence[int]) -> None:
 
 def check_box(domain: Any, dtype: np.dtype) -> Numbers:
     """A pair `(low, high)` for each axis, as an array."""
-    pairs = listed(domain)
+    pairs = entries_of(domain)
     if not pairs or any(as_numbers("domain", pair).shape != (2,) for pair in pairs):
         raise ValueError(
             "domain must be a pair (low, high) for each variable, as in [(0, 1), (-5, 5)], but it "
@@ -125,27 +120,3 @@ def check_sites(points: Data, values: Data, dtype: np.dtype) -> tuple[Numbers, N
     sites = as_real("points", given, dtype)
     check_displacement("points", given, sites)
     return sites, values
-
-
-def of_several(f: Field, d: int) -> Callable[..., Array]:
-    """`traceable`, for a function of d scalars."""
-    if not callable(f):
-        raise ValueError(f"f must be a function of {d} scalars, but it is a {type(f).__name__}.")
-    try:
-        inspect.signature(f).bind(*range(d))
-    except TypeError:
-        raise ValueError(
-            f"f must take {d} scalars, one for each axis. If it takes one point, pass "
-            "lambda *x: f(jnp.stack(x))."
-        ) from None
-    except ValueError:  # It has no signature to read.
-        pass
-    return lambda first, *rest: traceable(lambda x: f(x, *rest))(first)
-
-
-def sample_grid(f: Field, axes: Sequence[Numbers]) -> Array:
-    """The table of f on the product of the axes."""
-    g = of_several(f, len(axes))
-    for axis in reversed(range(len(axes))):
-        g = jax.vmap(g, tuple(0 if a == axis else None for a in range(len(axes))))
-    return g(*map(jnp.asarray, axes))

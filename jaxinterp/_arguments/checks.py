@@ -7,15 +7,16 @@ is good, so that NaN cannot pass.
 
 import operator
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from .._xla.arrays import select
-from .advice import DROP_FIX
-from .host import Numbers, concrete, entry, needs_reading, require
-from .inputs import Data, as_numbers
+from .advice import DROP_FIX, missing_points_fix
+from .host import Numbers, concrete, entry, needs_reading, on_host, require
+from .inputs import Data, as_numbers, as_real
 
 # Programs grow with these, and beyond them take minutes to compile and keep no digit.
 HIGHEST_SPLINE_DEGREE, HIGHEST_ORDER, HIGHEST_TAYLOR_ORDER = 64, 64, 1000
@@ -39,11 +40,21 @@ def check_spline_degree(degree: Any, at_least: int = 0) -> int:
     return check_count("degree", degree, at_least=at_least, at_most=HIGHEST_SPLINE_DEGREE)
 
 
-def check_positive(name: str, value: Any) -> float:
-    """`value` as a Python float."""
-    if not (concrete(value) and np.ndim(value) == 0 and np.isrealobj(value) and 0 < value < np.inf):
-        raise ValueError(f"{name} must be a positive number, but it is {value!r}.")
-    return float(value)
+def is_positive(number: Numbers) -> Numbers:
+    return (number > 0) & (number < np.inf)
+
+
+def check_positive(name: str, value: Data, dtype: np.dtype, note: str = "") -> Numbers:
+    """A positive scalar in the precision `dtype`."""
+    number = check_scalar(name, as_real(name, value, dtype))
+    if concrete(number) and not is_positive(np.asarray(number)):
+        raise ValueError(f"{name} must be positive and finite, but it is {number}. {note}".strip())
+    return number
+
+
+def check_tolerance(tol: Any) -> float:
+    number = on_host(as_numbers("tol", tol), "tol sets shapes, so it must be static under jax.jit.")
+    return float(check_positive("tol", number, np.dtype(float)))
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
@@ -67,11 +78,19 @@ def check_rows(name: str, values: Numbers, grid_name: str, grid: Numbers) -> Non
     )
 
 
-def check_scalar(name: str, value: Numbers) -> None:
+def check_scalar(name: str, value: Numbers) -> Numbers:
     if value.ndim:
         raise ValueError(
             f"{name} must be a scalar, but it has shape {value.shape}. For several, use jax.vmap."
         )
+    return value
+
+
+def check_finite_scalar(name: str, value: Data, dtype: np.dtype, fix: str = DROP_FIX) -> Numbers:
+    """A real number in the precision `dtype`."""
+    number = check_scalar(name, as_real(name, value, dtype))
+    check_finite(name, number, fix)
+    return number
 
 
 def check_mask(where: Data, shape: tuple[int, ...], name: str) -> Numbers:
@@ -109,19 +128,25 @@ def check_finite(
     require(good, lambda *at: f"{name} must be finite, but {entry(name, array, *at)}. {advice()}")
 
 
+def check_complete(name: str, given: Any, array: Numbers, keyword: str, kept: Numbers) -> None:
+    """`check_finite`, with the advice to leave the missing points out by that `keyword`."""
+    fix = partial(missing_points_fix, keyword, name, given, array.ndim, besides=kept is not None)
+    check_finite(name, array, fix, kept)
+
+
 def _finite(array: Numbers, kept: Numbers) -> Numbers:
     return jnp.isfinite(array if kept is None else select(kept, array, 0))
 
 
-def _non_negative(array: Numbers) -> Numbers:
+def _is_non_negative(array: Numbers) -> Numbers:
     return (array >= 0) & (array < np.inf)
 
 
 def check_non_negative(name: str, array: Numbers, note: str) -> None:
-    if needs_reading(_non_negative, array):
+    if needs_reading(_is_non_negative, array):
         values = np.asarray(array)
         require(
-            _non_negative(values),
+            _is_non_negative(values),
             lambda *at: (
                 f"{name} must be finite and not negative, but {entry(name, values, *at)}. {note}"
             ),

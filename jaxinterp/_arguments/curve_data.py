@@ -1,10 +1,9 @@
 """The one step that checks, orients and compacts the data of an interpolating spline.
 
-`check_series` runs on the host and raises. `prepare` runs compiled, finds the same faults in
+`check_curve_data` runs on the host and raises. `order_data` runs compiled, finds the same faults in
 traced data, and turns them into NaN.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -15,20 +14,19 @@ from jaxtyping import Array, Float, Inexact
 from .._kernels.nans import poison, poison_unless_finite
 from .._xla.arrays import leading, per_width, quotient, rough_reciprocal, select
 from .._xla.indexing import take
-from .._xla.materialise import written_out
+from .._xla.materialise import materialise
 from .._xla.reductions import all_of, argmax
 from .._xla.running import compaction
 from .._xla.targets import is_small
-from .advice import DROP_FIX, leaving_out
-from .checks import check_finite, check_mask, check_rows
+from .checks import check_complete, check_finite, check_mask, check_rows, is_positive
 from .functions import Function, sample
 from .host import Numbers, needs_reading
 from .inputs import Data, as_grid, as_values, precision
 from .meshes import check_ordered
-from .periods import check_period, check_within_period, spare, valid_period
+from .periods import check_period, check_within_period, room_in_period
 
 
-class RawSeries(NamedTuple):
+class RawData(NamedTuple):
     """Data as given, with the right shapes and dtypes. `columns` is y, then any slopes."""
 
     x: Numbers
@@ -37,7 +35,7 @@ class RawSeries(NamedTuple):
     period: Numbers | None = None
 
 
-class Series(NamedTuple):
+class OrderedData(NamedTuple):
     """The kept points in increasing order, padded with copies of the last one.
 
     With a period, the first is repeated one period on. `size` is how many there are.
@@ -75,19 +73,21 @@ class Series(NamedTuple):
         return quotient(fall, leading(-self.widths, fall))
 
 
-def check_series(
+def check_curve_data(
     x: Data,
     where: Data | None,
     columns: dict[str, Data | Function],
     *others: Data,
     period: Data | None = None,
     maskable: bool = True,
-) -> RawSeries:
+) -> RawData:
     """Check data, sampling the `columns` that are functions. `others` only affect the dtype."""
 
-    def check_complete(name: str, given: Data | Function, array: Numbers) -> None:
-        fix = partial(leaving_out, "where", name, given, array.ndim, besides=where is not None)
-        check_finite(name, array, fix if maskable else DROP_FIX, where)
+    def check_kept(name: str, given: Data | Function, array: Numbers) -> None:
+        if maskable:
+            check_complete(name, given, array, "where", where)
+        else:
+            check_finite(name, array)
 
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
     period = check_period(period, dtype)
@@ -95,30 +95,29 @@ def check_series(
     given_x, x = x, as_grid("x", x, dtype, at_least=fewest)
     if where is not None:
         where = _check_mask(where, x, fewest)
-    check_complete("x", given_x, x)
+    check_kept("x", given_x, x)
     check_ordered("x", x, where, period=period, carried=columns | {"where": where})
     if period is not None:
         check_within_period("x", x, where, period)
     checked: list[Numbers] = []
     for name, given in columns.items():
-        column = given
-        if callable(column):
-            # A masked point may hold anything, and must not reach the function's gradient.
-            safe = (
-                x
-                if where is None
-                else jnp.where(where, x, jnp.asarray(x)[argmax(jnp.asarray(where))])
-            )
-            column = sample(column, safe)
+        column = sample(given, _safe_to_sample(x, where)) if callable(given) else given
         values = as_values(name, column, dtype)
         check_rows(name, values, "x", x)
         if checked and values.shape != checked[0].shape:
             raise ValueError(
                 f"{name} must have the shape of y, {checked[0].shape}, but it has {values.shape}."
             )
-        check_complete(name, given, values)
+        check_kept(name, given, values)
         checked.append(values)
-    return RawSeries(x, tuple(checked), where, period)
+    return RawData(x, tuple(checked), where, period)
+
+
+def _safe_to_sample(x: Numbers, where: Numbers | None) -> Numbers:
+    """A masked point may hold anything, and must not reach the function's gradient."""
+    if where is None:
+        return x
+    return jnp.where(where, x, jnp.asarray(x)[argmax(jnp.asarray(where))])
 
 
 def _check_mask(where: Numbers, x: Numbers, fewest: int) -> Numbers:
@@ -132,7 +131,7 @@ def _keeps_two(where: Array) -> Array:
     return where.sum() >= 2
 
 
-def prepare(raw: RawSeries, *, solver_checks_values: bool = False) -> Series:
+def order_data(raw: RawData, *, solver_checks_values: bool = False) -> OrderedData:
     """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN.
 
     If the `solver_checks_values`, those that are not finite are left for it to find.
@@ -155,7 +154,7 @@ def prepare(raw: RawSeries, *, solver_checks_values: bool = False) -> Series:
         good_x &= count >= (2 if period is None else 1)
     if period is not None:
         low, high = jnp.minimum(x[0], x[-1]), jnp.maximum(x[0], x[-1])
-        good_x &= valid_period(period) & (spare(low, high, period) > 1)
+        good_x &= is_positive(period) & (room_in_period(low, high, period) > 1)
 
     def oriented(array: Array) -> Array:
         backwards = lax.rev(array, [0]) if where is None else take(array, rows[-1] - rows)
@@ -168,12 +167,15 @@ def prepare(raw: RawSeries, *, solver_checks_values: bool = False) -> Series:
         kept = poison_unless_finite(kept, good_x)
     x, *kept = map(oriented, [poison(x, good_x), *kept])
     if period is not None:
-        listed = jnp.arange(len(x) + 1) < count
-        x, *kept = (
-            select(listed, jnp.concatenate([array, first[None]]), first[None])
-            for array, first in [(x, x[0] + period), *((column, column[0]) for column in kept)]
-        )
+        x = _with_next(x, x[0] + period, count)
+        kept = [_with_next(column, column[0], count) for column in kept]
         count += 1
     if not (solver_checks_values and is_small(kept[0].size)):
-        kept = written_out(kept)
-    return Series(written_out(x), tuple(kept), count)
+        kept = materialise(kept)
+    return OrderedData(materialise(x), tuple(kept), count)
+
+
+def _with_next(array: Array, row: Array, count: Array | int) -> Array:
+    """One row longer: the first `count` rows, and then `row` to the end."""
+    listed = jnp.arange(len(array) + 1) < count
+    return select(listed, jnp.concatenate([array, row[None]]), row[None])

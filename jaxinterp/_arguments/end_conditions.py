@@ -13,17 +13,17 @@ from .._xla.linearity import linear_in
 from .._xla.reductions import all_of
 from .._xla.running import compaction
 from .checks import check_choice, check_count, check_finite
-from .curve_data import RawSeries, Series, check_series
+from .curve_data import OrderedData, RawData, check_curve_data
 from .functions import Function, derivative_of, sample
 from .host import Numbers, entry, needs_reading, require
 from .inputs import Data, as_values, precision
+from .periods import closes, closing_tolerance
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
 EndCondition = EndName | tuple[int, Data] | Sequence[tuple[int, Data]] | None
 BoundaryConditions = Literal[EndName, "periodic"] | Sequence[EndCondition] | None
 
 _NAMES = ("not-a-knot", "natural", "clamped", "complete")
-PERIODIC_ULPS = 128
 
 
 class Ends(NamedTuple):
@@ -44,22 +44,22 @@ def check_with_ends(
     period: Data | None,
     *,
     maskable: bool = True,
-) -> tuple[RawSeries, Ends, list[list[Numbers]]]:
+) -> tuple[RawData, Ends, list[list[Numbers]]]:
     """The data, the kind of each end, and the values prescribed there."""
     if period is not None:
         check_no_ends(bc_type)
-        raw = check_series(x, where, {"y": y}, period=period, maskable=maskable)
+        raw = check_curve_data(x, where, {"y": y}, period=period, maskable=maskable)
         return raw, Ends(periodic=True), [[], []]
     if is_closed(bc_type):
-        raw = check_series(x, where, {"y": y}, maskable=maskable)
-        tolerance = PERIODIC_ULPS * float(np.finfo(precision(raw.x if callable(y) else y)).eps)
+        raw = check_curve_data(x, where, {"y": y}, maskable=maskable)
+        tolerance = closing_tolerance(precision(raw.x if callable(y) else y))
         _check_periodic(raw, tolerance)
         return raw, Ends(periodic=True, tolerance=tolerance), [[], []]
 
-    low, high = conditions(bc_type, degree, callable(y))
-    raw = check_series(x, where, {"y": y}, *low.values(), *high.values(), maskable=maskable)
+    low, high = parse_bc_type(bc_type, degree, callable(y))
+    raw = check_curve_data(x, where, {"y": y}, *low.values(), *high.values(), maskable=maskable)
     values = [
-        [_value(value, order, side, raw, y) for order, value in end.items()]
+        [_check_end_value(value, order, side, raw, y) for order, value in end.items()]
         for side, end in enumerate((low, high))
     ]
     return raw, Ends((tuple(low), tuple(high))), values
@@ -70,7 +70,7 @@ def is_closed(bc_type: Any) -> bool:
     return isinstance(bc_type, str) and bc_type == "periodic"
 
 
-def conditions(bc_type: Any, degree: int, has_function: bool) -> list[dict[int, Any]]:
+def parse_bc_type(bc_type: Any, degree: int, has_function: bool) -> list[dict[int, Any]]:
     """For each end, from each prescribed order to its value; `...` stands for f's derivative."""
     pair = (bc_type, bc_type) if bc_type is None or isinstance(bc_type, str) else bc_type
     if not isinstance(pair, tuple | list) or len(pair) != 2 or _is_order(pair[0]):
@@ -78,38 +78,37 @@ def conditions(bc_type: Any, degree: int, has_function: bool) -> list[dict[int, 
             "bc_type must be a name, or a pair with one condition for each end, such as "
             f'((1, slope), "natural"), but it is {bc_type!r}.'
         )
-    return [_conditions(end, degree, has_function) for end in pair]
+    return [_parse_end(end, degree, has_function) for end in pair]
 
 
 def check_no_ends(bc_type: BoundaryConditions) -> None:
-    if not (
-        bc_type is None or (isinstance(bc_type, str) and bc_type in ("not-a-knot", "periodic"))
-    ):
+    harmless = isinstance(bc_type, str) and bc_type in ("not-a-knot", "periodic")
+    if bc_type is not None and not harmless:
         raise ValueError("A curve with a period has no ends. Leave out bc_type=, or else period=.")
 
 
-def poison_bad_ends(series: Series, ends: Ends, values: list[list[Array]]) -> Series:
+def poison_bad_ends(ordered: OrderedData, ends: Ends, values: list[list[Array]]) -> OrderedData:
     """The traced counterpart of the checks on end conditions."""
     if not (ends.tolerance or any(values)):
-        return series
+        return ordered
 
     def checked(data: tuple[Array, list[list[Array]]]) -> Array:
         y, (low, high) = data
-        good = all_of(_closes(y, ends.tolerance)) if ends.periodic else all_finite(*low, *high)
+        good = all_of(closes(y, ends.tolerance)) if ends.periodic else all_finite(*low, *high)
         return poison(y, good)
 
-    return series._replace(columns=(linear_in(checked, (series.y, values)),))
+    return ordered._replace(columns=(linear_in(checked, (ordered.y, values)),))
 
 
 def _is_order(item: Any) -> bool:
     return isinstance(item, int | float | np.number)
 
 
-def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Any]:
+def _parse_end(end: Any, degree: int, has_function: bool) -> dict[int, Any]:
     if end is None:
         return {}
     if isinstance(end, str):
-        return _named(end, degree, has_function)
+        return _named_conditions(end, degree, has_function)
     items = [end] if isinstance(end, tuple | list) and end and _is_order(end[0]) else end
     if not isinstance(items, tuple | list) or not all(
         isinstance(item, tuple | list) and len(item) == 2 for item in items
@@ -126,7 +125,7 @@ def _conditions(end: Any, degree: int, has_function: bool) -> dict[int, Any]:
     return {order: items[orders.index(order)][1] for order in sorted(orders)}
 
 
-def _named(name: str, degree: int, has_function: bool) -> dict[int, Any]:
+def _named_conditions(name: str, degree: int, has_function: bool) -> dict[int, Any]:
     if name == "periodic":
         raise ValueError('"periodic" joins both ends, so pass it alone: bc_type="periodic".')
     check_choice("bc_type", name, (*_NAMES, "periodic"))
@@ -147,12 +146,13 @@ def _named(name: str, degree: int, has_function: bool) -> dict[int, Any]:
     return dict.fromkeys(orders, ... if name == "complete" else 0.0)
 
 
-def _value(value: Any, order: int, side: int, raw: RawSeries, f: Any) -> Numbers:
+def _check_end_value(value: Any, order: int, side: int, raw: RawData, f: Any) -> Numbers:
     name, shape = f"bc_type[{side}]'s value", raw.columns[0].shape[1:]
     if value is ...:
-        f = derivative_of(f, order)
-        x = raw.x if raw.where is None else jnp.where(raw.where, raw.x, (1 - 2 * side) * jnp.inf)
-        name, value = "f's derivative at an end", sample(f, x.max() if side else x.min())
+        ignored = -jnp.inf if side else jnp.inf
+        x = raw.x if raw.where is None else jnp.where(raw.where, raw.x, ignored)
+        value = sample(derivative_of(f, order), x.max() if side else x.min())
+        name = "f's derivative at an end"
     value = as_values(name, value, raw.x.dtype)
     if value.ndim and value.shape != shape:
         raise ValueError(
@@ -162,21 +162,17 @@ def _value(value: Any, order: int, side: int, raw: RawSeries, f: Any) -> Numbers
     return value
 
 
-def _closes(y: Numbers, tolerance: float) -> Numbers:
-    return abs(y[-1] - y[0]) <= tolerance * abs(y).max(axis=0)
-
-
 def _closes_among(y: Array, where: Array | None, tolerance: float) -> Array:
-    return _closes(y if where is None else take(y, compaction(where)[0]), tolerance)
+    return closes(y if where is None else take(y, compaction(where)[0]), tolerance)
 
 
-def _check_periodic(raw: RawSeries, tolerance: float) -> None:
+def _check_periodic(raw: RawData, tolerance: float) -> None:
     if not needs_reading(_closes_among, raw.columns[0], raw.where, tolerance):
         return
     y = np.asarray(raw.columns[0])
     rows = np.arange(len(y)) if raw.where is None else np.flatnonzero(np.asarray(raw.where))
     require(
-        _closes(y[rows], tolerance),
+        closes(y[rows], tolerance),
         lambda *at: (
             f'bc_type="periodic" needs equal first and last values, but '
             f"{entry('y', y, rows[0], *at)} and {entry('y', y, rows[-1], *at)}. If the data "

@@ -23,18 +23,18 @@ TOLERANCE = 1e-3
 _ROUND = 4096
 
 
-class Unrounded(NamedTuple):
+class SplitPoints(NamedTuple):
     """Points, and what rounding took from them."""
 
     rounded: Numbers
     rest: Numbers
 
 
-def unrounded(given: Numbers, rounded: Numbers) -> Unrounded:
+def with_rounding_error(given: Numbers, rounded: Numbers) -> SplitPoints:
     if not isinstance(given, np.ndarray):
-        return Unrounded(rounded, _rest(given, rounded))
+        return SplitPoints(rounded, _rest(given, rounded))
     with np.errstate(invalid="ignore"):
-        return Unrounded(rounded, _difference(given, np.asarray(rounded)))
+        return SplitPoints(rounded, _difference(given, np.asarray(rounded)))
 
 
 def _difference(given: Numbers, rounded: Numbers) -> Numbers:
@@ -49,7 +49,7 @@ def _rest(given: Array, rounded: Array) -> Array:
     return lax.stop_gradient(_difference(given, rounded))
 
 
-def _phase(x: Unrounded, low: Array | float, period: Array) -> Array:
+def _phase(x: SplitPoints, low: Array | float, period: Array) -> Array:
     """How far into a period from `low` each point lies."""
     finite = jnp.isfinite(x.rounded)
     rounded, rest = (jnp.fmod(jnp.where(finite, part, 0), period) for part in x)
@@ -67,7 +67,7 @@ def _period_of(low: Array, high: Array) -> tuple[Array, Array]:
     return period, jnp.where(is_round, 0, doubt)
 
 
-def _wrapped(x: Unrounded, low: Array, high: Array, extent: Array | float) -> tuple[Array, ...]:
+def _wrapped(x: SplitPoints, low: Array, high: Array, extent: Array | float) -> tuple[Array, ...]:
     """Which points are far; those in the domain; and which are near or known there.
 
     A point is known to a part of the period, or of the `extent` of what it starts if that is more.
@@ -84,7 +84,7 @@ def _wrapped(x: Unrounded, low: Array, high: Array, extent: Array | float) -> tu
 
 @compiled("margin", pointwise="x")
 def wrapped_queries(
-    x: Unrounded, grid: Float[Array, " n"], margin: int
+    x: SplitPoints, grid: Float[Array, " n"], margin: int
 ) -> tuple[Float[Array, "*query"], Bool[Array, "*query"]]:
     """The queries, with those far from the domain moved into it; and whether their place is known.
 
@@ -96,25 +96,27 @@ def wrapped_queries(
 
 @compiled("margin")
 def wrapped_limits(
-    a: Unrounded, b: Unrounded, grid: Float[Array, " n"], margin: int
+    a: SplitPoints, b: SplitPoints, grid: Float[Array, " n"], margin: int
 ) -> tuple[tuple[Array, Array], Array]:
     """As `wrapped_queries` for `a`, with `b` moved by as many periods."""
     parts = jnp.broadcast_arrays(*a, *b)
-    a, b = Unrounded(*parts[:2]), Unrounded(*parts[2:])
+    a, b = SplitPoints(*parts[:2]), SplitPoints(*parts[2:])
     length = (b.rounded - a.rounded) + jnp.where(jnp.isfinite(b.rounded), b.rest - a.rest, 0)
     extent = jnp.where(jnp.isfinite(length), jnp.abs(length), jnp.inf)
     far, inner, known = _wrapped(a, grid[margin], grid[-1 - margin], extent)
     return (jnp.where(far, inner, a.rounded), jnp.where(far, inner + length, b.rounded)), known
 
 
-def blurs(largest: Numbers, period: Numbers) -> Numbers:
+def too_coarse_for_period(largest: Numbers, period: Numbers) -> Numbers:
     """Whether numbers of this size are too coarse, in the period's dtype, to place a point."""
     return largest * float(np.finfo(period.dtype).eps) > TOLERANCE * period
 
 
 @compiled()
-def wrapped_data(x: Unrounded, phase: Array | None, weights: Array | None, period: Array) -> Array:
-    """Data that their size `blurs`, moved into one period that starts near zero at the lowest.
+def wrapped_data(
+    x: SplitPoints, phase: Array | None, weights: Array | None, period: Array
+) -> Array:
+    """Data that are `too_coarse_for_period`, moved into one period near zero, from the lowest on.
 
     `phase` is x modulo the period, if that is known better than the rounded period would give it.
     """
@@ -122,5 +124,5 @@ def wrapped_data(x: Unrounded, phase: Array | None, weights: Array | None, perio
     phase = _phase(x, 0.0, period) if phase is None else phase
     among_lowest = kept & (x.rounded == x.rounded.min(where=kept, initial=jnp.inf))
     start = take(phase, argmax(jnp.where(among_lowest, -x.rest, -jnp.inf)))
-    far = blurs(jnp.abs(x.rounded).max(where=kept, initial=0), period)
+    far = too_coarse_for_period(jnp.abs(x.rounded).max(where=kept, initial=0), period)
     return jnp.where(far & kept, jnp.where(phase < start, phase + period, phase), x.rounded)

@@ -1,6 +1,7 @@
 """Sample the user's function."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -76,3 +77,31 @@ def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) ->
                     "to an error bound; or use chebyshev, which needs none."
                 ) from None
     return at_each(lambda x: taylor_mode.by_nesting(f, x, order, step), x)
+
+
+# A function of d scalars.
+Field = Callable[..., Data]
+
+
+def traceable_field(f: Field, d: int) -> Callable[..., Array]:
+    """`traceable`, for a function of d scalars."""
+    if not callable(f):
+        raise ValueError(f"f must be a function of {d} scalars, but it is a {type(f).__name__}.")
+    try:
+        inspect.signature(f).bind(*range(d))
+    except TypeError:
+        raise ValueError(
+            f"f must take {d} scalars, one for each axis. If it takes one point, pass "
+            "lambda *x: f(jnp.stack(x))."
+        ) from None
+    except ValueError:  # It has no signature to read.
+        pass
+    return lambda first, *rest: traceable(lambda x: f(x, *rest))(first)
+
+
+def sample_grid(f: Field, axes: Sequence[Numbers]) -> Array:
+    """The table of f on the product of the axes."""
+    g = traceable_field(f, len(axes))
+    for axis in reversed(range(len(axes))):
+        g = jax.vmap(g, tuple(0 if a == axis else None for a in range(len(axes))))
+    return g(*map(jnp.asarray, axes))

@@ -33,15 +33,15 @@ def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
 
 
 @compiled("test")
-def _passes(test: Callable[..., Any], arrays: tuple) -> jax.Array:
+def _passes(test: Callable[..., Any], arrays: tuple[jax.Array, ...]) -> jax.Array:
     return jnp.all(test(*arrays))
 
 
 def _partly_elsewhere(array: Numbers) -> bool:
     """Whether only other processes hold some of its entries."""
-    return isinstance(array, jax.Array) and not (
-        array.is_fully_addressable or array.is_fully_replicated
-    )
+    if not isinstance(array, jax.Array):
+        return False
+    return not (array.is_fully_addressable or array.is_fully_replicated)
 
 
 def on_host(array: Numbers, if_traced: str) -> np.ndarray:

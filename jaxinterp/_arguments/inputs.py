@@ -12,19 +12,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .advice import _times_fix, float64_fix, mask_depth
+from .advice import float64_fix, mask_depth, times_fix
 from .host import Numbers, concrete, needs_reading
-from .rounding import _check_rounding, may_round, unchanged
+from .rounding import check_grid_rounding, may_round, unchanged
 
 
-class ArrayLike(Protocol):
+class SupportsArray(Protocol):
     """An array of JAX, NumPy, pandas or any library that NumPy can read."""
 
     def __array__(self) -> np.ndarray: ...
 
 
 # What users may pass: an array, a number, or nested lists of those.
-Data: TypeAlias = ArrayLike | Sequence[Any] | complex
+Data: TypeAlias = SupportsArray | Sequence[Any] | complex
 
 _SINGLE, _DOUBLE = np.dtype("float32"), np.dtype("float64")
 _COMPLEX: dict[np.dtype, np.dtype] = {
@@ -40,9 +40,8 @@ def as_numbers(name: str, value: Data) -> Numbers:
     if mask_depth(value):
         value = [as_numbers(name, row) for row in value]  # type: ignore[union-attr]
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        value = np.where(
-            np.ma.getmaskarray(value), False if value.dtype == bool else np.nan, value.data
-        )
+        missing = False if value.dtype == bool else np.nan
+        value = np.where(np.ma.getmaskarray(value), missing, value.data)
     try:
         array = np.asarray(value)
     except jax.errors.TracerArrayConversionError:
@@ -53,12 +52,15 @@ def as_numbers(name: str, value: Data) -> Numbers:
         ) from error
     if jnp.issubdtype(array.dtype, jnp.number) and array.dtype.kind != "m":
         return array
-    if array.dtype.kind == "b":
-        return array
+    return array if array.dtype.kind == "b" else _from_objects(name, value, array)
+
+
+def _from_objects(name: str, value: Any, array: np.ndarray) -> np.ndarray:
+    """`array` is what NumPy made of the `value`: objects, times or strings."""
     first = array.flat[0] if array.size else None
     if array.dtype.kind in "mM" or isinstance(first, datetime.date | datetime.timedelta):
         durations = array.dtype.kind == "m" or isinstance(first, datetime.timedelta)
-        raise ValueError(_times_fix(name, durations))
+        raise ValueError(times_fix(name, durations))
     if array.dtype.kind == "O" and value is not None and not isinstance(first, str):
         if hasattr(value, "isna"):  # pandas's NA has no truth value, and is no number.
             missing = np.asarray(value.isna())
@@ -100,10 +102,8 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         return array
     if not concrete(array):
         return array.astype(target)
-    narrowed = (
-        dtype == _SINGLE and array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize
-    )
-    if narrowed and needs_reading(_within_float32, array):
+    wider = array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize
+    if dtype == _SINGLE and wider and needs_reading(_within_float32, array):
         given = np.asarray(array)
         size = np.abs(given[np.isfinite(given)]).max(initial=0)
         if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
@@ -137,7 +137,7 @@ def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Nu
         raise ValueError(f"{name} needs at least {at_least} point(s), but it has {len(given)}.")
     grid = as_real(name, given, dtype)
     if may_round(given.dtype, dtype) and needs_reading(unchanged, given, grid):
-        _check_rounding(name, np.asarray(given), np.asarray(grid))
+        check_grid_rounding(name, np.asarray(given), np.asarray(grid))
     return grid
 
 

@@ -10,24 +10,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from .._xla.reductions import all_of
-from .advice import _ordering_fix
+from .advice import merged_by_rounding_fix, ordering_fix
 from .checks import check_finite
 from .host import Numbers, concrete, entry, needs_reading, require
 from .inputs import Data, as_grid
-from .periods import spans_one
-
-
-def increasing(mesh: Numbers) -> Numbers:
-    return mesh[1:] > mesh[:-1]
-
-
-def _monotone(x: Numbers, kept: Numbers) -> Numbers:
-    def rises(x: Numbers) -> Numbers:
-        if kept is None:
-            return increasing(x).all()
-        return ((x[1:] > lax.cummax(jnp.where(kept, x, -jnp.inf))[:-1]) | ~kept[1:]).all()
-
-    return rises(x) | rises(-x)
+from .periods import spans_one_period
 
 
 def check_ordered(
@@ -53,14 +40,26 @@ def check_ordered(
     def explain(j: int) -> str:
         index = np.arange(len(x)) if kept is None else np.flatnonzero(kept)
         pair = f"{entry(name, x, index[j + 1])} follows {entry(name, x, index[j])}"
-        fix = _ordering_fix(name, points, period, carried or {}, axis, masked=kept is not None)
+        fix = ordering_fix(name, points, period, carried or {}, axis, masked=kept is not None)
         if points[j] == points[j + 1]:
             fix = "Drop or average repeated points, or use smoothing_spline, which takes them."
-            if points.dtype == np.float32:
-                fix += " If they differed before rounding to float32, enable x64."
+            fix += merged_by_rounding_fix(points.dtype)
         return f"{name} must strictly increase or strictly decrease, but {pair}. {fix}"
 
     require(falling if falling.sum() > rising.sum() else rising, explain)
+
+
+def increasing(mesh: Numbers) -> Numbers:
+    return mesh[1:] > mesh[:-1]
+
+
+def _monotone(x: Numbers, kept: Numbers) -> Numbers:
+    def rises(x: Numbers) -> Numbers:
+        if kept is None:
+            return increasing(x).all()
+        return ((x[1:] > lax.cummax(jnp.where(kept, x, -jnp.inf))[:-1]) | ~kept[1:]).all()
+
+    return rises(x) | rises(-x)
 
 
 def check_mesh(
@@ -85,7 +84,7 @@ def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
     """A full knot vector for this degree."""
     knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
     check_finite("knots", knots)
-    if needs_reading(_nested, knots, np.array([degree, len(knots) - degree - 1])):
+    if needs_reading(_knots_in_order, knots, np.array([degree, len(knots) - degree - 1])):
         t = np.asarray(knots)
         require(
             t[1:] >= t[:-1],
@@ -104,7 +103,7 @@ def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
     return knots
 
 
-def _nested(knots: Array, ends: Array) -> Array:
+def _knots_in_order(knots: Array, ends: Array) -> Array:
     return (jnp.diff(knots) >= 0).all() & (knots[ends[0]] < knots[ends[1]])
 
 
@@ -122,7 +121,7 @@ def check_fitting_mesh(
     if needs_reading(_mesh_test(degree), mesh, period) or (concrete(mesh) and not concrete(period)):
         edges = np.asarray(mesh)
         require(
-            in_order(edges, degree),
+            breakpoints_in_order(edges, degree),
             lambda j: (
                 f"{name} must increase, but {entry(name, mesh, j + 1)} follows "
                 f"{entry(name, mesh, j)}. Sort them. An inner one may stand up to {degree + 1} "
@@ -131,7 +130,7 @@ def check_fitting_mesh(
         )
         if period is not None and concrete(period):
             require(
-                spans_one(edges[0], edges[-1], np.asarray(period)),
+                spans_one_period(edges[0], edges[-1], np.asarray(period)),
                 lambda: (
                     f"{name} must span exactly one period of {period}, but they run from "
                     f"{edges[0]} to {edges[-1]}. Include both ends, or pass a count of intervals."
@@ -140,7 +139,7 @@ def check_fitting_mesh(
     return mesh
 
 
-def in_order(mesh: Numbers, degree: int) -> Numbers:
+def breakpoints_in_order(mesh: Numbers, degree: int) -> Numbers:
     """For each interval, whether it has a width, or is an allowed repeat of an inner breakpoint."""
     left, right = mesh[:-1], mesh[1:]
     further = mesh[np.minimum(np.arange(len(left)) + degree + 1, len(left))]
@@ -149,6 +148,10 @@ def in_order(mesh: Numbers, degree: int) -> Numbers:
 
 @functools.cache
 def _mesh_test(degree: int) -> Callable[[Array, Array | None], Array]:
-    return lambda mesh, period: (
-        in_order(mesh, degree).all() & (period is None or spans_one(mesh[0], mesh[-1], period))
-    )
+    """One function for each degree, so that it is compiled once."""
+
+    def test(mesh: Array, period: Array | None) -> Array:
+        ordered = breakpoints_in_order(mesh, degree).all()
+        return ordered if period is None else ordered & spans_one_period(mesh[0], mesh[-1], period)
+
+    return test

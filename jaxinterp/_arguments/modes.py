@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from .._kernels.extrapolation.modes import EndMode, Mode, _pair
+from .._kernels.extrapolation.modes import EndMode, Mode, mode_of_ends
 from .checks import check_choice
 from .host import concrete
 
@@ -26,7 +26,7 @@ def check_mode(mode: Any, *, periodic: bool = False) -> Mode:
     low, high = map(_check_one, mode)
     if "periodic" in (low, high):
         raise ValueError('"periodic" joins both ends, so pass it alone: extrapolate="periodic".')
-    return _pair(low, high)
+    return mode_of_ends(low, high)
 
 
 def _check_one(mode: Any) -> EndMode:

@@ -73,6 +73,10 @@ def hull(nodes: Float[Array, " n"]) -> Float[Array, "2"]:
     return jnp.stack([low, high]) + jnp.where(low == high, jnp.array([-1, 1], nodes.dtype), 0)
 
 
-def guarded(domain: Array, *arrays: Array, valid: Array | bool = True) -> list[Array]:
+def poison_with_domain(domain: Array, *arrays: Array, valid: Array | bool = True) -> list[Array]:
     """The domain, the grids and the values, which are NaN from the first that is bad on."""
     return poison_from_first_bad(valid & (domain[0] < domain[1]), domain, *arrays)
+
+
+def domain_or_hull(domain: Array | None, nodes: Array) -> Array:
+    return hull(nodes) if domain is None else domain

@@ -1,6 +1,5 @@
 """Weighted data for fits. A point of zero weight is ignored, whatever it holds."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,9 +12,8 @@ from .._kernels.nans import poison_from_first_bad
 from .._xla.arrays import select
 from .._xla.indexing import take
 from .._xla.reductions import all_of, argmax, extremes
-from .advice import leaving_out
-from .checks import check_finite, check_non_negative, check_rows, check_scalar
-from .far_points import blurs, unrounded, wrapped_data
+from .checks import check_complete, check_non_negative, check_rows, check_scalar
+from .far_points import too_coarse_for_period, with_rounding_error, wrapped_data
 from .host import Numbers, concrete
 from .inputs import Data, as_grid, as_numbers, as_real, as_values, precision
 from .periods import check_period
@@ -23,7 +21,7 @@ from .rounding import may_round
 
 
 class Observations(NamedTuple):
-    """Data in any order. After `clean`, ignored points are harmless and weights are not None."""
+    """Data in any order. The weights may be None until `neutralise_ignored`."""
 
     x: Float[Array, "m *features"]
     y: Inexact[Array, "m *value"]
@@ -32,9 +30,8 @@ class Observations(NamedTuple):
 
 def check_observations(x: Data, y: Data, weights: Data | None) -> Observations:
     points = as_grid("x", x, precision(x, y))
-    return check_weighted(
-        {"x": x, "y": y}, points, as_values("y", y, points.dtype), weights, points.dtype
-    )
+    values = as_values("y", y, points.dtype)
+    return check_weighted({"x": x, "y": y}, points, values, weights, points.dtype)
 
 
 def check_periodic_observations(
@@ -48,12 +45,13 @@ def check_periodic_observations(
     rounded, phase = as_real("x", given, dtype), None
     if concrete(given, checked):
         points = np.asarray(given)
-        if not blurs(np.abs(points[np.isfinite(points)]).max(initial=0), np.asarray(checked)):
+        largest = np.abs(points[np.isfinite(points)]).max(initial=0)
+        if not too_coarse_for_period(largest, np.asarray(checked)):
             return check_observations(x, y, weights), checked
         with np.errstate(invalid="ignore"):
             phase = np.mod(points, np.asarray(period)).astype(dtype)
     data = check_observations(x if phase is None else phase, y, weights)
-    wrapped = wrapped_data(unrounded(given, rounded), phase, data.weights, checked)
+    wrapped = wrapped_data(with_rounding_error(given, rounded), phase, data.weights, checked)
     return data._replace(x=wrapped), checked
 
 
@@ -79,21 +77,28 @@ def check_weighted(
             if kept is not None and not kept.any():
                 raise ValueError("All weights are zero, so there is nothing to fit.")
         for name, array in zip(names, (x, y)):
-            fix = partial(
-                leaving_out, "weights", name, given[name], array.ndim, besides=kept is not None
-            )
-            check_finite(name, array, fix, kept)
+            check_complete(name, given[name], array, "weights", kept)
     return Observations(x, y, weights)
 
 
 def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
-    penalty = as_real("penalty", penalty, dtype)
-    check_scalar("penalty", penalty)
+    penalty = check_scalar("penalty", as_real("penalty", penalty, dtype))
     check_non_negative("penalty", penalty, "It multiplies the integral of s''².")
     return penalty
 
 
-def clean(data: Observations) -> Observations:
+def check_optional_penalty(penalty: Data, dtype: np.dtype) -> Numbers | None:
+    """None if it is known to be zero, so that the fit can do without."""
+    penalty = check_penalty(penalty, dtype)
+    return None if concrete(penalty) and not np.asarray(penalty) else penalty
+
+
+def check_penalised_degree(degree: int) -> None:
+    if degree == 0:
+        raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+
+
+def neutralise_ignored(data: Observations) -> Observations:
     """Move the ignored points onto a kept x, with zero y. If anything is bad, y is NaN."""
     x, y, weights = data
     if weights is None:
@@ -109,6 +114,6 @@ def clean(data: Observations) -> Observations:
 
 
 def kept_range(data: Observations) -> Float[Array, "2"]:
-    """The lowest and the highest x of clean data."""
+    """The lowest and the highest x after `neutralise_ignored`."""
     kept = data.weights != 0
     return jnp.stack(extremes(select(kept, data.x, jnp.inf), select(kept, data.x, -jnp.inf)))

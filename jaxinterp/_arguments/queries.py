@@ -11,10 +11,10 @@ from jaxtyping import Array, Float
 
 from .._xla.targets import on_accelerator
 from .advice import float64_fix, origin_fix
-from .far_points import Unrounded, unrounded, wrapped_limits, wrapped_queries
+from .far_points import SplitPoints, with_rounding_error, wrapped_limits, wrapped_queries
 from .host import Numbers, concrete, entry, needs_reading, require
 from .inputs import Data, as_numbers, as_real, precision
-from .rounding import _roomy, may_round, rounding_error
+from .rounding import may_round, resolves_domain, rounding_error
 
 
 class QueryConverter:
@@ -34,10 +34,8 @@ class QueryConverter:
 
     def limits(self, names: tuple[str, str], a: Data | None, b: Data | None) -> list[Numbers]:
         """Of an integral. If they move by whole periods, they move together."""
-        start, stop = (
-            (None, None) if value is None else self._converted(name, value)
-            for name, value in zip(names, (a, b))
-        )
+        start = (None, None) if a is None else self._converted(names[0], a)
+        stop = (None, None) if b is None else self._converted(names[1], b)
         if self.margin is None or b is None or not self._may_be_far(start[0]):
             return [start[1], stop[1]]
         return list(self._wrapped(names[0], wrapped_limits, start, stop))
@@ -80,20 +78,24 @@ class QueryConverter:
         low, high = np.asarray(self.grid, float)[[self.margin, -1 - self.margin]].tolist()
         return 2 * low - high, 2 * high - low
 
-    def _wrapped(self, name: str, wrap: Callable[..., Any], *points: tuple) -> Any:
+    def _wrapped(
+        self, name: str, wrap: Callable[..., Any], *points: tuple[Numbers, Numbers]
+    ) -> Any:
         readable = concrete(self.grid, *(given for given, _ in points))
         with jax.core.eval_context() if readable else nullcontext():
             moved, known = wrap(*(self._unrounded(*p) for p in points), self.grid, self.margin)
             require(known, lambda *at: self._too_far(name, points[0][0], known.shape, at))
         return moved
 
-    def _unrounded(self, given: Numbers, rounded: Numbers) -> Unrounded:
+    def _unrounded(self, given: Numbers, rounded: Numbers) -> SplitPoints:
         if type(given) is float:
             with np.errstate(over="ignore"):
                 given, rounded = np.asarray(given), np.asarray(given, precision(self.grid))
-        return unrounded(given, rounded)
+        return with_rounding_error(given, rounded)
 
-    def _too_far(self, name: str, given: Numbers, shape: tuple, at: tuple) -> str:
+    def _too_far(
+        self, name: str, given: Numbers, shape: tuple[int, ...], at: tuple[int, ...]
+    ) -> str:
         dtype, point = precision(self.grid), entry(name, np.broadcast_to(given, shape), *at)
         return (
             f"{point} is too many periods away for {dtype}, whose rounding of the period moves it "
@@ -104,9 +106,9 @@ class QueryConverter:
     @cached_property
     def _at_risk(self) -> bool:
         """Whether the grid is tiny beside its distance from zero."""
-        if not needs_reading(_roomy, self.grid):
+        if not needs_reading(resolves_domain, self.grid):
             return False
-        return not _roomy(np.asarray(self.grid))
+        return not resolves_domain(np.asarray(self.grid))
 
     def _check_rounding(self, name: str, given: Numbers) -> None:
         grid = np.asarray(self.grid)

@@ -24,17 +24,17 @@ def rounding_error(given: np.ndarray, rounded: np.ndarray) -> np.ndarray:
     return np.abs(np.where(finite, given, 0).astype(float) - np.where(finite, rounded, 0))
 
 
-def _check_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
+def check_grid_rounding(name: str, given: np.ndarray, rounded: np.ndarray) -> None:
     """Refuse points so far from zero that rounding moves them by 1% of their usual spacing."""
     error = rounding_error(given, rounded)
     worst = int(error.argmax())
     if error[worst] == 0:
         return
-    points = (
-        given - given.min() if given.dtype.kind in "iu" else given[np.isfinite(given)]
-    ).astype(float)
+    points = given - given.min() if given.dtype.kind in "iu" else given[np.isfinite(given)]
+    points = points.astype(float)
     # The middle half, so that padding does not pass for a wide range.
-    low, high = np.partition(points, (cut := len(points) // 4, -1 - cut))[[cut, -1 - cut]]
+    quartiles = [len(points) // 4, -1 - len(points) // 4]
+    low, high = np.partition(points, quartiles)[quartiles]
     if error[worst] < 2e-6 * (high - low):
         return
     gaps = np.diff(np.unique(points))
@@ -51,9 +51,8 @@ def check_displacement(name: str, given: Numbers, rounded: Numbers) -> None:
     if not (may_round(given.dtype, rounded.dtype) and needs_reading(unchanged, given, rounded)):
         return
     given, rounded = np.asarray(given), np.asarray(rounded)
-    high, low = (
-        f(np.where(np.isfinite(given), given, np.nan)) for f in (np.fmax.reduce, np.fmin.reduce)
-    )
+    finite = np.where(np.isfinite(given), given, np.nan)
+    low, high = np.fmin.reduce(finite), np.fmax.reduce(finite)
     moved = (rounding_error(given, rounded).max(axis=0) > 1e-3 * (high - low)) & (high > low)
     if moved.any():
         raise ValueError(
@@ -62,7 +61,8 @@ def check_displacement(name: str, given: Numbers, rounded: Numbers) -> None:
         )
 
 
-def _roomy(grid: Numbers) -> Numbers:
+def resolves_domain(grid: Numbers) -> Numbers:
+    """Whether no query near the grid can round by a thousandth of its span."""
     eps = 2.0**-52 if grid.dtype.itemsize == 8 else 2.0**-23
     span, rounding = abs(grid[-1] - grid[0]), eps * abs(grid[0])
     return (span >= 840 * rounding) | (span <= rounding)  # The latter is an axis of one point.

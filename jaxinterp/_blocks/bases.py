@@ -6,8 +6,8 @@ from jaxtyping import Array, Float
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data, as_real, precision
 from .._arguments.meshes import check_knots, check_mesh, valid_knots
-from .._arguments.nodes import check_domain, check_nodes, guarded
-from .._forms.barycentric import through
+from .._arguments.nodes import check_domain, check_nodes, poison_with_domain
+from .._forms.barycentric import interpolate
 from .._kernels.nans import all_finite, poison, replaced_where, where_finite
 from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.splines import bspline
@@ -53,9 +53,8 @@ def nodal_polynomial(xq: Data, nodes: Data) -> Float[Array, "*query"]:
 def chebyshev_basis(xq: Data, degree: int, domain: Data = (-1, 1)) -> Float[Array, "*query terms"]:
     """T₀, …, T_degree at `xq`, with `domain` mapped to [−1, 1]."""
     dtype = precision(xq)
-    return _chebyshev_basis(
-        as_real("xq", xq, dtype), check_domain(domain, dtype), check_count("degree", degree)
-    )
+    xq, domain = as_real("xq", xq, dtype), check_domain(domain, dtype)
+    return _chebyshev_basis(xq, domain, check_count("degree", degree))
 
 
 @compiled("degree")
@@ -76,7 +75,7 @@ def _hat_basis(xq: Array, mesh: Array) -> Array:
 
 @compiled()
 def _lagrange_basis(xq: Array, nodes: Array) -> Array:
-    p = through(nodes, nodes, None)
+    p = interpolate(nodes, nodes, None)
     values = where_finite(lambda x: barycentric.basis(p.nodes, p.weights, x), xq, nodes[0])
     return poison(values, all_finite(p.nodes))
 
@@ -90,8 +89,10 @@ def _nodal(xq: Array, nodes: Array) -> Array:
 
 @compiled("degree")
 def _chebyshev_basis(xq: Array, domain: Array, degree: int) -> Array:
-    low, high = guarded(domain)[0]
-    values = where_finite(
-        lambda x: chebyshev.basis(chebyshev.to_unit(x, low, high), degree), xq, low
-    )
-    return values + 0 * low
+    low, high = poison_with_domain(domain)[0]
+
+    def terms(x: Array) -> Array:
+        return chebyshev.basis(chebyshev.to_unit(x, low, high), degree)
+
+    values = where_finite(terms, xq, low)
+    return values + 0 * low  # T₀ too is NaN on a bad domain.

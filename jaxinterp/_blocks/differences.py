@@ -28,10 +28,8 @@ def derivatives(f: Function, x: Data, order: int) -> Inexact[Array, "..."]:
         >>> print(ji.derivatives(lambda x: x**3, 2.0, 3))
         [ 8. 12. 12.  6.]
     """
-    x, order = (
-        as_real("x", x, precision(x)),
-        check_count("order", order, at_most=HIGHEST_TAYLOR_ORDER),
-    )
+    x = as_real("x", x, precision(x))
+    order = check_count("order", order, at_most=HIGHEST_TAYLOR_ORDER)
     # A power of two near order / e keeps stepᵏ / k! within the range of float32.
     step = 2.0 ** max(round(math.log2((order + 1) / math.e)), 0)
     terms = taylor_coefficients(f, x, order, step)

@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 
 from .._arguments.inputs import Data, precision
 from .._arguments.nodes import check_domain, check_nodes
-from .._forms.barycentric import through
+from .._forms.barycentric import interpolate
 from .._kernels.polynomials import barycentric
 from .._xla.compiled import compiled
 
@@ -29,10 +29,10 @@ def quadrature_weights(nodes: Data, domain: Data) -> Float[Array, " n"]:
 
 @compiled()
 def _differentiation_matrix(nodes: Array) -> Array:
-    p = through(nodes, nodes, None)
+    p = interpolate(nodes, nodes, None)
     return barycentric.differentiation_matrix(p.nodes, p.weights)
 
 
 @compiled()
 def _quadrature_weights(nodes: Array, domain: Array) -> Array:
-    return jax.grad(lambda y: through(nodes, y, domain).integrate())(jnp.zeros_like(nodes))
+    return jax.grad(lambda y: interpolate(nodes, y, domain).integrate())(jnp.zeros_like(nodes))

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 
 from .._arguments.checks import check_choice, check_count
 from .._arguments.inputs import Data, precision
-from .._arguments.nodes import check_domain, guarded
+from .._arguments.nodes import check_domain, poison_with_domain
 from .._kernels.polynomials import chebyshev, fourier
 from .._xla.compiled import compiled
 
@@ -27,7 +27,7 @@ def chebyshev_points(
 
 @compiled("n", "kind")
 def _points(domain: Array, n: int, kind: int) -> Array:
-    low, high = guarded(domain)[0]
+    low, high = poison_with_domain(domain)[0]
     return chebyshev.points_on(low, high, n, kind)
 
 
@@ -43,5 +43,5 @@ def fourier_points(n: int, domain: Data = (0, 2 * math.pi)) -> Float[Array, " n"
 
 @compiled("n")
 def _even_points(domain: Array, n: int) -> Array:
-    low, high = guarded(domain)[0]
+    low, high = poison_with_domain(domain)[0]
     return fourier.points_on(low, high, n)

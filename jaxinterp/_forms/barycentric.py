@@ -13,8 +13,8 @@ from .._arguments.nodes import (
     check_nodes,
     check_optional_domain,
     check_values,
-    guarded,
-    hull,
+    domain_or_hull,
+    poison_with_domain,
 )
 from .._kernels.polynomials import barycentric, chebyshev, newton
 from .._xla.arrays import by_parts, epsilon, leading
@@ -55,7 +55,8 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
         nodes = check_nodes("nodes", nodes, dtype)
         values = check_values("values", values, "nodes", nodes)
         weights = check_values("weights", as_grid("weights", weights, dtype), "nodes", nodes)
-        stored, fitting = _stored(nodes, values, weights, check_optional_domain(domain, dtype))
+        domain = check_optional_domain(domain, dtype)
+        stored, fitting = _checked_fields(nodes, values, weights, domain)
         require(
             fitting,
             lambda j: (
@@ -87,7 +88,7 @@ class BarycentricPolynomial(AbstractNodalPolynomial):
         c = newton.divided_differences(nodes, take(self.values, order), unit)
         return newton.to_monomials(nodes, c, unit)
 
-    def _graded(self) -> Array:
+    def _graded_coefficients(self) -> Array:
         """If the highest power is lost in rounding, the true degree is not known: NaN."""
         sign = jnp.sign(take(self.weights, argmax(self.nodes)))
 
@@ -112,14 +113,14 @@ def polynomial(domain: Array, nodes: Array, weights: Array, values: Array) -> Ba
 
 
 @compiled()
-def through(x: Array, y: Array, domain: Array | None) -> BarycentricPolynomial:
+def interpolate(x: Array, y: Array, domain: Array | None) -> BarycentricPolynomial:
     """The polynomial through points whose shapes have been checked."""
-    domain, x, y = guarded(hull(x) if domain is None else domain, x, y, valid=all_distinct(x))
+    domain, x, y = poison_with_domain(domain_or_hull(domain, x), x, y, valid=all_distinct(x))
     return polynomial(domain, x, barycentric.weights(x), y)
 
 
 @compiled()
-def _stored(
+def _checked_fields(
     nodes: Array, values: Array, weights: Array, domain: Array | None
 ) -> tuple[list[Array], Array]:
     true, given = barycentric.weights(lax.stop_gradient(nodes)), lax.stop_gradient(weights)
@@ -127,6 +128,6 @@ def _stored(
     # Closed-form weights miss those of the rounded nodes by up to n² eps.
     tolerance = max(1e-3, len(nodes) ** 2 * epsilon(nodes))
     fitting = jnp.abs(given / given[largest] * true[largest] - true) <= tolerance * jnp.abs(true)
-    domain = hull(nodes) if domain is None else domain
+    domain = domain_or_hull(domain, nodes)
     valid = all_of(fitting) & all_distinct(nodes)
-    return guarded(domain, nodes, weights, values, valid=valid), fitting
+    return poison_with_domain(domain, nodes, weights, values, valid=valid), fitting

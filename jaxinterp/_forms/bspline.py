@@ -17,7 +17,7 @@ from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating
 from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
-from .._kernels.polynomials.real_roots import piecewise_roots, rounding
+from .._kernels.polynomials.real_roots import piecewise_roots, rounding_bound
 from .._kernels.splines import bspline
 from .._kernels.splines.powers import powers_pay, to_pieces
 from .._xla.arrays import weighted_sum
@@ -29,7 +29,7 @@ from .._xla.operation import Operation
 from .._xla.reductions import all_of
 from .._xla.running import compaction
 from .abstract.form import assemble
-from .abstract.interpolant import grid_of
+from .abstract.interpolant import check_one_curve, grid_of
 from .abstract.spline import AbstractSpline
 from .piecewise import PiecewisePolynomial, from_terms
 
@@ -77,7 +77,7 @@ class BSpline(AbstractSpline):
                 "`degree` more beyond each end of the domain: np.pad(mesh, degree, mode='edge')."
             )
         check_finite("coefficients", coefficients)
-        self.knots, self.coefficients = _stored(knots, coefficients, degree)
+        self.knots, self.coefficients = _checked_fields(knots, coefficients, degree)
 
     @property
     def domain(self) -> Domain:
@@ -89,7 +89,7 @@ class BSpline(AbstractSpline):
 
     def to_piecewise(self) -> PiecewisePolynomial:
         """The same function. Each repeated knot leaves an empty piece, as padding at the end."""
-        grid_of(self)
+        check_one_curve(self)
         return _to_piecewise(self)
 
     def insert_knots(self, points: Data) -> "BSpline":
@@ -118,24 +118,21 @@ class BSpline(AbstractSpline):
 
     def _piece_of(self, near: Array) -> Piece:
         index = locate(bspline.mesh_of(self.knots, self._degree), near)
-        around = [k.astype(near.dtype) for k in bspline.around(self.knots, self._degree, index)]
+        knots = bspline.local_knots(self.knots, self._degree, index)
+        around = [knot.astype(near.dtype) for knot in knots]
 
         rows = window(self.coefficients, index, self._degree + 1)
 
         def at(x: Array, orders: range) -> list[Array]:
             return [weighted_sum(rows, bspline.basis_among(around, x, nu)) for nu in orders]
 
-        return Piece(
-            around[self._degree],
-            around[self._degree + 1],
-            at,
-            partial(bspline.differences, around, rows),
-        )
+        left, right = around[self._degree : self._degree + 2]
+        return Piece(left, right, at, partial(bspline.differences, around, rows))
 
     def _evaluate(self, x: Array, nu: int) -> Array:
         return _evaluate(self, x, nu=nu)
 
-    def _by_best_method(self, x: Array, nu: int) -> Array:
+    def _by_powers_or_basis(self, x: Array, nu: int) -> Array:
         if powers_pay(self.knots, self._degree, x):
             return _to_piecewise(self)._evaluate(x, nu)
         return extrapolation.evaluate(self._curve, x, nu)
@@ -158,7 +155,7 @@ class BSpline(AbstractSpline):
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         p = _to_piecewise(self)
-        noise = (rounding(p._terms) + rounding([value])) / 2
+        noise = (rounding_bound(p._terms) + rounding_bound([value])) / 2
         return piecewise_roots(p.breakpoints, p._local.at[:, 0].add(-value), noise)
 
 
@@ -170,11 +167,11 @@ def spline(knots: Array, coefficients: Array, degree: int, mode: Mode) -> BSplin
 
 
 # As an operation, it sees all the queries of a `vmap` before it chooses.
-_evaluate = Operation(BSpline._by_best_method, queries=1)
+_evaluate = Operation(BSpline._by_powers_or_basis, queries=1)
 
 
 @compiled("degree")
-def _stored(knots: Array, coefficients: Array, degree: int) -> list[Array]:
+def _checked_fields(knots: Array, coefficients: Array, degree: int) -> list[Array]:
     return poison_from_first_bad(valid_knots(knots, degree), knots, coefficients)
 
 

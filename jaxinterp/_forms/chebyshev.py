@@ -64,7 +64,7 @@ class ChebyshevSeries(AbstractSeries, AbstractPolynomial):
         low, high = self.domain
         return series(chebyshev.antiderivative(self.coefficients) * (high - low) / 2, self._domain)
 
-    def _graded(self) -> Array:
+    def _graded_coefficients(self) -> Array:
         return self.coefficients
 
     def _integral(self, a: Array, b: Array) -> Array:

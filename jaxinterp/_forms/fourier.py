@@ -19,7 +19,7 @@ from .._xla.arrays import leading, per_width
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .abstract.form import assemble
-from .abstract.interpolant import grid_of
+from .abstract.interpolant import check_one_curve, grid_of
 from .abstract.series import AbstractSeries, checked_terms
 
 
@@ -61,7 +61,7 @@ class FourierSeries(AbstractSeries):
 
     def resample(self, n: int) -> Inexact[Array, "n *value"]:
         """The values at `fourier_points(n, domain)`, by an FFT. Nothing is filtered out."""
-        grid_of(self)
+        check_one_curve(self)
         return _resampled(self.coefficients, check_count("n", n, at_least=1))
 
     @property
@@ -89,15 +89,15 @@ class FourierSeries(AbstractSeries):
 
     def _antiderivative(self) -> "FourierSeries":
         def checked(c: Array) -> Array:
-            integral = series(c, self._domain)._wavy_integral().coefficients
+            integral = series(c, self._domain)._integral_of_waves().coefficients
             return poison(integral, fourier.mean_is_zero(c).all())
 
         return series(linear_in(checked, self.coefficients), self._domain)
 
-    def _wavy_integral(self) -> "FourierSeries":
+    def _integral_of_waves(self) -> "FourierSeries":
         return series(fourier.antiderivative(self.coefficients) * self._radian, self._domain)
 
-    def _checked(self, antiderivative: "FourierSeries") -> "FourierSeries":
+    def _check_antiderivative(self, antiderivative: "FourierSeries") -> "FourierSeries":
         require(
             ~jnp.isnan(antiderivative.coefficients).any() | jnp.isnan(self.coefficients).any(),
             lambda: (
@@ -110,7 +110,7 @@ class FourierSeries(AbstractSeries):
     def _integrate(self, a: Array, b: Array) -> Array:
         finite = jnp.isfinite(a) & jnp.isfinite(b)
         limits = jnp.stack([jnp.where(finite, x, 0) for x in (a, b)])
-        at_a, at_b = self._wavy_integral()._evaluate(limits, 0)
+        at_a, at_b = self._integral_of_waves()._evaluate(limits, 0)
         mean = lax.expand_dims(self.coefficients[0], range(a.ndim))
         total = at_b - at_a + mean * leading(limits[1] - limits[0], mean)
         return undefined_where(~finite, a + b, total)

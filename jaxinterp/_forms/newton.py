@@ -9,10 +9,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from .._arguments.checks import check_finite, check_scalar
+from .._arguments.checks import check_finite, check_finite_scalar
 from .._arguments.host import needs_reading, require
-from .._arguments.inputs import Data, as_real, as_values, precision
-from .._arguments.nodes import check_nodes, check_optional_domain, check_values, guarded, hull
+from .._arguments.inputs import Data, as_values, precision
+from .._arguments.nodes import (
+    check_nodes,
+    check_optional_domain,
+    check_values,
+    domain_or_hull,
+    hull,
+    poison_with_domain,
+)
 from .._kernels.polynomials import newton
 from .._xla.arrays import per_width
 from .._xla.compiled import compiled
@@ -51,7 +58,7 @@ class NewtonPolynomial(AbstractNodalPolynomial):
         dtype = precision(nodes, coefficients)
         nodes = check_nodes("nodes", nodes, dtype, distinct=False)
         coefficients = check_values("coefficients", coefficients, "nodes", nodes)
-        stored = _stored(nodes, coefficients, check_optional_domain(domain, dtype))
+        stored = _checked_fields(nodes, coefficients, check_optional_domain(domain, dtype))
         self._domain, self.nodes, self._scaled, self._unit = stored
         self._follows_nodes = domain is None
 
@@ -68,13 +75,11 @@ class NewtonPolynomial(AbstractNodalPolynomial):
         """
         nodes = grid_of(self)
         dtype = precision(nodes)
-        x, y = as_real("x", x, dtype), as_values("y", y, dtype)
-        check_scalar("x", x)
+        x, y = check_finite_scalar("x", x, dtype), as_values("y", y, dtype)
         if y.shape != self._scaled.shape[1:]:
             raise ValueError(
                 f"y must have the shape of one value, {self._scaled.shape[1:]}, not {y.shape}."
             )
-        check_finite("x", x)
         check_finite("y", y)
         if needs_reading(jnp.not_equal, nodes, x):
             require(
@@ -104,7 +109,7 @@ class NewtonPolynomial(AbstractNodalPolynomial):
     def _monomials(self) -> Array:
         return newton.to_monomials(self.nodes, self._scaled, self._unit)
 
-    def _graded(self) -> Array:
+    def _graded_coefficients(self) -> Array:
         return self._scaled
 
     def _size(self) -> Array:
@@ -120,9 +125,9 @@ def polynomial(
 
 
 @compiled()
-def _stored(nodes: Array, coefficients: Array, domain: Array | None) -> list[Array]:
-    domain = hull(nodes) if domain is None else domain
-    domain, nodes, coefficients = guarded(domain, nodes, coefficients)
+def _checked_fields(nodes: Array, coefficients: Array, domain: Array | None) -> list[Array]:
+    domain = domain_or_hull(domain, nodes)
+    domain, nodes, coefficients = poison_with_domain(domain, nodes, coefficients)
     unit = newton.natural_unit(nodes, domain)
     return [domain, nodes, newton.rescale(coefficients, unit), unit]
 
@@ -139,7 +144,7 @@ def _coefficients(scaled: Array, unit: Array) -> Array:
 def _add_point(p: NewtonPolynomial, x: Array, y: Array) -> NewtonPolynomial:
     nodes = jnp.append(p.nodes, x)
     domain = hull(nodes) if p._follows_nodes else p._domain
-    domain, nodes, y = guarded(domain, nodes, y, valid=all_of(p.nodes != x))
+    domain, nodes, y = poison_with_domain(domain, nodes, y, valid=all_of(p.nodes != x))
     unit = newton.natural_unit(nodes, domain)
     c = newton.rescale(p._scaled, unit / lax.stop_gradient(p._unit))
     c = jnp.concatenate([c, newton.next_coefficient(p.nodes, c, unit, nodes[-1], y)[None]])

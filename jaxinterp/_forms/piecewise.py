@@ -21,15 +21,15 @@ from .._kernels.extrapolation.periods import Domain
 from .._kernels.implicit import as_solution
 from .._kernels.nans import poison, poison_from_first_bad, undefined_where
 from .._kernels.polynomials.horner import differentiate, horner, integrate
-from .._kernels.polynomials.real_roots import piecewise_roots, rounding
+from .._kernels.polynomials.real_roots import piecewise_roots, rounding_bound
 from .._kernels.splines import piece_integrals, piece_values, pieces
 from .._kernels.splines.inversion import invert
-from .._xla.arrays import leading, per_width, quotient, select, side_by_side
+from .._xla.arrays import leading, per_width, quotient, select, stack
 from .._xla.compiled import compiled
 from .._xla.gathers import columns
 from .._xla.indexing import take
 from .._xla.linearity import frozen
-from .._xla.materialise import written_out
+from .._xla.materialise import materialise
 from .._xla.reductions import all_of
 from .abstract.form import assemble
 from .abstract.interpolant import check_real_scalar
@@ -58,7 +58,7 @@ class PiecewisePolynomial(AbstractSpline):
     # The value at the high end, which the last piece gives only up to rounding, and that rounding.
     _end: Inexact[Array, "2 *value"]
     extrapolate: Mode = eqx.field(static=True)
-    # Steps keep an end's datum in an empty piece of their own: see `pieces.place`.
+    # Steps keep an end's datum in an empty piece of their own: see `pieces.find_piece`.
     _steps: pieces.Steps = eqx.field(static=True, default=None)
 
     _FIXED_FIELDS: ClassVar = ("breakpoints", "_end")
@@ -76,7 +76,7 @@ class PiecewisePolynomial(AbstractSpline):
                 f"...), lowest power first, but they have shape {shape}."
             )
         check_finite("coefficients", coefficients)
-        self.breakpoints, self._local, self._end = _stored(mesh, coefficients)
+        self.breakpoints, self._local, self._end = _checked_fields(mesh, coefficients)
         self.extrapolate, self._steps = check_mode(extrapolate), None
 
     @property
@@ -120,7 +120,7 @@ class PiecewisePolynomial(AbstractSpline):
         return 0
 
     def _piece_of(self, near: Array) -> Piece:
-        index, left, right, width = pieces.place(self.breakpoints, near, self._steps)
+        index, left, right, width = pieces.find_piece(self.breakpoints, near, self._steps)
 
         def at(x: Array, orders: range) -> list[Array]:
             values = piece_values.derivatives(self._local, index, x - left, width, orders)
@@ -157,17 +157,15 @@ class PiecewisePolynomial(AbstractSpline):
         return from_terms(self.breakpoints, terms, mode, steps=self._steps)
 
     def _integrate(self, a: Array, b: Array) -> Array:
-        integral = partial(
-            piece_integrals.integral, self.breakpoints, self._local, steps=self._steps
-        )
-        return extrapolation.integrate(self._curve, integral, a, b)
+        within = partial(piece_integrals.integral, self.breakpoints, self._local, steps=self._steps)
+        return extrapolation.integrate(self._curve, within, a, b)
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
-        shifted = side_by_side([self._terms[0] - value, *self._terms[1:]])
-        x, found = piecewise_roots(self.breakpoints, shifted, rounding([value]) / 2)
+        shifted = stack([self._terms[0] - value, *self._terms[1:]], axis=1)
+        x, found = piecewise_roots(self.breakpoints, shifted, rounding_bound([value]) / 2)
         if self._steps is None or self.degree:
             return x, found
-        met = jnp.abs(shifted[:, 0]) <= rounding([value]) / 2
+        met = jnp.abs(shifted[:, 0]) <= rounding_bound([value]) / 2
         return self.breakpoints[:-1], met & ~jnp.pad(met[:-1], (1, 0))
 
 
@@ -180,17 +178,11 @@ def from_terms(
     steps: pieces.Steps = None,
 ) -> PiecewisePolynomial:
     """The curve with these terms in each piece's local coordinate. The rest goes to `end_of`."""
-    local = written_out(side_by_side(terms))
+    local = materialise(stack(terms, axis=1))
     end = pieces.end_of(mesh, local, end, count)
     end = end if steps is None else jnp.zeros_like(end)  # Their ends need no help to be exact.
-    return assemble(
-        PiecewisePolynomial,
-        breakpoints=mesh,
-        _local=local,
-        _end=end,
-        extrapolate=mode,
-        _steps=steps,
-    )
+    arrays = {"breakpoints": mesh, "_local": local, "_end": end}
+    return assemble(PiecewisePolynomial, **arrays, extrapolate=mode, _steps=steps)
 
 
 def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
@@ -200,12 +192,12 @@ def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
 
 
 @compiled()
-def _stored(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
+def _checked_fields(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
     mesh, coefficients = poison_from_first_bad(all_of(_well_ordered(mesh)), mesh, coefficients)
     terms = list(jnp.unstack(coefficients, axis=1))
     for power in range(1, len(terms)):
         terms[power:] = pieces.times_width(terms[power:], mesh)
-    local = written_out(side_by_side(terms))
+    local = materialise(stack(terms, axis=1))
     return mesh, local, pieces.end_of(mesh, local)
 
 
@@ -214,11 +206,8 @@ def _coefficients(mesh: Array, local: Array, steps: pieces.Steps) -> Array:
     width, terms = pieces.widths(mesh), jnp.unstack(local, axis=mesh.ndim)
     terms = tuple(per_width(term, width, power) for power, term in enumerate(terms))
     # A gradient has the type of its form but no real mesh, so nothing true can be read from it.
-    return select(
-        _well_ordered(mesh[..., 1:] if steps == "next" else mesh).all(axis=-1),
-        jnp.stack(terms, axis=mesh.ndim),
-        jnp.nan,
-    )
+    real_mesh = _well_ordered(mesh[..., 1:] if steps == "next" else mesh).all(axis=-1)
+    return select(real_mesh, jnp.stack(terms, axis=mesh.ndim), jnp.nan)
 
 
 @compiled()

@@ -11,10 +11,11 @@ from .._arguments.host import split
 from .._kernels.extrapolation.boxes import undefined_unless_finite
 from .._kernels.extrapolation.periods import Domain
 from .._kernels.scattered import radial
+from .._kernels.scattered.monomials import monomials
 from .._kernels.scattered.radial_fit import frame
 from .._xla.arrays import inner_product, per_width, quotient
 from .._xla.widened import from_places, in_float64
-from .abstract.multivariate import AbstractMultivariate
+from .abstract.multivariate import AbstractMultivariate, domain_of_box
 
 # The program doubles with each order.
 _HIGHEST_ORDER = 8
@@ -51,7 +52,7 @@ class RadialBasis(AbstractMultivariate):
 
     @property
     def domain(self) -> tuple[Domain, ...]:
-        return tuple((ends[..., 0], ends[..., 1]) for ends in self._grids())
+        return domain_of_box(self._domain)
 
     def _grids(self) -> list[Array]:
         return split(self._domain, -2)
@@ -73,7 +74,7 @@ class RadialBasis(AbstractMultivariate):
         sites = list(quotient(self.points - centre[None], self._unit).T)
         us = [quotient(offset, self._unit) for offset in offsets]
         kernels = radial.evaluate(weights, sites, us, self.kernel, nu)
-        terms = radial.monomials(list(map(quotient, offsets, halves)), self.degree, nu)
+        terms = monomials(list(map(quotient, offsets, halves)), self.degree, nu)
         polynomial = inner_product(terms, factors)
         for half, order in zip(halves, nu):
             polynomial = per_width(polynomial, half, order)

@@ -21,6 +21,7 @@ from .._kernels.tensor import series as kernel
 from .._xla.arrays import zero_padded
 from .._xla.compiled import compiled
 from .abstract.form import assemble
+from .abstract.multivariate import domain_of_box
 from .abstract.tensor import AbstractTensor, axis_by_axis
 from .chebyshev import ChebyshevSeries
 from .fourier import FourierSeries
@@ -62,7 +63,7 @@ class TensorSeries(AbstractTensor):
         self.basis = check_bases(basis, len(box))
         check_terms("coefficients", c.shape, len(box))
         check_finite("coefficients", c)
-        self._domain, self.coefficients = stored(box, c, self.basis)
+        self._domain, self.coefficients = checked_fields(box, c, self.basis)
 
     @property
     def ndim(self) -> int:
@@ -70,7 +71,7 @@ class TensorSeries(AbstractTensor):
 
     @property
     def domain(self) -> tuple[Domain, ...]:
-        return tuple((ends[..., 0], ends[..., 1]) for ends in self._grids())
+        return domain_of_box(self._domain)
 
     @property
     def degree(self) -> tuple[int, ...]:
@@ -93,9 +94,8 @@ class TensorSeries(AbstractTensor):
             x = jnp.where(jnp.isfinite(x), x, lax.stop_gradient(low))
             return (angle if self.basis[axis] == "fourier" else to_unit)(x, low, high)
 
-        return kernel.evaluate(
-            c, [mapped(*pair) for pair in xs.items()], [self.basis[a] for a in xs]
-        )
+        us = [mapped(axis, x) for axis, x in xs.items()]
+        return kernel.evaluate(c, us, [self.basis[axis] for axis in xs])
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return self._inside(self._curve(axis, c)._derivative(nu).coefficients, {axis: x})
@@ -110,13 +110,17 @@ class TensorSeries(AbstractTensor):
     def _integral(self, box: list[list[Array]]) -> Array:
         return axis_by_axis(self._curve, self.coefficients, box)
 
-    def _can_cut(self, axis: int, at: Array) -> bool:
+    def _has_section(self, axis: int, at: Array) -> bool:
         return True
 
 
 def tensor_series(coefficients: Array, domain: Array, bases: Sequence[str]) -> TensorSeries:
     """A series from arrays that need no checks."""
     return assemble(TensorSeries, coefficients=coefficients, _domain=domain, basis=tuple(bases))
+
+
+def term_count(basis: str, degree: int) -> int:
+    return _CURVES[basis]._TERMS_A_DEGREE * degree + 1
 
 
 def check_bases(basis: ByAxis[str], d: int) -> tuple[str, ...]:
@@ -135,7 +139,7 @@ def check_terms(name: str, shape: tuple[int, ...], d: int) -> None:
 
 
 @compiled("bases")
-def stored(domain: Array, c: Array, bases: tuple[str, ...]) -> list[Array]:
+def checked_fields(domain: Array, c: Array, bases: tuple[str, ...]) -> list[Array]:
     """The domain and the coefficients, with a zero for each missing last sine."""
     missing = [(0, int(b == "fourier" and n % 2 == 0)) for b, n in zip(bases, c.shape)]
     c = zero_padded(c, *missing)

@@ -12,12 +12,14 @@ from .._arguments.checks import check_finite, check_spline_degree
 from .._arguments.inputs import Data, as_values, precision
 from .._arguments.meshes import check_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
-from .._kernels.extrapolation.boxes import Edges, integral_of_fills, total_of, with_fills
+from .._kernels.extrapolation.boxes import AxisEnds, integral_of_fills, with_fills
 from .._kernels.extrapolation.modes import Mode, at_ends, replacing_fills
 from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison, poison_unless_finite, undefined_where
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
+from .._kernels.tensor.weights import Axis
+from .._xla.arrays import add_all
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.lookup import locate
@@ -76,7 +78,8 @@ class TensorSpline(AbstractTensor):
                 "each end: np.pad(mesh, degree, mode='edge'). To interpolate, use grid_spline."
             )
         check_finite("coefficients", c)
-        (self.knots, self.coefficients), self._holes = _stored(vectors, c, self._degree), False
+        self.knots, self.coefficients = _checked_fields(vectors, c, self._degree)
+        self._holes = False
 
     @property
     def ndim(self) -> int:
@@ -93,8 +96,8 @@ class TensorSpline(AbstractTensor):
     def _grids(self) -> list[Array]:
         return list(self.knots)
 
-    def _edges(self) -> list[Edges]:
-        return list(map(Edges, self.domain, self.extrapolate, self._degree))
+    def _axis_ends(self) -> list[AxisEnds]:
+        return list(map(AxisEnds, self.domain, self.extrapolate, self._degree))
 
     def _curve(self, axis: int, c: Array) -> BSpline:
         return spline(self.knots[axis], c, self._degree[axis], self.extrapolate[axis])
@@ -107,27 +110,27 @@ class TensorSpline(AbstractTensor):
         return tensor_spline(knots, c, degrees, modes, self._holes)
 
     def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
-        every = self._edges()
-        edges, knots = [every[a] for a in xs], [self.knots[a] for a in xs]
-        axes = [kernel.Axis(e.degree, e.continued, order) for e, order in zip(edges, nu)]
-        inner = [e.finite(x) for e, x in zip(edges, xs.values())]
-        # Searching with x itself, which gives the same piece, saves writing out the stand-ins.
-        keys = (
-            near if e.mode == "periodic" else x for e, near, x in zip(edges, inner, xs.values())
-        )
-        index = [locate(mesh_of(t, e.degree), key) for t, e, key in zip(knots, edges, keys)]
+        every_axis = self._axis_ends()
+        knots, index, inner, axes = [], [], [], []
+        for (a, x), order in zip(xs.items(), nu):
+            ends = every_axis[a]
+            knots.append(self.knots[a])
+            inner.append(ends.finite(x))
+            # Searching with x itself, which gives the same piece, saves storing the stand-ins.
+            key = inner[-1] if ends.mode == "periodic" else x
+            index.append(locate(mesh_of(self.knots[a], ends.degree), key))
+            axes.append(Axis(ends.degree, ends.continued, order))
         return kernel.evaluate(c, knots, index, inner, axes, self._holes)
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return self._inside(c, {axis: x}, [nu])
 
     def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
-        edges = self._edges()
-        values = with_fills(
-            values, [(edges[a], x) for a, x in xs.items()], derivative=any(nu), holes=self._holes
-        )
+        ends = self._axis_ends()
+        axes = [(ends[a], x) for a, x in xs.items()]
+        values = with_fills(values, axes, derivative=any(nu), holes=self._holes)
         if self._holes:  # Such a result, if masked afterwards, must add nothing to any gradient.
-            total = total_of(list(xs.values()))
+            total = add_all(xs.values())
             return linear_in(lambda v: undefined_where(jnp.isnan(v), total, v), values)
         return values
 
@@ -147,13 +150,13 @@ class TensorSpline(AbstractTensor):
         c = self.coefficients
         total = linear_in(around_holes, c) if self._holes else axis_by_axis(curve, c, box)
         if any(isinstance(end, float) for mode in self.extrapolate for end in at_ends(mode)):
-            total += integral_of_fills(self._edges(), box)
+            total += integral_of_fills(self._axis_ends(), box)
         return total
 
-    def _can_cut(self, axis: int, at: Array) -> Array:
-        edges, possible = self._edges(), jnp.array(True)
-        later = {fill for other in edges[axis + 1 :] for fill, _ in other.fills(at)}
-        for fill, beyond in edges[axis].fills(at):
+    def _has_section(self, axis: int, at: Array) -> Array:
+        ends, possible = self._axis_ends(), jnp.array(True)
+        later = {fill for other in ends[axis + 1 :] for fill, _ in other.fills(at)}
+        for fill, beyond in ends[axis].fills(at):
             possible &= ~beyond | (later <= {fill})
         return possible
 
@@ -166,17 +169,13 @@ def tensor_spline(
     holes: bool = False,
 ) -> TensorSpline:
     """A spline from arrays that need no checks."""
-    return assemble(
-        TensorSpline,
-        knots=tuple(knots),
-        coefficients=coefficients,
-        _degree=tuple(degrees),
-        extrapolate=tuple(modes),
-        _holes=holes,
-    )
+    options = {"_degree": tuple(degrees), "extrapolate": tuple(modes), "_holes": holes}
+    return assemble(TensorSpline, knots=tuple(knots), coefficients=coefficients, **options)
 
 
 @compiled("degrees")
-def _stored(knots: list[Array], c: Array, degrees: tuple[int, ...]) -> tuple[tuple, Array]:
+def _checked_fields(
+    knots: list[Array], c: Array, degrees: tuple[int, ...]
+) -> tuple[tuple[Array, ...], Array]:
     valid = jnp.stack(list(map(valid_knots, knots, degrees))).all()
     return tuple(poison(t, valid) for t in knots), poison_unless_finite(c, valid)

@@ -72,10 +72,9 @@ def _binary(file: Any) -> IO[bytes]:
 def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     npy = np.lib.format
     with archive.open(name) as member:
-        first = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            member
-        )
+        oldest = npy.read_magic(member) == (1, 0)
+        read_header = npy.read_array_header_1_0 if oldest else npy.read_array_header_2_0
+        shape, _, dtype = read_header(member)
         # A damaged shape must not pass for a lack of memory.
         if prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
             raise ValueError(name)

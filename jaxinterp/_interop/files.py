@@ -6,7 +6,7 @@ import jax
 
 from .._arguments.host import on_host
 from .._forms.abstract.multivariate import AnyForm, check_any_form
-from .._xla.compiled import working
+from .._xla.compiled import as_working_arrays
 from . import archives, layouts
 from .archives import Place
 
@@ -26,7 +26,7 @@ def save(path: Place, p: AnyForm) -> None:
     advice = "save needs a whole form, outside jit, vmap and grad. Return it first."
     if any(array is None for array in arrays.values()):
         raise ValueError(advice)
-    arrays = {name: on_host(working(array), advice) for name, array in arrays.items()}
+    arrays = {name: on_host(as_working_arrays(array), advice) for name, array in arrays.items()}
     if fault := layouts.disorder(arrays):
         raise ValueError(
             f"This is no curve, and would not load: its {fault}. Save a gradient or an "

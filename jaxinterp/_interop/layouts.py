@@ -16,9 +16,10 @@ from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
 from .._forms.radial import RadialBasis
-from .._forms.tensor_series import TensorSeries, check_bases
+from .._forms.tensor_series import TensorSeries, check_bases, term_count
 from .._forms.tensor_spline import TensorSpline
-from .._kernels.scattered.radial import KERNELS, monomial_count
+from .._kernels.scattered.monomials import monomial_count
+from .._kernels.scattered.radial import KERNELS
 from .._xla.widened import PLACES
 
 _FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial
@@ -101,7 +102,8 @@ def taken_apart(p: AnyForm) -> tuple[int, dict[str, Any], dict[str, Any]]:
             return 3, options, arrays
         del arrays["remainder"]
     plain = "steps" not in options and isinstance(options.get("extrapolate", ""), str)
-    return 1 if type(p) in _FORMAT_1 and plain else 2, options, arrays
+    version = 1 if type(p) in _FORMAT_1 and plain else 2
+    return version, options, arrays
 
 
 def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyForm:
@@ -139,9 +141,7 @@ def _shapes(form: AnyForm, n: int) -> dict[str, tuple[int, ...]]:
         counts = (max(t.shape[-1] - k - 1, k + 1) for t, k in zip(form.knots, form.degree))
         return knots | {"coefficients": tuple(counts)}
     if isinstance(form, TensorSeries):
-        counts = (
-            k * (1 + (b == "fourier")) + 1 for k, b in zip(form.degree, form.basis, strict=True)
-        )
+        counts = (term_count(*pair) for pair in zip(form.basis, form.degree, strict=True))
         return {"coefficients": tuple(counts), "domain": (form.ndim, 2)}
     if isinstance(form, RadialBasis):
         d, sites = form.ndim, form.points.shape[-2]
@@ -149,7 +149,7 @@ def _shapes(form: AnyForm, n: int) -> dict[str, tuple[int, ...]]:
         terms, value = monomial_count(d, form.degree), form._weights.shape[form.points.ndim - 1 :]
         return shapes | {"polynomial": (terms,), "remainder": (PLACES, sites + terms, *value)}
     assert not isinstance(form, AbstractMultivariate)
-    terms = form.degree * (1 + isinstance(form, FourierSeries)) + 1
+    terms = 2 * form.degree + 1 if isinstance(form, FourierSeries) else form.degree + 1
     return {
         "local_coefficients": (n - 1,),
         "coefficients": (n - form.degree - 1 if isinstance(form, BSpline) else terms,),

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._analysis.field_error import field_error
-from .._analysis.measures import error, natural_mesh
-from .._arguments.by_axis import ByAxis, Field
+from .._analysis.measures import curve_error, natural_mesh
+from .._arguments.by_axis import ByAxis
 from .._arguments.checks import check_count, check_rows
-from .._arguments.functions import Function, derivative_of, sample
+from .._arguments.functions import Field, Function, derivative_of, sample
 from .._arguments.host import Numbers
 from .._arguments.inputs import Data, as_numbers
 from .._forms.abstract.interpolant import AbstractInterpolant
@@ -90,9 +90,12 @@ def _draw_map(ax: "Axes", s: AbstractMultivariate, f: Any, data: Any, nu: tuple[
         shades = panel.pcolormesh(x, y, errors, cmap="magma", rasterized=True)
         ax.figure.colorbar(shades, ax=panel, label="|error|")
         panel.set(ylabel="")
-    ax.figure.colorbar(picture, ax=ax, label=type(s).__name__ + f", derivative {nu}" * any(nu))
+    label = f"{type(s).__name__}, derivative {nu}" if any(nu) else type(s).__name__
+    ax.figure.colorbar(picture, ax=ax, label=label)
     if data is not None:
-        colours: dict = {"c": "w"} if any(nu) else {"c": np.asarray(data[1]), "norm": picture.norm}
+        colours: dict[str, Any] = {"c": np.asarray(data[1]), "norm": picture.norm}
+        if any(nu):  # The data are not values of the derivative.
+            colours = {"c": "w"}
         x, y = np.asarray(data[0]).T
         ax.scatter(x, y, s=12, edgecolors="k", linewidths=0.4, **colours)
 
@@ -100,24 +103,21 @@ def _draw_map(ax: "Axes", s: AbstractMultivariate, f: Any, data: Any, nu: tuple[
 def _draw_curve(ax: "Axes", p: AbstractInterpolant, f: Any, data: Any, nu: int) -> None:
     # Even points, and as many again that follow the pieces, however short those are.
     mesh = np.asarray(natural_mesh(p))
-    following = np.interp(
-        np.linspace(0, 1, max(_POINTS, 2 * len(mesh))), np.linspace(0, 1, len(mesh)), mesh
-    )
+    places = np.linspace(0, 1, max(_POINTS, 2 * len(mesh)))
+    following = np.interp(places, np.linspace(0, 1, len(mesh)), mesh)
     x = jnp.asarray(np.sort(np.r_[np.linspace(mesh[0], mesh[-1], _POINTS), following]), mesh.dtype)
     line, *_ = ax.plot(x, _lines(p(x, nu)), label=type(p).__name__ + "′" * nu)
     if f is not None:
-        errors = np.asarray(error(f, p, x, nu))
-        ax.plot(
-            x, _lines(sample(derivative_of(f, nu), x)), "k--", linewidth=1, label="f" + "′" * nu
-        )
+        errors = np.asarray(curve_error(f, p, x, nu))
+        true = sample(derivative_of(f, nu), x)
+        ax.plot(x, _lines(true), "k--", linewidth=1, label="f" + "′" * nu)
         panel = _error_panel(ax)
         panel.plot(x, errors, color=line.get_color(), linewidth=1)
         if (errors > 0).any():
             # The error dips to zero at every node, so show only its upper decades.
             largest = [np.nanmax(np.asarray(curve.get_ydata())) for curve in panel.lines]
-            panel.set(
-                yscale="log", ylim=(1e-4 * min(e for e in largest if e > 0), 3 * max(largest))
-            )
+            lowest = 1e-4 * min(e for e in largest if e > 0)
+            panel.set(yscale="log", ylim=(lowest, 3 * max(largest)))
     if data is not None:
         ax.plot(data[0], _lines(data[1]), "k.", label="data")
 

@@ -10,7 +10,7 @@ from .._arguments.host import on_host
 from .._blocks.points import chebyshev_points
 from .._curves.polynomials.lagrange import lagrange
 from .._curves.splines.steps import Kind, step_spline
-from .._forms.abstract.form import assemble
+from .._forms.abstract.form import with_fields
 from .._forms.abstract.interpolant import grid_of
 from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_any_form
 from .._forms.abstract.spline import AbstractSpline
@@ -21,7 +21,7 @@ from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
 from .._forms.tensor_spline import TensorSpline
-from .._xla.compiled import working
+from .._xla.compiled import as_working_arrays
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 
@@ -41,7 +41,7 @@ def to_scipy(p: AnyForm) -> Any:
     from scipy import interpolate
 
     check_any_form(p)
-    p = working(p)
+    p = as_working_arrays(p)
     for leaf in jax.tree.leaves(p):
         on_host(leaf, "to_scipy needs a form outside jit, vmap and grad. Return it first.")
     if isinstance(p, PiecewisePolynomial):
@@ -137,7 +137,9 @@ def _trimmed(knots: Any, k: int) -> tuple[np.ndarray, slice]:
     return t[start : stop + k + 1], slice(start, stop)
 
 
-def _as_nd_bspline(p: AbstractMultivariate) -> tuple[tuple, np.ndarray, tuple[int, ...], bool]:
+def _as_nd_bspline(
+    p: AbstractMultivariate,
+) -> tuple[tuple[np.ndarray, ...], np.ndarray, tuple[int, ...], bool]:
     if not isinstance(p, TensorSpline) or p._holes:
         raise ValueError(
             f"SciPy has nothing like this {type(p).__name__}: of several variables, to_scipy takes "
@@ -161,9 +163,8 @@ def _as_ppoly(p: PiecewisePolynomial) -> tuple[np.ndarray, np.ndarray]:
     c = (np.asarray(p._local)[kept].swapaxes(0, 1).T / powers).T
     mesh = np.r_[mesh[:-1][kept], mesh[-1]]
     if p._steps == "next":  # SciPy's pieces are closed on the left, so each starts a little later.
-        mesh[1:-1] += np.maximum(
-            np.nextafter(mesh[1:-1], np.inf) - mesh[1:-1], np.finfo(float).tiny
-        )
+        ulps = np.nextafter(mesh[1:-1], np.inf) - mesh[1:-1]
+        mesh[1:-1] += np.maximum(ulps, np.finfo(float).tiny)
     return c[::-1], mesh
 
 
@@ -183,4 +184,4 @@ def _from_ppoly(obj: Any) -> PiecewisePolynomial:
         return step_spline(edges, np.concatenate(data), kind=kind, extrapolate=obj.extrapolate)
     p = PiecewisePolynomial(edges, pieces, extrapolate=obj.extrapolate)
     # Each of SciPy's pieces holds the breakpoint that comes first, which here is its high end.
-    return assemble(PiecewisePolynomial, **vars(p) | {"_steps": "next"}) if descending else p
+    return with_fields(p, _steps="next") if descending else p

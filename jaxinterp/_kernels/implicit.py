@@ -7,7 +7,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from .._xla.arrays import quotient
-from .._xla.operation import Operation, tangent_of
+from .._xla.operation import Operation, Primals, Tangents, tangent_of
 from .nans import nan_if_used
 
 Curve = Callable[..., Array]
@@ -23,14 +23,16 @@ def as_solution(
     return _as_solution(curve, jnp.broadcast_to(value, x.shape), lax.stop_gradient(x))
 
 
-def _implicit_rule(x: Array, args: tuple, changes: tuple) -> Array:
+def _solution_jvp(x: Array, primals: Primals, tangents: Tangents) -> Array:
+    """dx = (d value − d curve) / slope, at the solution."""
+    curve, value, _ = primals
     solved = jnp.isfinite(x)
-    at = jnp.where(solved, x, lax.stop_gradient(args[0].domain[0]))
-    change = tangent_of(lambda curve, value: value - curve(at), args[:2], changes[:2])
-    slope = args[0](at, 1)
+    at = jnp.where(solved, x, lax.stop_gradient(curve.domain[0]))
+    change = tangent_of(lambda curve, value: value - curve(at), (curve, value), tangents[:2])
+    slope = curve(at, 1)
     flat, regular = solved & (slope == 0), solved & (jnp.abs(slope) > 0)
     moved = quotient(jnp.where(regular, change, 0), jnp.where(regular, slope, 1))
     return moved + nan_if_used(jnp.where(flat, change, 0))
 
 
-_as_solution = Operation(lambda curve, value, x: x, rule=_implicit_rule, queries=2)
+_as_solution = Operation(lambda curve, value, x: x, jvp=_solution_jvp, queries=2)

@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Inexact
 
 from .._xla.arrays import leading, select, with_derivative_of
 from .._xla.linearity import frozen, linear_in
-from .._xla.operation import Operation
+from .._xla.operation import Operation, Primals, Tangents
 from .._xla.reductions import all_of, any_of
 
 Values = TypeVar("Values")
@@ -109,22 +109,28 @@ def _nan_unless_unused(tangent: Array, _: Array) -> Array:
     return jnp.where(_used(tangent), jnp.nan, jnp.zeros_like(tangent))
 
 
-# Each reads a point x only so that its derivatives in x, to any order, are NaN if used.
+def _nan_if_used_jvp(_: Array, primals: Primals, tangents: Tangents) -> Array:
+    (tangent, x), (_, dx) = primals, tangents
+    return _nan_if_used(jnp.where(_used(tangent), dx, 0), x)
+
+
+def _without_derivative_jvp(_: Array, primals: Primals, tangents: Tangents) -> Array:
+    (_, where), (dx, _) = primals, tangents
+    return dx + nan_if_used(jnp.where(where, dx, 0))
+
+
+# Each of the first two reads a point x only so that its derivatives in x are NaN if used.
 _nan_if_used: Operation = Operation(
     _nan_unless_unused,
-    rule=lambda _, args, changes: _nan_if_used(jnp.where(_used(args[0]), changes[1], 0), args[1]),
-    transposed=lambda _, cotangent, x: _nan_if_used(cotangent, x),
+    jvp=_nan_if_used_jvp,
+    transpose=lambda _, cotangent, x: _nan_if_used(cotangent, x),
     queries=2,
 )
-# To Taylor mode, a tiny power of zero is 0 with no derivatives.
 _zero = Operation(
     jnp.zeros_like,
-    rule=lambda _, args, changes: _nan_if_used(changes[0], args[0]),
-    spelled_out=lambda x: jnp.where(jnp.isfinite(x), x - lax.stop_gradient(x), 0) ** 1e-3,
+    jvp=lambda _, primals, tangents: _nan_if_used(tangents[0], primals[0]),
+    # To Taylor mode, a tiny power of zero is 0 with no derivatives.
+    for_taylor_mode=lambda x: jnp.where(jnp.isfinite(x), x - lax.stop_gradient(x), 0) ** 1e-3,
     queries=1,
 )
-_without_derivative = Operation(
-    lambda x, _: x,
-    rule=lambda _, args, changes: changes[0] + nan_if_used(jnp.where(args[1], changes[0], 0)),
-    queries=2,
-)
+_without_derivative = Operation(lambda x, _: x, jvp=_without_derivative_jvp, queries=2)

@@ -13,13 +13,13 @@ from .._arguments.checks import check_count, check_single
 from .._arguments.functions import Function, at_each, derivative_of, sample
 from .._arguments.host import require
 from .._arguments.inputs import Data, as_real, precision
-from .._arguments.nodes import check_optional_domain, guarded, hull
+from .._arguments.nodes import check_optional_domain, domain_or_hull, poison_with_domain
 from .._arguments.observations import (
     Observations,
     check_observations,
     check_weighted,
-    clean,
     kept_range,
+    neutralise_ignored,
 )
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels.nans import replaced_where, undefined_where
@@ -86,10 +86,9 @@ def fit_basis(
         [2. 3.]
     """
     data = check_observations(x, y, weights)
-    matrix = design_matrix(_clean(data).x, functions)
-    data = check_weighted(
-        {"design_matrix(x, functions)": matrix, "y": y}, matrix, data.y, data.weights, data.x.dtype
-    )
+    matrix = design_matrix(_neutralise_ignored(data).x, functions)
+    given = {"design_matrix(x, functions)": matrix, "y": y}
+    data = check_weighted(given, matrix, data.y, data.weights, data.x.dtype)
     fit = checked_solve(data, method, "On these points the functions")
     # Modules stay pytrees, so that their arrays can be traced; plain functions are static.
     held = (f if isinstance(f, eqx.Module) else jax.tree_util.Partial(f) for f in functions)
@@ -126,7 +125,7 @@ def fit_polynomial(
     return p
 
 
-_clean = compiled()(clean)
+_neutralise_ignored = compiled()(neutralise_ignored)
 
 
 @compiled("nu")
@@ -144,9 +143,9 @@ def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
 def _fit_polynomial(
     data: Observations, domain: Array | None, degree: int
 ) -> tuple[ChebyshevSeries, Array]:
-    cleaned = clean(data)
-    (domain,) = guarded(hull(kept_range(cleaned)) if domain is None else domain)
+    cleaned = neutralise_ignored(data)
+    (domain,) = poison_with_domain(domain_or_hull(domain, kept_range(cleaned)))
     matrix = chebyshev.basis(chebyshev.to_unit(cleaned.x, *domain), degree)
     fit, determined = solve(cleaned._replace(x=matrix), matrix, "qr")
-    domain, coefficients = guarded(domain, fit.coefficients)
+    domain, coefficients = poison_with_domain(domain, fit.coefficients)
     return series(coefficients, domain), determined

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._arguments.checks import check_choice, check_single
 from .._arguments.host import require
 from .._arguments.inputs import Data, as_values, precision
-from .._arguments.observations import Observations, check_weighted, clean
+from .._arguments.observations import Observations, check_weighted, neutralise_ignored
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
 from .._kernels.nans import all_finite, poison, unless_poisoned
 from .._xla.arrays import as_columns, leading, matmul, select
@@ -108,7 +108,7 @@ def checked_solve(data: Observations, method: str, columns: str) -> LeastSquares
 
 @compiled("method")
 def _solve(data: Observations, method: str) -> tuple[LeastSquaresFit, Bool[Array, ""]]:
-    return solve(clean(data), data.x, method)
+    return solve(neutralise_ignored(data), data.x, method)
 
 
 def solve(
@@ -124,7 +124,8 @@ def solve(
     a = a * root[:, None]
     finite = all_finite(a)
     # LAPACK's SVD need not return on NaN.
-    safe, usable = select(finite, a, 0) if method == "svd" else a, jnp.isfinite(matrix).all(axis=1)
+    safe = select(finite, a, 0) if method == "svd" else a
+    usable = jnp.isfinite(matrix).all(axis=1)
 
     def solution(b: Array) -> tuple[Array, ...]:
         x, rank = least_squares(safe, as_columns(b * leading(root, b)), method)

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
+from .._arguments.checks import is_positive
 from .._arguments.host import require
 from .._arguments.inputs import Data
 from .._arguments.modes import Extrapolate, check_mode
@@ -11,20 +12,19 @@ from .._arguments.observations import (
     Observations,
     check_penalty,
     check_periodic_observations,
-    clean,
+    neutralise_ignored,
 )
-from .._arguments.periods import valid_period
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
 from .._kernels.nans import poison, without_derivative
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
-from .._kernels.splines.repeats import _merged
+from .._kernels.splines.repeats import merge_repeats
 from .._xla.arrays import as_columns, per_width, rough_reciprocal
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
-from .._xla.reductions import largest_magnitude, total
+from .._xla.reductions import largest_magnitude, sum_of
 
 
 def smoothing_spline(
@@ -70,18 +70,18 @@ def smoothing_spline(
 def _smooth(
     data: Observations, penalty: Array | None, period: Array | None, mode: Mode
 ) -> tuple[PiecewisePolynomial, Array]:
-    x, y, w = clean(data)
+    x, y, w = neutralise_ignored(data)
     if penalty is not None:
         y = poison(y, (penalty >= 0) & (penalty < jnp.inf))
     if period is not None:
-        x = poison(wrapped(x, x.min(), period), valid_period(period))
-    mesh, w, count, means = _merged(x, w)
+        x = poison(wrapped(x, x.min(), period), is_positive(period))
+    mesh, w, count, means = merge_repeats(x, w)
     if period is not None:
         mesh = jnp.where(jnp.arange(len(x) + 1) < count, jnp.append(mesh, 0), mesh[0] + period)
     mesh = poison(mesh, count >= 2)
 
     # In units of the mean gap and the mean weight.
-    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), total(w) / count))
+    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), sum_of(w) / count))
     h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
     if penalty is None:
         columns = means(as_columns(y))
@@ -96,4 +96,5 @@ def _smooth(
 
     terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
     terms = [term.reshape(len(h), *y.shape[1:]) for term in terms]
-    return from_terms(mesh, terms, mode, count=count - (period is None)), count >= 2
+    pieces = count - 1 if period is None else count
+    return from_terms(mesh, terms, mode, count=pieces), count >= 2

@@ -8,19 +8,20 @@ from jax import lax
 from jaxtyping import Array
 
 from .._arguments.advice import float64_fix
-from .._arguments.checks import check_choice, check_count, check_spline_degree
+from .._arguments.checks import check_choice, check_count, check_spline_degree, is_positive
 from .._arguments.host import Numbers, concrete, entry, needs_reading, require
 from .._arguments.inputs import Data, as_numbers
-from .._arguments.meshes import check_fitting_mesh, in_order
+from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
-    check_penalty,
+    check_optional_penalty,
+    check_penalised_degree,
     check_periodic_observations,
-    clean,
     kept_range,
+    neutralise_ignored,
 )
-from .._arguments.periods import spans_one, valid_period
+from .._arguments.periods import spans_one_period
 from .._forms.bspline import BSpline, spline
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
@@ -70,28 +71,27 @@ def fit_spline(
     """
     data, period = check_periodic_observations(x, y, weights, period)
     degree, dtype = check_spline_degree(degree), data.x.dtype
-    automatic, stiffness = isinstance(penalty, str), None
+    automatic = isinstance(penalty, str)
     if automatic:
         check_choice("penalty, if not a number,", penalty, ["auto"])
-    elif not concrete(given := check_penalty(penalty, dtype)) or np.asarray(given):
-        stiffness = given
-    penalised = automatic or stiffness is not None
-    if penalised and degree == 0:
-        raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+    stiffness = None if automatic else check_optional_penalty(penalty, dtype)
+    if penalised := automatic or stiffness is not None:
+        check_penalised_degree(degree)
     if as_numbers("breakpoints", breakpoints).ndim == 0:
         mesh, pieces = None, check_count("breakpoints, as a count,", breakpoints, at_least=1)
     else:
         mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period)
         pieces = len(mesh) - 1
-    if len(data.x) < (needed := 2 if penalised else pieces + degree * (period is None)):
+    unknowns = pieces + degree if period is None else pieces
+    needed = 2 if penalised else unknowns
+    if len(data.x) < needed:
         raise ValueError(
             f"Degree {degree} on {pieces} interval(s) needs at least {needed} points, but x has "
             f"{len(data.x)}. Use fewer intervals or a lower degree, or pass penalty=."
         )
     mode, uneven = check_mode(extrapolate, periodic=period is not None), _uneven(weights, data)
-    s, covered, fit, knots = _fit(
-        data, mesh, stiffness, period, pieces, degree, mode, automatic, uneven
-    )
+    options = pieces, degree, mode, automatic, uneven
+    s, covered, fit, knots = _fit(data, mesh, stiffness, period, *options)
     require(
         covered,
         lambda i: (
@@ -99,7 +99,7 @@ def fit_spline(
             f"{knots[-1]}. Widen them, or give the point zero weight."
         ),
     )
-    weighty = f" Or the weights differ too much for {dtype}: cap the heaviest." * uneven
+    weighty = f" Or the weights differ too much for {dtype}: cap the heaviest." if uneven else ""
     require(
         fit.determined,
         lambda: (
@@ -154,14 +154,14 @@ def _fit(
     automatic: bool,
     uneven: bool,
 ) -> tuple[BSpline, Array, spline_fit.Fit, Array]:
-    x, y, w = cleaned = clean(data)
+    x, y, w = cleaned = neutralise_ignored(data)
     if mesh is None:
         low, high = kept_range(cleaned)
         even = jnp.linspace(-1, 1, pieces + 1, dtype=x.dtype)
         mesh = chebyshev.from_unit(even, low, high if period is None else low + period)
-    ordered, cyclic = all_of(in_order(mesh, degree)), period is not None
+    ordered, cyclic = all_of(breakpoints_in_order(mesh, degree)), period is not None
     if period is not None:
-        ordered &= valid_period(period) & spans_one(mesh[0], mesh[-1], period)
+        ordered &= is_positive(period) & spans_one_period(mesh[0], mesh[-1], period)
         x = wrapped(x, mesh[0], period)
     knots = (bspline.periodic if cyclic else bspline.clamped)(mesh, degree)
     low, high = lax.stop_gradient((mesh[0], mesh[-1]))
@@ -179,10 +179,9 @@ def _fit(
         line = jnp.zeros((), x.dtype)
         if automatic or penalty is not None:
             # The penalty leaves lines free, but its rounding errors do not: fit only what is left.
-            u, at = (
-                chebyshev.to_unit(p[:, None], low, high) * (not cyclic)
-                for p in (x, bspline.greville(knots, degree))
-            )
+            # A periodic curve has only the constants free.
+            points = x, bspline.greville(knots, degree)
+            u, at = (chebyshev.to_unit(p[:, None], low, high) * (not cyclic) for p in points)
             level, slope = lax.stop_gradient(_trend(u, columns, w))
             columns, line = columns - (level + slope * u), level + slope * at
         chosen = "auto" if automatic else penalty
@@ -192,8 +191,7 @@ def _fit(
 
     fit = fitted(as_columns(y)) if automatic else linear_in(fitted, as_columns(y), solves=True)
     c = fit.coefficients.reshape(pieces + degree, *y.shape[1:])
-    covered, determined, accurate = (
-        unless_poisoned(flag, y) for flag in (covered, fit.determined, fit.accurate)
-    )
+    flags = covered, fit.determined, fit.accurate
+    covered, determined, accurate = (unless_poisoned(flag, y) for flag in flags)
     fit = fit._replace(determined=determined, accurate=accurate)
     return spline(poison(knots, ordered), c, degree, mode), covered, fit, knots

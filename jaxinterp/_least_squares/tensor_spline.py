@@ -6,16 +6,21 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from .._arguments.advice import float64_fix
 from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
 from .._arguments.checks import check_count, check_spline_degree
-from .._arguments.host import Numbers, concrete, require
+from .._arguments.host import Numbers, require
 from .._arguments.inputs import Data, as_numbers, precision
-from .._arguments.meshes import check_fitting_mesh, in_order
+from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh
 from .._arguments.modes import Extrapolate, check_mode
-from .._arguments.observations import Observations, check_penalty, check_weighted
+from .._arguments.observations import (
+    Observations,
+    check_optional_penalty,
+    check_penalised_degree,
+    check_weighted,
+)
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.linalg.wide_band import block_size
 from .._kernels.nans import poison, unless_poisoned
@@ -24,7 +29,7 @@ from .._kernels.splines import bspline
 from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
-from .._xla.arrays import as_columns, epsilon, quotient, select, side_by_side
+from .._xla.arrays import as_columns, epsilon, quotient, select, stack
 from .._xla.compiled import compiled
 from .._xla.indexing import take
 from .._xla.linearity import linear_in
@@ -79,26 +84,15 @@ def fit_tensor_spline(
         raise ValueError(
             "penalty must be a number: only curves choose it. Try several on held-out points."
         )
-    stiffness = check_penalty(penalty, dtype)
-    if concrete(stiffness) and not np.asarray(stiffness):
-        stiffness = None
-    elif 0 in degrees:
-        raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+    stiffness = check_optional_penalty(penalty, dtype)
+    if stiffness is not None:
+        check_penalised_degree(min(degrees))
     meshes, pieces = _check_meshes(breakpoints, degrees, dtype)
     layout = layout_of(pieces, degrees, stiffness is not None)
     _check_limits(layout, degrees)
 
     knots, c, fit, spans, covered = _fit(data, meshes, stiffness, layout, degrees)
-    require(
-        covered,
-        lambda a: (
-            f"The points all have the coordinate {spans[0, a]} along axis {a}. {_FLAT_FIX}"
-            if knots[a][0] == knots[a][-1]
-            else f"Along axis {a} the points run from {spans[0, a]} to {spans[1, a]}, and the "
-            f"breakpoints from {knots[a][0]} to {knots[a][-1]}. Give breakpoints that cover the "
-            "points, or zero weight to those outside."
-        ),
-    )
+    require(covered, lambda axis: _not_covered(axis, spans[:, axis], knots[axis]))
     require(fit.determined, lambda: _undetermined(data, int(fit.loosest), knots, degrees, layout))
     require(
         fit.accurate,
@@ -114,15 +108,9 @@ def _check_meshes(
     breakpoints: ByAxis[Data], degrees: Sequence[int], dtype: np.dtype
 ) -> tuple[list[Numbers | None], list[int]]:
     """For each axis its mesh, or None for an even one over the points; and its intervals."""
-    shared = (
-        getattr(breakpoints, "ndim", 0) == 1
-        and as_numbers("breakpoints", breakpoints).dtype.kind == "f"
-    )
-    each = (
-        [breakpoints] * len(degrees)
-        if shared
-        else by_axis("breakpoints", breakpoints, len(degrees))
-    )
+    d, flat = len(degrees), getattr(breakpoints, "ndim", 0) == 1
+    one_mesh = flat and as_numbers("breakpoints", breakpoints).dtype.kind == "f"
+    each = [breakpoints] * d if one_mesh else by_axis("breakpoints", breakpoints, d)
     meshes, pieces = [], []
     for axis, (given, degree) in enumerate(zip(each, degrees)):
         name = f"breakpoints[{axis}]"
@@ -145,6 +133,16 @@ def _check_limits(layout: Layout, degrees: Sequence[int]) -> None:
             "degree, or put the axis with the most intervals first; for a table, use grid_spline."
         )
     check_size(degrees, layout.shape)
+
+
+def _not_covered(axis: int, span: Float[Array, "2"], knots: Array) -> str:
+    if knots[0] == knots[-1]:
+        return f"The points all have the coordinate {span[0]} along axis {axis}. {_FLAT_FIX}"
+    return (
+        f"Along axis {axis} the points run from {span[0]} to {span[1]}, and the breakpoints from "
+        f"{knots[0]} to {knots[-1]}. Give breakpoints that cover the points, or zero weight to "
+        "those outside."
+    )
 
 
 def _flat_dimensions(data: Observations) -> int:
@@ -188,17 +186,18 @@ def _fit(
     degrees: tuple[int, ...],
 ) -> tuple[list[Array], Array, Fit, Array, Array]:
     """Also the range of the kept points, and whether each axis's mesh covers it."""
-    x, y, w = data.x, as_columns(data.y), [] if data.weights is None else [data.weights]
+    x, y = data.x, as_columns(data.y)
+    w = [] if data.weights is None else [data.weights]  # Without any, none are stored.
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
-    ends = side_by_side([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)], 0)
+    ends = stack([argmax(select(kept, sign * x, -jnp.inf)) for sign in (-1, 1)], axis=0)
     spans = take(x.ravel(), ends * x.shape[1] + lax.broadcasted_iota(ends.dtype, ends.shape, 1))
     knots, ordered = [], []
     for mesh, span, n, degree in zip(meshes, spans.T, layout.shape, degrees):
         if mesh is None:
             mesh = from_unit(jnp.asarray(np.linspace(-1, 1, n - degree + 1), x.dtype), *span)
         knots.append(bspline.clamped(mesh, degree))
-        ordered.append(all_of(in_order(mesh, degree)))
+        ordered.append(all_of(breakpoints_in_order(mesh, degree)))
     low, high = (jnp.stack([t[end] for t in knots]) for end in (0, -1))
     covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
 
@@ -207,9 +206,8 @@ def _fit(
     if penalty is not None:
         valid &= (penalty >= 0) & jnp.isfinite(penalty)
         most = len(x) / epsilon(x) ** 2  # Beyond this the fit is a plane.
-        rough = normal_equations.thin_plate(
-            knots, degrees, layout, quotient(penalty, heaviest), most
-        )
+        relative = quotient(penalty, heaviest)
+        rough = normal_equations.thin_plate(knots, degrees, layout, relative, most)
         stiffness = rough, spline_fit.planes_of(knots, degrees)
 
     def fitted(y: Array) -> Fit:

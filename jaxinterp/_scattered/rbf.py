@@ -8,26 +8,26 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from .._arguments.advice import leaving_out
 from .._arguments.by_axis import check_sites
-from .._arguments.checks import check_choice, check_count, check_finite, check_mask
+from .._arguments.checks import check_choice, check_complete, check_count, check_mask
 from .._arguments.host import Numbers, require
 from .._arguments.inputs import Data, precision
 from .._forms.abstract.form import assemble
 from .._forms.radial import RadialBasis
 from .._kernels.nans import all_finite, poison_unless_finite, unless_poisoned
 from .._kernels.scattered import radial, radial_fit
+from .._kernels.scattered.monomials import monomial_count
 from .._xla.arrays import as_columns, epsilon, per_width, quotient, select
 from .._xla.compiled import compiled
 from .._xla.indexing import take
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, any_of, argmax, extremes
 from .rbf_checks import (
-    _check_distinct,
-    _check_epsilon,
-    _check_smoothing,
-    _ill_conditioned,
-    _surface_code,
+    check_distinct,
+    check_epsilon,
+    check_smoothing,
+    explain_ill_conditioning,
+    surface_code,
 )
 
 KernelName = Literal[
@@ -85,29 +85,23 @@ def rbf(
     if len(sites) > _MOST_SITES:
         raise ValueError(
             f"rbf solves a dense system, and {len(sites):,} points are beyond its limit of "
-            f"{_MOST_SITES:,}. Fit a surface to them instead, as with {_surface_code(sites)}, or "
+            f"{_MOST_SITES:,}. Fit a surface to them instead, as with {surface_code(sites)}, or "
             "thin them out."
         )
     if degree is None:
         degree = max(radial.KERNELS[kernel].degree, 0)
     degree = check_count("degree", degree, at_least=-1)
-    if (needed := radial.monomial_count(sites.shape[1], degree)) > len(sites):
+    if (needed := monomial_count(sites.shape[1], degree)) > len(sites):
         raise ValueError(
             f"A polynomial of degree {degree} in {sites.shape[1]} variable(s) needs at least "
             f"{needed} points, but points has shape {sites.shape}. Add points, or lower degree=."
         )
     kept = None if where is None else check_mask(where, sites.shape[:1], "values")
-    for name, given, array in (("points", points, sites), ("values", values, y)):
-        fix = partial(leaving_out, "where", name, given, array.ndim, besides=kept is not None)
-        check_finite(name, array, fix, kept)
-    inverse_length, ridge = (
-        _check_epsilon(epsilon, kernel, dtype),
-        _check_smoothing(smoothing, sites),
-    )
-
-    form, spanned, reproduced = _fit(
-        sites, y, inverse_length, ridge, kept, kernel, degree, _needs_float64(sites)
-    )
+    check_complete("points", points, sites, "where", kept)
+    check_complete("values", values, y, "where", kept)
+    inverse_length, ridge = check_epsilon(epsilon, kernel, dtype), check_smoothing(smoothing, sites)
+    widened = _needs_float64(sites)
+    form, spanned, reproduced = _fit(sites, y, inverse_length, ridge, kept, kernel, degree, widened)
     require(
         spanned,
         lambda: (
@@ -116,8 +110,8 @@ def rbf(
             "variables, or lower degree=."
         ),
     )
-    _check_distinct(sites, ridge, kept)
-    require(reproduced, lambda: _ill_conditioned(sites, kept, kernel))
+    check_distinct(sites, ridge, kept)
+    require(reproduced, lambda: explain_ill_conditioning(sites, kept, kernel))
     return form
 
 

@@ -4,27 +4,25 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._arguments.advice import float64_fix
-from .._arguments.checks import check_non_negative, check_scalar
+from .._arguments.advice import float64_fix, merged_by_rounding_fix
+from .._arguments.checks import check_non_negative, check_positive
 from .._arguments.host import Numbers, concrete, needs_reading, require
 from .._arguments.inputs import Data, as_real
 from .._kernels.scattered import radial
 
 
-def _surface_code(sites: Numbers) -> str:
+def surface_code(sites: Numbers) -> str:
     """For a message, a fit of a few hundred coefficients, with a light penalty in these units."""
     d = sites.shape[1]
-    extent = (
-        np.nanmax(np.asarray(sites), 0) - np.nanmin(np.asarray(sites), 0) if concrete(sites) else 1
-    )
-    intervals, penalty = (
-        max(round(400 ** (1 / d)) - 3, 1),
-        1e-5 * float(np.max(extent) or 1) ** (4 - d),
-    )
+    extent = 1.0
+    if concrete(sites):
+        points = np.asarray(sites)
+        extent = float(np.max(np.nanmax(points, 0) - np.nanmin(points, 0))) or 1.0
+    intervals, penalty = max(round(400 ** (1 / d)) - 3, 1), 1e-5 * extent ** (4 - d)
     return f"fit_tensor_spline(points, values, {intervals}, penalty={penalty:.1g})"
 
 
-def _ill_conditioned(sites: Numbers, kept: Numbers, kernel: str) -> str:
+def explain_ill_conditioning(sites: Numbers, kept: Numbers, kernel: str) -> str:
     """What is to blame: two sites that nearly coincide, or else the kernel."""
     from scipy.spatial import KDTree
 
@@ -47,20 +45,16 @@ def _ill_conditioned(sites: Numbers, kept: Numbers, kernel: str) -> str:
     return f"{start}: {cause} {fix}" + float64_fix(points.dtype)
 
 
-def _check_epsilon(given: Data | None, kernel: str, dtype: np.dtype) -> Numbers:
+def check_epsilon(given: Data | None, kernel: str, dtype: np.dtype) -> Numbers:
     if given is None and radial.KERNELS[kernel].power is None:
         raise ValueError(
             f'kernel="{kernel}" needs epsilon=. Start from 1 over the usual distance between '
             "neighbouring points."
         )
-    value = as_real("epsilon", 1.0 if given is None else given, dtype)
-    check_scalar("epsilon", value)
-    if concrete(value) and not 0 < np.asarray(value) < np.inf:
-        raise ValueError(f"epsilon must be positive and finite, but it is {value}.")
-    return value
+    return check_positive("epsilon", 1.0 if given is None else given, dtype)
 
 
-def _check_smoothing(given: Data, sites: Numbers) -> Numbers:
+def check_smoothing(given: Data, sites: Numbers) -> Numbers:
     ridge = as_real("smoothing", given, sites.dtype)
     if ridge.shape not in ((), sites.shape[:1]):
         raise ValueError(
@@ -70,7 +64,7 @@ def _check_smoothing(given: Data, sites: Numbers) -> Numbers:
     return ridge
 
 
-def _check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
+def check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
     if not needs_reading(_distinct, sites, ridge, kept):
         return
     exact = np.broadcast_to(np.asarray(ridge) == 0, len(sites))
@@ -82,8 +76,7 @@ def _check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
         lambda j: (
             f"points must be distinct, but points[{rows[j + 1]}] repeats points[{rows[j]}] = "
             f"{points[rows[j]].tolist()}. Drop or average the repeats, or pass smoothing=."
-            + " If they differed before rounding to float32, enable x64."
-            * (points.dtype == np.float32)
+            + merged_by_rounding_fix(points.dtype)
         ),
     )
 

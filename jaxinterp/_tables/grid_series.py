@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._arguments.by_axis import ByAxis, Field, by_axis, check_box, of_several, sample_grid
-from .._arguments.checks import check_count, check_finite, check_positive
+from .._arguments.by_axis import ByAxis, by_axis, check_box
+from .._arguments.checks import check_count, check_finite, check_tolerance
+from .._arguments.functions import Field, sample_grid, traceable_field
 from .._arguments.host import Numbers, on_host, require, split
 from .._arguments.inputs import Data, as_values, precision
 from .._blocks.points import chebyshev_points, fourier_points
@@ -19,8 +20,9 @@ from .._forms.tensor_series import (
     TensorSeries,
     check_bases,
     check_terms,
-    stored,
+    checked_fields,
     tensor_series,
+    term_count,
 )
 from .._kernels.polynomials import chebyshev, fourier
 from .._xla.compiled import compiled
@@ -57,9 +59,8 @@ def grid_series(
     dtype = precision(*jax.tree.leaves(domain)) if callable(values) else precision(values)
     box = check_box(domain, dtype)
     bases = check_bases(basis, len(box))
-    degrees = [
-        k if k is None else check_count("degree", k) for k in by_axis("degree", degree, len(box))
-    ]
+    given = by_axis("degree", degree, len(box))
+    degrees = [k if k is None else check_count("degree", k) for k in given]
     check_degree_and_tol(values, None if None in degrees else 0, tol)
     if callable(values) and None in degrees:
         return TensorSeries(_adapted(values, box, bases, degrees, tol), box, basis=bases)  # type: ignore[arg-type]
@@ -78,19 +79,18 @@ def grid_series(
 
 
 def _sampled(f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int]) -> Array:
-    counts = [(1 + (name == "fourier")) * k + 1 for name, k in zip(bases, degrees)]
+    counts = list(map(term_count, bases, degrees))
     check_count("The number of samples for this degree", math.prod(counts), at_most=MOST_SAMPLES)
     makers = (fourier_points if name == "fourier" else chebyshev_points for name in bases)
-    return sample_grid(
-        f, [points(n, ends) for points, n, ends in zip(makers, counts, split(box, 0))]
-    )
+    axes = [points(n, ends) for points, n, ends in zip(makers, counts, split(box, 0))]
+    return sample_grid(f, axes)
 
 
 def _adapted(
     f: Field, box: Numbers, bases: tuple[str, ...], degrees: list[int | None], tol: float | None
 ) -> Numbers:
     advice = untraceable("grid_series")
-    ends, g = on_host(box, advice), of_several(f, len(bases))
+    ends, g = on_host(box, advice), traceable_field(f, len(bases))
     at_each = jax.jit(jax.vmap(lambda point: g(*point)))  # One shape, so that it compiles once.
 
     def sampler(points: np.ndarray) -> np.ndarray:
@@ -107,7 +107,7 @@ def _adapted(
         return found.astype(np.result_type(found, float))
 
     host: list[Basis] = [Fourier() if name == "fourier" else Chebyshev() for name in bases]
-    tol = 0.0 if tol is None else check_positive("tol", tol)
+    tol = 0.0 if tol is None else check_tolerance(tol)
     c = partly_converged_table(sampler, ends, host, degrees, tol)
     return as_values("f", c, ends.dtype)
 
@@ -117,5 +117,5 @@ def _transform(values: Array, box: Array, bases: tuple[str, ...]) -> TensorSerie
     for name in bases:
         c = fourier.from_values(values) if name == "fourier" else chebyshev.from_values(values, 1)
         values = jnp.moveaxis(c, 0, len(bases) - 1)
-    box, c = stored(box, values, bases)
+    box, c = checked_fields(box, values, bases)
     return tensor_series(c, box, bases)

@@ -6,28 +6,19 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 from .._arguments.advice import finite_code
-from .._arguments.by_axis import (
-    ByAxis,
-    Field,
-    by_axis,
-    check_arrays,
-    check_size,
-    check_table,
-    is_by_axis,
-    of_several,
-    sample_grid,
-)
+from .._arguments.by_axis import ByAxis, by_axis, check_arrays, check_size, check_table, is_by_axis
 from .._arguments.checks import check_finite, check_mask
-from .._arguments.curve_data import RawSeries
-from .._arguments.end_conditions import PERIODIC_ULPS, BoundaryConditions, is_closed
+from .._arguments.curve_data import RawData
+from .._arguments.end_conditions import BoundaryConditions, is_closed
+from .._arguments.functions import Field, sample_grid, traceable_field
 from .._arguments.host import Numbers, require
 from .._arguments.inputs import Data, precision
 from .._arguments.labels import checked_labels
 from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.periods import closes, closing_tolerance
 from .._curves.splines.any_degree import check_solved
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.nans import poison
@@ -73,11 +64,11 @@ def grid_spline(
     """
     given = check_arrays("axes", axes)
     d, dtype = len(given), precision(*given, None if callable(values) else values)
-    options = dict(method=method, bc_type=bc_type, period=period)
-    methods, ends, periods = (by_axis(name, option, d) for name, option in options.items())
+    methods = by_axis("method", method, d)
+    ends, periods = by_axis("bc_type", bc_type, d), by_axis("period", period, d)
     each = zip(methods, ends, periods, _modes_by_axis(extrapolate, ends, periods))
     tables = {"values": values, "where": where}
-    lines = [check_axis(a, x, dtype, tables, own) for a, (x, own) in enumerate(zip(given, each))]
+    lines = [check_axis(a, x, dtype, tables, *own) for a, (x, own) in enumerate(zip(given, each))]
     sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
     check_size(degrees, sizes)
     table = sample_grid(values, [line.x for line in lines]) if callable(values) else values
@@ -89,13 +80,13 @@ def grid_spline(
         table = checked_labels("values", values, table, kept)
 
     table = table if kept is None else select(kept, table, 0)
-    eps = float(np.finfo(dtype if callable(values) else precision(values)).eps)
-    for axis in (a for a, line in enumerate(lines) if line.closed):
-        table = _check_closed(table, axis, d, eps)
-
+    tolerance = closing_tolerance(dtype if callable(values) else precision(values))
+    for axis, line in enumerate(lines):
+        if line.closed:
+            table = _check_closed(table, axis, d, tolerance)
     knots, c = _axis_by_axis(lines, table)
     if callable(values) and any(line.needs_function for line in lines):
-        c = _from_function(lines, of_several(values, d))
+        c = _from_function(lines, traceable_field(values, d))
         c = jnp.moveaxis(c, range(d), range(d)[::-1])
     if kept is not None:
         c = select(_axis_by_axis(lines, kept.astype(dtype))[1] > 0.5, c, jnp.nan)
@@ -123,7 +114,7 @@ def _axis_by_axis(lines: list[GridAxis], table: Numbers) -> tuple[list[Array], A
 
 @compiled("recipes")
 def _fit(
-    c: Array, grids: Sequence[RawSeries], values: Sequence[EndValues], recipes: Sequence[Recipe]
+    c: Array, grids: Sequence[RawData], values: Sequence[EndValues], recipes: Sequence[Recipe]
 ) -> tuple[list[Array], Array, list[Array]]:
     knots, solved = [], []
     for recipe, grid, at_ends in zip(recipes, grids, values):
@@ -144,7 +135,7 @@ def _from_function(lines: list[GridAxis], f: Callable[..., Array], *later: Array
     """The coefficients, last axis first. Each fit differentiates those within it at its ends."""
     if not lines:
         return f(*later)
-    return lines[-1].through(lambda x: _from_function(lines[:-1], f, x, *later))
+    return lines[-1].coefficients_of(lambda x: _from_function(lines[:-1], f, x, *later))
 
 
 def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> Numbers:
@@ -156,9 +147,9 @@ def _check_holes(where: Data, sizes: tuple[int, ...], lines: list[GridAxis]) -> 
     return check_mask(where, sizes, "values")
 
 
-def _check_closed(table: Numbers, axis: int, d: int, eps: float) -> Array:
+def _check_closed(table: Numbers, axis: int, d: int, tolerance: float) -> Array:
     """The two faces across this axis are equal, up to the rounding of the largest values."""
-    table, closed = _poisoned_unless_closed(table, axis, d, eps)
+    table, closed = _poisoned_unless_closed(table, axis, d, tolerance)
     require(
         closed,
         lambda: (
@@ -170,12 +161,12 @@ def _check_closed(table: Numbers, axis: int, d: int, eps: float) -> Array:
     return table
 
 
-@compiled("axis", "d", "eps")
-def _poisoned_unless_closed(table: Array, axis: int, d: int, eps: float) -> tuple[Array, Array]:
+@compiled("axis", "d", "tolerance")
+def _poisoned_unless_closed(
+    table: Array, axis: int, d: int, tolerance: float
+) -> tuple[Array, Array]:
     def checked(table: Array) -> tuple[Array, Array]:
-        lines = jnp.moveaxis(table, axis, 0)
-        slack = PERIODIC_ULPS * eps * jnp.abs(lines).max(axis=tuple(range(d)), keepdims=True)
-        closed = ~(jnp.abs(lines[-1:] - lines[:1]) > slack).any()
+        closed = closes(table, tolerance, axis, d).all()
         return poison(table, closed), closed
 
     return linear_in(checked, table)
@@ -184,7 +175,8 @@ def _poisoned_unless_closed(table: Array, axis: int, d: int, eps: float) -> tupl
 def _hole_advice(values: Data | Field, value_axes: int, *, besides: bool) -> str:
     if callable(values):
         return "Choose axes on which the function is finite, or pass its table and mask the holes."
-    mask = "where & " * besides + finite_code("values", values, tuple(range(-value_axes, 0)))
+    mask = finite_code("values", values, tuple(range(-value_axes, 0)))
+    mask = f"where & {mask}" if besides else mask
     return (
         f'Mask the holes with method="linear", where={mask}; or bridge them with '
         "fit_tensor_spline and its penalty=."

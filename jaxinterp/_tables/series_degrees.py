@@ -6,7 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._curves.polynomials.host_bases import Basis
-from .._curves.polynomials.series_degree import allowance, length, noise, placed, tail
+from .._curves.polynomials.series_degree import (
+    allowed_tail,
+    onto_domain,
+    rounding_noise,
+    significant_terms,
+    tail_size,
+)
 from .._kernels.scattered.low_discrepancy import scattered_points
 
 MOST_SAMPLES = 1 << 24
@@ -26,7 +32,7 @@ def partly_converged_table(
     """
     fixed = [a for a, degree in enumerate(degrees) if degree is not None]
     free = [a for a, degree in enumerate(degrees) if degree is None]
-    nodes = [placed(bases[a].nodes(k), box[a]) for a, k in enumerate(degrees) if k is not None]
+    nodes = [onto_domain(bases[a].nodes(k), box[a]) for a, k in enumerate(degrees) if k is not None]
     shape, in_order = tuple(map(len, nodes)), np.argsort(free + fixed)
     if not fixed:
         return _converged_table(f, box, bases, tol)
@@ -58,10 +64,10 @@ def _converged_table(
     """
     d, eps = len(bases), float(np.finfo(box.dtype).eps)
     probes = 2 * scattered_points(_PROBES, d) - 1
-    probed = f(np.stack(list(map(placed, probes.T, box)), axis=1))
+    probed = f(np.stack(list(map(onto_domain, probes.T, box)), axis=1))
     sizes, previous, growing = [_FIRST_SIZE] * d, [np.array(np.inf)] * d, list(range(d))
     while True:
-        axes = [placed(b.points(size), ends) for b, size, ends in zip(bases, sizes, box)]
+        axes = [onto_domain(b.points(size), ends) for b, size, ends in zip(bases, sizes, box)]
         blamed = [numbers[axis] for axis in growing] if numbers else growing
         _check_budget((*map(len, axes), *fixed_shape), sizes, blamed)
         values = _table(f, axes)
@@ -73,14 +79,12 @@ def _converged_table(
             lines = np.moveaxis(values, axis, 0).reshape(len(axes[axis]), -1, *scale.shape)
             # The largest that each term is on any line of the table along this axis.
             terms = np.abs(basis.transform(lines)).max(axis=2)
-            limit, floor = (
-                sizes[axis] * 3 // 4,
-                noise(axes[axis], lines, scale[None], eps).max(axis=0),
-            )
-            rest = tail(terms, limit)
-            allowed = allowance(d**0.5 * floor, rest, previous[axis], scale, eps, tol / d)
+            limit = sizes[axis] * 3 // 4
+            floor = rounding_noise(axes[axis], lines, scale[None], eps).max(axis=0)
+            rest = tail_size(terms, limit)
+            allowed = allowed_tail(d**0.5 * floor, rest, previous[axis], scale, eps, tol / d)
             if (rest <= allowed).all():
-                counts.append(length(terms, limit, eps, allowed, tol / d * scale / 4))
+                counts.append(significant_terms(terms, limit, eps, allowed, tol / d * scale / 4))
             else:
                 growing.append(axis)
                 previous[axis] = rest
@@ -93,7 +97,7 @@ def _converged_table(
             worst = probes[np.unravel_index(excess.argmax(), excess.shape)[0]]
             growing = _aliased(f, axes, box, bases, worst, slack / (2 * d)) or list(range(d))
         for axis in growing:
-            sizes[axis] += 1 << (sizes[axis].bit_length() - 2)
+            sizes[axis] += 1 << (sizes[axis].bit_length() - 2)  # 8, 12, 16, 24, 32, …
 
 
 def _check_budget(shape: tuple[int, ...], sizes: list[int], growing: list[int]) -> None:
@@ -144,12 +148,13 @@ def _aliased(
     slack: np.ndarray,
 ) -> list[int]:
     """The axes whose points are too few for the line along them through this probe."""
-    point, found = np.array(list(map(placed, probe, box))), []
+    point, found = np.array(list(map(onto_domain, probe, box))), []
     for axis, basis in enumerate(bases):
         line = np.tile(point, (len(axes[axis]) + 1, 1))
         line[1:, axis] = axes[axis]
         values = f(line)
         c = basis.transform(values[1:])
         miss = np.tensordot(basis.matrix(probe[axis, None], len(c)), c)[0] - values[0]
-        found += [axis] * bool((np.abs(miss) > slack).any())
+        if (np.abs(miss) > slack).any():
+            found.append(axis)
     return found

@@ -9,15 +9,21 @@ import numpy as np
 from jaxtyping import Array
 
 from .._arguments.checks import check_choice, check_finite, check_spline_degree
-from .._arguments.curve_data import RawSeries, check_series, prepare
-from .._arguments.end_conditions import Ends, check_no_ends, check_with_ends, conditions, is_closed
+from .._arguments.curve_data import RawData, check_curve_data, order_data
+from .._arguments.end_conditions import (
+    Ends,
+    check_no_ends,
+    check_with_ends,
+    is_closed,
+    parse_bc_type,
+)
 from .._arguments.functions import sample
 from .._arguments.host import Numbers
 from .._arguments.inputs import Data, as_grid
 from .._arguments.meshes import check_ordered
 from .._arguments.modes import check_mode
 from .._arguments.periods import check_period, check_within_period
-from .._curves.splines.any_degree import check_dimension, interpolating_spline, through
+from .._curves.splines.any_degree import check_dimension, interpolating_spline, on_default_knots
 from .._curves.splines.local import AKIMA, slopes_by
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.nans import all_finite, poison_unless_finite
@@ -49,25 +55,25 @@ class GridAxis(NamedTuple):
     period: Numbers | None
     mode: Mode
 
-    def through(self, f: Callable[[Array], Array]) -> Array:
+    def coefficients_of(self, f: Callable[[Array], Array]) -> Array:
         """The coefficients along this axis of a function of its variable."""
         if self.method in _LOCAL or self.single:
             recipe, raw, values = self.recipe()
             if self.single:
                 raw = raw._replace(columns=(sample(f, self.x),))
             else:
-                raw = check_series(self.x, None, {"y": f}, period=self.period)
+                raw = check_curve_data(self.x, None, {"y": f}, period=self.period)
             return fit_along(recipe, raw, values).coefficients
         options = dict(bc_type=self.bc_type, period=self.period)
         return interpolating_spline(self.x, f, self.degree, **options).coefficients
 
-    def recipe(self) -> tuple[Recipe, RawSeries, EndValues]:
+    def recipe(self) -> tuple[Recipe, RawData, EndValues]:
         """The checked arguments of `fit_along`, but for the values.
 
         "Complete" ends count as clamped ones, which have the same knots.
         """
         if self.method in _LOCAL or self.single:
-            raw = RawSeries(self.x, (), None, self.period)
+            raw = RawData(self.x, (), None, self.period)
             return Recipe(self.method, self.degree, Ends()), raw, [[], []]
         named = jax.tree.map(lambda end: "clamped" if _is_complete(end) else end, self.bc_type)
         level = np.zeros(len(self.x), self.x.dtype)
@@ -95,7 +101,7 @@ def _is_complete(end: Any) -> bool:
 
 
 def check_axis(
-    axis: int, x: Data, dtype: np.dtype, tables: dict[str, Any], options: tuple[Any, ...]
+    axis: int, x: Data, dtype: np.dtype, tables: dict[str, Any], *options: Any
 ) -> GridAxis:
     """`options` are the method, the end conditions, the period and the mode.
 
@@ -122,12 +128,13 @@ def check_axis(
     elif len(x) == 1:
         degree, bc_type = 0, None
     elif not closed and method not in _RULES:
-        low, high = conditions(bc_type, degree, callable(tables["values"]))
+        low, high = parse_bc_type(bc_type, degree, callable(tables["values"]))
         if any(np.ndim(value) for value in [*low.values(), *high.values()]):
             raise ValueError(
                 f"The derivatives in bc_type for {name} must be scalars. For ones that vary along "
                 'a face, pass the table as a function, with bc_type="complete".'
             )
+        # An axis that is too short for its degree gets the polynomial through its points.
         natural = isinstance(bc_type, str) and bc_type == "natural" and 2 * len(x) <= degree
         if natural or (not (low or high) and len(x) <= degree):
             degree, bc_type = len(x) - 1, None
@@ -135,7 +142,7 @@ def check_axis(
 
 
 @compiled("recipe")
-def fit_along(recipe: Recipe, raw: RawSeries, values: EndValues) -> Solution:
+def fit_along(recipe: Recipe, raw: RawData, values: EndValues) -> Solution:
     """The B-spline through the values along the first axis of the one column."""
     if len(raw.x) == 1 and raw.period is None:
         knots, c = _constant(raw.x, *raw.columns)
@@ -144,7 +151,7 @@ def fit_along(recipe: Recipe, raw: RawSeries, values: EndValues) -> Solution:
     elif recipe.method in _RULES:
         knots, c = _hermite(raw, _RULES[recipe.method])
     else:
-        return through(raw, values, recipe.degree, recipe.ends)
+        return on_default_knots(raw, values, recipe.degree, recipe.ends)
     return Solution(knots, c, jnp.array(True))
 
 
@@ -161,15 +168,15 @@ def _constant(x: Array, y: Array) -> tuple[Array, Array]:
     return jnp.append(x, high), poison_unless_finite(y, all_finite(x))
 
 
-def _nearest(raw: RawSeries) -> tuple[Array, Array]:
+def _nearest(raw: RawData) -> tuple[Array, Array]:
     """Halfway between two points the lower one holds, as in `step_spline`."""
-    x, (y,), _ = prepare(raw)
+    x, (y,), _ = order_data(raw)
     return jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y
 
 
-def _hermite(raw: RawSeries, rule: Callable[..., Array]) -> tuple[Array, Array]:
+def _hermite(raw: RawData, rule: Callable[..., Array]) -> tuple[Array, Array]:
     """On doubled knots, the coefficients lie a third of the way along each point's tangents."""
-    series, slope = slopes_by(rule, raw)
-    thirds = leading(zero_padded(series.widths, (1, 1)) / 3, slope)
-    c = jnp.stack([series.y - thirds[:-1] * slope, series.y + thirds[1:] * slope], axis=1)
-    return bspline.clamped(jnp.repeat(series.x, 2), 2), jax.lax.collapse(c, 0, 2)
+    data, slope = slopes_by(rule, raw)
+    thirds = leading(zero_padded(data.widths, (1, 1)) / 3, slope)
+    c = jnp.stack([data.y - thirds[:-1] * slope, data.y + thirds[1:] * slope], axis=1)
+    return bspline.clamped(jnp.repeat(data.x, 2), 2), jax.lax.collapse(c, 0, 2)

@@ -1,7 +1,7 @@
 """Small array operations that the other kernels are written in."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Inexact, Shaped
 
-from .operation import Operation
+from .operation import Operation, Primals, Tangents
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -37,18 +37,23 @@ def as_columns(array: Shaped[Array, "n *value"]) -> Shaped[Array, "n columns"]:
     return array.reshape(array.shape[0], math.prod(array.shape[1:]))
 
 
-def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:
-    """Σ weights[j] rows[j], with the weights on the leading axes."""
-    first, *rest = (row * leading(w, row) for row, w in zip(rows, weights, strict=True))
+def add_all(terms: Iterable[Array]) -> Array:
+    """The sum of one or more arrays. Python's `sum` would add a zero in front."""
+    first, *rest = terms
     return sum(rest, first)
 
 
-def side_by_side(columns: Sequence[Array], axis: int = 1) -> Array:
+def weighted_sum(rows: Sequence[Array], weights: Sequence[ArrayLike]) -> Array:
+    """Σ weights[j] rows[j], with the weights on the leading axes."""
+    return add_all(row * leading(w, row) for row, w in zip(rows, weights, strict=True))
+
+
+def stack(columns: Sequence[Array], axis: int) -> Array:
     """`jnp.stack(columns, axis)`, which XLA does three times faster as a choice among them."""
-    return _side_by_side(list(columns), axis=axis)
+    return _stack(list(columns), axis=axis)
 
 
-def _chosen_by_place(columns: list[Array], *, axis: int) -> Array:
+def _stack_by_select(columns: list[Array], *, axis: int) -> Array:
     shape = *columns[0].shape[:axis], len(columns), *columns[0].shape[axis:]
     place = lax.broadcasted_iota(jnp.int32, shape, axis)
     others = [k for k in range(len(shape)) if k != axis]
@@ -58,14 +63,14 @@ def _chosen_by_place(columns: list[Array], *, axis: int) -> Array:
     return result
 
 
-def apart(array: Array, axis: int) -> list[Array]:
-    """`jnp.unstack`, whose transpose is `side_by_side`."""
-    return _apart(array, axis=axis)
+def unstack(array: Array, axis: int) -> list[Array]:
+    """`jnp.unstack`, whose transpose is `stack`."""
+    return _unstack(array, axis=axis)
 
 
-_side_by_side = Operation(_chosen_by_place, transposed=lambda _, whole, axis: apart(whole, axis))
-_apart = Operation(
-    jnp.unstack, transposed=lambda _, columns, axis: side_by_side(columns, axis), several=True
+_stack = Operation(_stack_by_select, transpose=lambda _, whole, axis: unstack(whole, axis))
+_unstack = Operation(
+    jnp.unstack, transpose=lambda _, columns, axis: stack(columns, axis), multiple_results=True
 )
 
 
@@ -77,9 +82,9 @@ def quotient(numerator: Array, denominator: Array) -> Array:
 
 _quotient: Operation = Operation(
     lax.div,
-    rule=lambda result, args, changes: _quotient(-result * changes[1], args[1]),
-    transposed=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
-    spelled_out=lax.div,
+    jvp=lambda result, primals, tangents: _quotient(-result * tangents[1], primals[1]),
+    transpose=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
+    for_taylor_mode=lax.div,
     queries=2,
 )
 
@@ -102,11 +107,15 @@ _rough_reciprocal = Operation(_reflect_bits, frozen=(0,), queries=1)
 
 def with_derivative_of(like: Array, value: Array) -> Array:
     """`value`, which differs from `like` only by rounding, with the derivatives of `like`."""
-    return _second(like, value.astype(like.dtype))
+    return _with_derivative_of(like, value.astype(like.dtype))
 
 
-_second = Operation(
-    lambda _, value: value, rule=lambda _, __, changes: changes[0], linear=0, frozen=(1,), queries=2
+_with_derivative_of = Operation(
+    lambda _, value: value,
+    jvp=lambda _, __, tangents: tangents[0],
+    linear=0,
+    frozen=(1,),
+    queries=2,
 )
 
 
@@ -134,9 +143,8 @@ def inner_product(a: Array, b: Array, axes: int = 1, batch: int = 0) -> Array:
     """
     dtype, shared = jnp.result_type(a, b), range(batch)
     summed = range(a.ndim - axes, a.ndim), range(batch, batch + axes)
-    return lax.dot_general(
-        a.astype(dtype), b.astype(dtype), (summed, (shared, shared)), lax.Precision.HIGHEST
-    )
+    dimensions = summed, (shared, shared)
+    return lax.dot_general(a.astype(dtype), b.astype(dtype), dimensions, lax.Precision.HIGHEST)
 
 
 def matmul(a: Array, b: Array) -> Array:
@@ -148,16 +156,16 @@ def matmul(a: Array, b: Array) -> Array:
     return inner_product(a, b, batch=len(batch))
 
 
-def linear_map(f: Callable[..., Array]) -> Operation:
+def linear_operation(f: Callable[..., Array]) -> Operation:
     """A linear `f(array, **options)` that is transposed under the settings of its call.
 
     JAX's own transposes of a few functions fail on float64 after x64 has been turned off.
     """
 
-    def rule(_: Array, __: tuple, changes: tuple, **options: Any) -> Array:
-        return operation(changes[0], **options)
+    def jvp(_: Array, __: Primals, tangents: Tangents, **options: Any) -> Array:
+        return operation(tangents[0], **options)
 
-    operation = Operation(f, rule=rule, spelled_out=f)
+    operation = Operation(f, jvp=jvp, for_taylor_mode=f)
     return operation
 
 
@@ -166,7 +174,7 @@ def zero_padded(array: Array, *widths: tuple[int, int]) -> Array:
     return _zero_padded(array, widths=widths)
 
 
-@linear_map
+@linear_operation
 def _zero_padded(array: Array, *, widths: tuple[tuple[int, int], ...]) -> Array:
     each = [*widths, *[(0, 0)] * (array.ndim - len(widths))]
     return lax.pad(array, array.dtype.type(0), [(*pair, 0) for pair in each])

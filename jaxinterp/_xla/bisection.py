@@ -10,7 +10,7 @@ from .indexing import take
 
 def bisect(mesh: Array, x: Array) -> Array:
     """The interval of each x. After `level` steps it is at most `last >> level` past the index."""
-    x, last = within(mesh, x), len(mesh) - 2
+    x, last = clamped_query(mesh, x), len(mesh) - 2
 
     def halve(level: Array, index: Array) -> Array:
         ahead = index + (((last >> level) + 1) >> 1)
@@ -20,7 +20,7 @@ def bisect(mesh: Array, x: Array) -> Array:
     return lax.fori_loop(*levels, halve, jnp.zeros_like(x, jnp.int32))
 
 
-def within(mesh: Array, x: Array) -> Array:
+def clamped_query(mesh: Array, x: Array) -> Array:
     """x, moved to where it has passed all repeats of the low end and none of the high end."""
     low, high = mesh[0], mesh[-1]
     # Subnormal numbers may count as zero, so step down by at least the smallest normal one.

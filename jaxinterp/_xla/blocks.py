@@ -3,43 +3,59 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Bool
 
-from .arrays import select
-from .loops import _ENTRIES_IN_CACHE, _ENTRIES_ON_DEVICE, threaded
-from .targets import Site, known
+from .loops import threaded
+from .targets import Target, is_static
 
+Rows = TypeVar("Rows")
 
-def in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
-    """`f(*rows)`, for an `f` that treats each row alone, `size` rows at a time."""
-    count = rows[0].shape[0]
-    if not known(count) or count <= size:
-        return f(*rows)
-    shape = jax.eval_shape(f, *(array[:size] for array in rows))
-
-    def step(k: Array, result: Array) -> Array:
-        start = jnp.minimum(k * size, count - size)  # The last block overlaps the one before.
-        block = f(*(lax.dynamic_slice_in_dim(array, start, size) for array in rows))
-        return lax.dynamic_update_slice_in_dim(result, block, start, 0)
-
-    result = jnp.zeros_like(rows[0], shape.dtype, (count, *shape.shape[1:]))
-    with threaded(shape):
-        return lax.fori_loop(0, -(-count // size), step, result)
+_ENTRIES_IN_CACHE, _ENTRIES_ON_DEVICE = 1 << 19, 1 << 26
 
 
-def block_by_block(f: Callable[..., Array], size: int, *rows: Array) -> Array:
-    """`f(*rows)`, for an `f` that treats each row alone, in the memory of `size` rows.
+def _block(rows: Rows, k: Array, size: int) -> tuple[Array, Rows]:
+    """Where block k starts, and its rows. The last block reaches back into the one before."""
+    start = jnp.minimum(k * size, len(jax.tree.leaves(rows)[0]) - size)
+    return start, jax.tree.map(lambda array: lax.dynamic_slice_in_dim(array, start, size), rows)
 
-    That holds for its gradient too. Each block takes a part of every device's share of the rows,
-    and each share is padded on its own, so that no row moves between devices.
+
+def sum_in_blocks(f: Callable[[Bool[Array, " size"], Rows], Array], size: int, rows: Rows) -> Array:
+    """The sum of `f(fresh, block)` over the blocks. `f` must count only the `fresh` rows."""
+
+    @jax.jit
+    def of_block(k: Array) -> Array:
+        start, block = _block(rows, k, size)
+        return f(start + jnp.arange(size, dtype=k.dtype) >= k * size, block)
+
+    add_block = jax.checkpoint(lambda k, total: total + of_block(k))
+    first, blocks = np.int32(0), np.int32(-(-len(jax.tree.leaves(rows)[0]) // size))
+    return lax.fori_loop(first, blocks, add_block, jnp.zeros_like(jax.eval_shape(of_block, first)))
+
+
+def map_in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
+    """`f(*rows)`, for an `f` that treats each row alone and whose result is like the last."""
+
+    def write_block(k: Array, result: Array) -> Array:
+        start, block = _block(rows, k, size)
+        return lax.dynamic_update_slice_in_dim(result, f(*block), start, 0)
+
+    return lax.fori_loop(0, -(-len(rows[0]) // size), write_block, jnp.zeros_like(rows[-1]))
+
+
+def map_in_sharded_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
+    """`map_in_blocks` for rows that may be sharded or differentiated, at the cost of a copy.
+
+    Each block takes a part of every device's share of the rows, and each share is padded on its
+    own, so that no row moves between devices. A gradient too needs only one block's memory.
     """
     count = rows[0].shape[0]
-    if not known(count) or count <= size:
+    if not is_static(count) or count <= size:
         return f(*rows)
     shares = math.gcd(count, jax.device_count())
     share = count // shares
@@ -60,29 +76,7 @@ def block_by_block(f: Callable[..., Array], size: int, *rows: Array) -> Array:
 def within_memory(f: Callable[..., Any]) -> dict[str, Any]:
     """An operation's `plain` and `variants`, for an `f` that may hold `entries` numbers at once."""
 
-    def on_cpu(site: Site, *args: Any, **options: Any) -> Any:
-        return f(*args, **options, entries=_ENTRIES_IN_CACHE // site.batch)
+    def on_cpu(target: Target, *args: Any, **options: Any) -> Any:
+        return f(*args, **options, entries=_ENTRIES_IN_CACHE // target.batch)
 
     return {"plain": partial(f, entries=_ENTRIES_ON_DEVICE), "variants": {"cpu": on_cpu}}
-
-
-def scattered(
-    site: Site, scatter: Callable[..., Array], size: int, cotangent: Any, *queries: Any
-) -> Array:
-    """`scatter(cotangent, *queries)`, `size` queries at a time, to keep their terms in cache."""
-    shape = jax.tree.leaves(queries)[0].shape
-    count = math.prod(shape)
-    if site.spread or count < 2 * size:
-        return scatter(cotangent, *queries)
-    rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
-
-    def block(k: Array) -> Array:
-        # The last block reaches back into the one before, whose queries have been counted.
-        start = jnp.minimum(k * size, count - size)
-        fresh = start + jnp.arange(size) >= k * size
-        cotangent, *queries = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), rows)
-        return scatter(jax.tree.map(lambda part: select(fresh, part, 0), cotangent), *queries)
-
-    block = jax.jit(block)
-    zeros = jnp.zeros_like(jax.eval_shape(block, 0))
-    return lax.fori_loop(0, -(-count // size), lambda k, total: total + block(k), zeros)

@@ -38,7 +38,7 @@ def compiled(*static: str, pointwise: str | None = None) -> Callable[[F], F]:
                     return jitted(*args, **kwargs)
             arrays = dict(signature.bind(*args, **kwargs).arguments)
             options = {name: arrays.pop(name) for name in static if name in arrays}
-            arrays = {name: working(value) for name, value in arrays.items()}
+            arrays = {name: as_working_arrays(value) for name, value in arrays.items()}
             meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(arrays)]
             mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
             if mesh is None:
@@ -69,9 +69,9 @@ def _broadcast_spec(arrays: Any) -> PartitionSpec:
         return jax.typeof(sum(jax.tree.leaves(arrays))).sharding.spec
 
 
-def working(tree: T) -> T:
+def as_working_arrays(tree: T) -> T:
     """The same pytree with plain arrays for leaves, and none narrower than float32."""
-    return jax.tree.map(_working, tree, is_leaf=_holds_an_array)
+    return jax.tree.map(_as_working_array, tree, is_leaf=_holds_an_array)
 
 
 def _holds_an_array(node: Any) -> bool:
@@ -79,7 +79,7 @@ def _holds_an_array(node: Any) -> bool:
     return hasattr(type(node), "__jax_array__")
 
 
-def _working(leaf: Any) -> Any:
+def _as_working_array(leaf: Any) -> Any:
     if _holds_an_array(leaf):
         (leaf,) = jax.tree.leaves(leaf)
     dtype = jnp.result_type(leaf)

@@ -5,6 +5,7 @@ adds in place to a gradient that a loop accumulates. With two gathers, or a resh
 each step of that loop would fill an array of the size of the table.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,16 +16,16 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Int, Shaped
 
-from .arrays import apart, leading, pad_axes
-from .blocks import scattered
+from .arrays import leading, pad_axes, select, unstack
+from .blocks import sum_in_blocks
 from .indexing import take
 from .operation import Operation
-from .targets import Site
+from .targets import Target
 
 _QUERIES_AT_ONCE = 1 << 12
 
 
-def table_reader(plain: Callable[..., Any], **how: Any) -> Operation:
+def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
     """`plain(table, index, *per_query)`, which is linear in the table, as an operation.
 
     `index` is an array of the queries' shape, or a list of those. `how` goes to `Operation`.
@@ -34,17 +35,28 @@ def table_reader(plain: Callable[..., Any], **how: Any) -> Operation:
         read = jax.linear_transpose(lambda table: plain(table, *queries, **options), zeros)
         return read(cotangent)[0]
 
-    transposed = Operation(scatter, variants={"cpu": partial(_scatter_in_blocks, scatter)})
-    return Operation(plain, transposed=transposed, **how)
+    def scatter_on_cpu(target: Target, zeros: Array, *per_query: Any, **options: Any) -> Array:
+        of_block = partial(scatter, zeros, **options)
+        return scatter_in_blocks(target, of_block, _QUERIES_AT_ONCE, *per_query)
+
+    transposed = Operation(scatter, variants={"cpu": scatter_on_cpu})
+    return Operation(plain, transpose=transposed, **how)
 
 
-def _scatter_in_blocks(
-    scatter: Callable[..., Array], site: Site, zeros: Array, *per_query: Any, **options: Any
+def scatter_in_blocks(
+    target: Target, scatter: Callable[..., Array], size: int, cotangent: Any, *queries: Any
 ) -> Array:
-    def of_block(cotangent: Any, *queries: Any) -> Array:
-        return scatter(zeros, cotangent, *queries, **options)
+    """`scatter(cotangent, *queries)`, `size` queries at a time, to keep their terms in cache."""
+    shape = jax.tree.leaves(queries)[0].shape
+    if target.sharded or math.prod(shape) < 2 * size:
+        return scatter(cotangent, *queries)
 
-    return scattered(site, of_block, _QUERIES_AT_ONCE, *per_query)
+    def of_block(fresh: Array, block: tuple[Any, ...]) -> Array:
+        cotangent, *queries = block
+        return scatter(jax.tree.map(lambda part: select(fresh, part, 0), cotangent), *queries)
+
+    rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
+    return sum_in_blocks(of_block, size, rows)
 
 
 def window(
@@ -54,11 +66,11 @@ def window(
     return _window(table, start, count=count)
 
 
-def _block_of_rows(table: Array, start: Array, *, count: int) -> list[Array]:
+def _gather_window(table: Array, start: Array, *, count: int) -> list[Array]:
     axes = tuple(range(start.ndim, start.ndim + table.ndim))
     numbers, sizes = lax.GatherDimensionNumbers(axes, (), (0,)), (count, *table.shape[1:])
     block = lax.gather(table, pad_axes(start, 1), numbers, sizes, mode="promise_in_bounds")
-    return apart(block, start.ndim)
+    return unstack(block, start.ndim)
 
 
 def columns(
@@ -68,22 +80,22 @@ def columns(
     return _columns(table, index)
 
 
-def columns_at(table: Array, index: Array, site: Site | None = None) -> list[Array]:
-    """`columns` within another operation: plainly, or tuned for `site`."""
+def columns_at(table: Array, index: Array, target: Target | None = None) -> list[Array]:
+    """`columns` within another operation: plainly, or tuned for `target`."""
     count = table.shape[1]
-    if site is None or site.batch * index.size == 1 or len(table) * count >= 2**31:
-        return apart(take(table, index), index.ndim)
-    return row_by_row(site, lax.collapse(table, 0, 2), index * count, count=count)
+    if target is None or target.batch * index.size == 1 or len(table) * count >= 2**31:
+        return unstack(take(table, index), index.ndim)
+    return window_on_cpu(target, lax.collapse(table, 0, 2), index * count, count=count)
 
 
-def row_by_row(site: Site, table: Array, start: Array, *, count: int) -> list[Array]:
+def window_on_cpu(target: Target, table: Array, start: Array, *, count: int) -> list[Array]:
     """`window` by a gather for each row, which fuses into the arithmetic that follows."""
-    if site.batch == 1 and start.size == 1:
-        return _block_of_rows(table, start, count=count)
-    return rows_at(site, table, start, range(count))
+    if target.batch == 1 and start.size == 1:
+        return _gather_window(table, start, count=count)
+    return rows_at(target, table, start, range(count))
 
 
-def rows_at(site: Site, table: Array, start: Array, offsets: Sequence[int]) -> list[Array]:
+def rows_at(target: Target, table: Array, start: Array, offsets: Sequence[int]) -> list[Array]:
     """`table[start + j]` for each of the ascending offsets.
 
     Most of a gather's time on a CPU goes on addresses. Here all the rows share one, also in a
@@ -94,13 +106,15 @@ def rows_at(site: Site, table: Array, start: Array, offsets: Sequence[int]) -> l
         views = (lax.slice_in_dim(table, j, len(table) - offsets[-1] + j) for j in offsets)
         return [take(view, start) for view in views]
 
-    if site.batch == 1 or site.spread or site.batch * table.size >= 2**31:
+    if target.batch == 1 or target.sharded or target.batch * table.size >= 2**31:
         return rows(table, start)
 
     joined = custom_vmap(rows)
 
     @joined.def_vmap
-    def end_to_end(_: int, mapped: list[bool], table: Array, start: Array) -> tuple[list, list]:
+    def end_to_end(
+        _: int, mapped: list[bool], table: Array, start: Array
+    ) -> tuple[list[Array], list[bool]]:
         if all(mapped):
             firsts = table.shape[1] * jnp.arange(len(table), dtype=start.dtype)
             table, start = lax.collapse(table, 0, 2), start + leading(firsts, start)
@@ -111,24 +125,26 @@ def rows_at(site: Site, table: Array, start: Array, offsets: Sequence[int]) -> l
     return joined(table, start)
 
 
-def _batches_end_to_end(site: Site, table: Array, start: Array, *, count: int) -> list[Array]:
+def _window_on_accelerator(
+    target: Target, table: Array, start: Array, *, count: int
+) -> list[Array]:
     """An accelerator would otherwise store each query's number in the batch beside its index."""
-    if site.batch == 1:
-        return _block_of_rows(table, start, count=count)
-    return rows_at(site, table, start, range(count))
+    if target.batch == 1:
+        return _gather_window(table, start, count=count)
+    return rows_at(target, table, start, range(count))
 
 
-_window = table_reader(
-    _block_of_rows,
-    variants={"cpu": row_by_row, "accelerator": _batches_end_to_end},
+_window = gather_operation(
+    _gather_window,
+    variants={"cpu": window_on_cpu, "accelerator": _window_on_accelerator},
     queries=1,
-    several=True,
+    multiple_results=True,
 )
 
 
-_columns = table_reader(
+_columns = gather_operation(
     columns_at,
-    variants={"cpu": lambda site, table, index: columns_at(table, index, site)},
+    variants={"cpu": lambda target, table, index: columns_at(table, index, target)},
     queries=1,
-    several=True,
+    multiple_results=True,
 )

@@ -6,7 +6,7 @@ from jaxtyping import Array, ArrayLike, Int, Shaped
 
 from .arrays import pad_axes, select
 from .operation import Operation
-from .targets import Site, is_small, known
+from .targets import Target, is_small, is_static
 
 
 def take(
@@ -39,14 +39,14 @@ def _scatter(values: Array, index: Array, rows: int) -> Array:
 
 # Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
 _take = Operation(
-    _gather, transposed=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
+    _gather, transpose=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
 )
-_sum_at = Operation(_scatter, transposed=lambda _, ct, index, rows: take(ct, index))
+_sum_at = Operation(_scatter, transpose=lambda _, ct, index, rows: take(ct, index))
 
 
 def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Array, "*value"]:
     """`table[index]` for one index, which is moved into bounds."""
-    if isinstance(index, int) and known(len(table)):
+    if isinstance(index, int) and is_static(len(table)):
         return lax.index_in_dim(table, min(max(index, 0), len(table) - 1), keepdims=False)
     return take(table, jnp.clip(index, 0, len(table) - 1))
 
@@ -56,37 +56,37 @@ def only_in_row(value: Shaped[Array, "*value"], index: int, rows: int) -> Array:
     return _only_in_row(value, jnp.asarray(index, jnp.int32), rows=rows)
 
 
-def _where_row(value: Array, index: Array, *, rows: int) -> Array:
+def _select_row(value: Array, index: Array, *, rows: int) -> Array:
     return select(lax.iota(jnp.int32, rows) == index, lax.broadcast(value, (rows,)), 0)
 
 
 # JAX would transpose it to a sum over all the rows.
-_only_in_row = Operation(_where_row, transposed=lambda _, ct, index, rows: take(ct, index))
+_only_in_row = Operation(_select_row, transpose=lambda _, ct, index, rows: take(ct, index))
 
 
 def added_at(array: Array, index: Int[Array, " few"], amounts: Array) -> Array:
-    """`array.at[index].add(amounts)`. A CPU adds to a long array in place, and else by a choice."""
+    """`array.at[index].add(amounts)`. A scatter works in place, but a select fuses."""
     return _added_at(array, index, amounts)
 
 
-def _by_scattering(array: Array, index: Array, amounts: Array) -> Array:
+def _add_by_scatter(array: Array, index: Array, amounts: Array) -> Array:
     return array + sum_at(index, amounts, len(array))
 
 
-def _by_choosing(array: Array, index: Array, amounts: Array) -> Array:
+def _add_by_select(array: Array, index: Array, amounts: Array) -> Array:
     place = lax.broadcasted_iota(index.dtype, array.shape, 0)
     for row, amount in zip(jnp.unstack(index), jnp.unstack(amounts)):
         array = lax.select(place == row, array + lax.broadcast(amount, array.shape[:1]), array)
     return array
 
 
-def _by_size(site: Site, array: Array, index: Array, amounts: Array) -> Array:
-    small = is_small(site.batch * array.size)
-    return (_by_choosing if small else _by_scattering)(array, index, amounts)
+def _add_on_cpu(target: Target, array: Array, index: Array, amounts: Array) -> Array:
+    small = is_small(target.batch * array.size)
+    return (_add_by_select if small else _add_by_scatter)(array, index, amounts)
 
 
 _added_at = Operation(
-    _by_scattering,
-    outline=lambda array, index, amounts: array + amounts[:1],
-    variants={"cpu": _by_size, "accelerator": lambda _, *args: _by_choosing(*args)},
+    _add_by_scatter,
+    abstract_eval=lambda array, index, amounts: array + amounts[:1],
+    variants={"cpu": _add_on_cpu, "accelerator": lambda _, *args: _add_by_select(*args)},
 )

@@ -29,7 +29,7 @@ def linear_in(f: Callable[[Tree], Result], values: Tree, *, solves: bool = False
     derivative is then taken at rough values, so that a bad matrix makes the transpose NaN.
     """
     program, shapes = jax.make_jaxpr(f, return_shape=True)(values)
-    operation = _linear_solver if solves else _linear_map
+    operation = _linear_solver_program if solves else _linear_program
     results = operation(jax.tree.leaves(values), program.consts, jaxpr=_detached(program))
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
@@ -43,14 +43,14 @@ def _run_jaxpr(values: list[Array], closure: list[Array], *, jaxpr: Any) -> list
     return jax.core.eval_jaxpr(jaxpr, closure, *values)
 
 
-def _rough(zeros: Array) -> Array:
+def _patternless(zeros: Array) -> Array:
     """Values without a pattern along any axis."""
     counts = [lax.broadcasted_iota(jnp.float32, zeros.shape, a) for a in range(zeros.ndim)]
     return zeros + jnp.cos(sum(counts, 1.0) ** 2).astype(zeros.dtype)
 
 
-_linear_map = Operation(_run_jaxpr, linear=0, several=True)
-_linear_solver = Operation(_run_jaxpr, linear=0, probe=_rough, several=True)
+_linear_program = Operation(_run_jaxpr, linear=0, multiple_results=True)
+_linear_solver_program = Operation(_run_jaxpr, linear=0, probe=_patternless, multiple_results=True)
 
 
 def frozen(arrays: Tree) -> Tree:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .operation import Operation
-from .targets import Site
+from .targets import Target
 
 _ROOT_HALF_BITS, _TERMS = 0x3FE6A09E667F3BCD, 10
 
@@ -16,7 +16,7 @@ def log(x: Float[Array, "..."]) -> Float[Array, "..."]:
     return _log(x)
 
 
-def _by_series(site: Site, x: Array) -> Array:
+def _log_on_cpu(target: Target, x: Array) -> Array:
     """x = 2ᵉ m with m within √2 of 1, and log m = 2 artanh s with s = (m − 1) / (m + 1)."""
     if x.dtype != jnp.float64:
         return jnp.log(x)
@@ -32,4 +32,4 @@ def _by_series(site: Site, x: Array) -> Array:
     return exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + s * series
 
 
-_log = Operation(jnp.log, variants={"cpu": _by_series}, queries=1)
+_log = Operation(jnp.log, variants={"cpu": _log_on_cpu}, queries=1)

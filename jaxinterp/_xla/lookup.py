@@ -13,7 +13,7 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
     """The j with `mesh[j] <= x < mesh[j + 1]`, in a non-decreasing mesh.
 
     Queries at or beyond either end get the nearest interval that is not empty. The result is in
-    bounds whatever the input, NaN included, and is `decided`.
+    bounds whatever the input, NaN included, and is the same for all its uses.
     """
     mesh, x = lax.stop_gradient((mesh, x))
     return _locate(mesh.astype(x.dtype), x)
@@ -22,6 +22,6 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
 _locate = Operation(
     bisect,
     variants={"cpu": search, "accelerator": count_edges},
-    outline=lambda mesh, x: (x + mesh[0]).astype("int32"),
+    abstract_eval=lambda mesh, x: (x + mesh[0]).astype("int32"),
     queries=1,
 )

@@ -3,21 +3,21 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .bisection import within
+from .bisection import clamped_query
 from .indexing import take
-from .materialise import decided
-from .targets import Site
+from .materialise import materialise_choice
+from .targets import Target
 
 _WAYS = 12
 
 
-def count_edges(_: Site, mesh: Array, x: Array) -> Array:
+def count_edges(_: Target, mesh: Array, x: Array) -> Array:
     """`locate`. Each level counts the edges passed among a few, which are read side by side."""
-    x, pieces = within(mesh, x), len(mesh) - 1
+    x, pieces = clamped_query(mesh, x), len(mesh) - 1
     index, candidates = jnp.zeros_like(x, jnp.int32), pieces
     while candidates > 1:
         stride = -(-candidates // _WAYS)
         ahead = (jnp.minimum(index + k, pieces) for k in range(stride, candidates, stride))
         passed = sum((take(mesh, edge) <= x).astype(jnp.int32) for edge in ahead)
         index, candidates = jnp.minimum(index + stride * passed, pieces - 1), stride
-    return decided(index)
+    return materialise_choice(index)

@@ -16,39 +16,39 @@ from jax import lax
 from jaxtyping import Array
 
 from .arrays import pad_axes
-from .bisection import bisect, within
-from .gathers import row_by_row
+from .bisection import bisect, clamped_query
+from .gathers import window_on_cpu
 from .indexing import sum_at, take
 from .loops import threaded
-from .materialise import stored
+from .materialise import materialise_on_cpu
 from .reductions import all_of
-from .targets import Site
+from .targets import Target
 
 _COARSE_EDGES, _COUNTED_BITS = 16, 3
 _FEW_QUERIES, _MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 10, 1 << 12, 1 << 16
 _FEW_PIECES, _EDGES_IN_A_SUM = 256, 32
 
 
-def search(site: Site, mesh: Array, x: Array) -> Array:
+def search(target: Target, mesh: Array, x: Array) -> Array:
     """`locate`, by the method that suits these sizes."""
-    stages, pieces = _Search(site, mesh, x), len(mesh) - 1
-    if 1 < x.size * site.batch < _FEW_QUERIES and 2 < pieces <= _FEW_PIECES:
+    stages, pieces = _Search(target, mesh, x), len(mesh) - 1
+    if 1 < x.size * target.batch < _FEW_QUERIES and 2 < pieces <= _FEW_PIECES:
         return _by_two_counts(mesh, x)
     if pieces <= _COARSE_EDGES:
-        return stored(site, stages.coarse(1))
-    if site.batch == 1 and x.size >= max(_VERY_MANY_QUERIES, pieces // 2):
+        return materialise_on_cpu(target, stages.coarse(1))
+    if target.batch == 1 and x.size >= max(_VERY_MANY_QUERIES, pieces // 2):
         return stages.by_grid_or_table()
-    if x.size * site.batch >= _MANY_QUERIES:
-        return stored(site, stages.by_coarse_edges())
+    if x.size * target.batch >= _MANY_QUERIES:
+        return materialise_on_cpu(target, stages.by_coarse_edges())
     return bisect(mesh, x)
 
 
 def _by_two_counts(mesh: Array, x: Array) -> Array:
     """Among every few edges, and then among those few. Each is one small kernel, with no loop.
 
-    XLA stores a sum of two terms or more, so the result is `decided` as it stands.
+    XLA stores a sum of two terms or more, so the result needs no `materialise_choice`.
     """
-    pieces, x = len(mesh) - 1, pad_axes(within(mesh, x), 1)
+    pieces, x = len(mesh) - 1, pad_axes(clamped_query(mesh, x), 1)
 
     def passed(edges: Array) -> Array:
         return lax.reduce_sum((edges <= x).astype(jnp.int32), [x.ndim - 1])
@@ -68,15 +68,15 @@ def _by_two_counts(mesh: Array, x: Array) -> Array:
 class _Search:
     """The stages of one search."""
 
-    def __init__(self, site: Site, mesh: Array, x: Array) -> None:
-        self.site, self.mesh, self.x, self.pieces = site, mesh, x, len(mesh) - 1
+    def __init__(self, target: Target, mesh: Array, x: Array) -> None:
+        self.target, self.mesh, self.x, self.pieces = target, mesh, x, len(mesh) - 1
 
     def window(self, table: Array, start: Array, count: int) -> list[Array]:
-        return row_by_row(self.site, table, start, count=count)
+        return window_on_cpu(self.target, table, start, count=count)
 
     def passed(self, edges: Sequence[Array]) -> list[Array]:
         """1 or 0 for each edge."""
-        x = within(self.mesh, self.x)
+        x = clamped_query(self.mesh, self.x)
         return [(edge <= x).astype(jnp.int32) for edge in edges]
 
     def coarse(self, stride: int) -> Array:

@@ -11,21 +11,21 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
 from .operation import Operation
-from .targets import Site, known
+from .targets import Target, is_static
 
 State = TypeVar("State")
 Pair = tuple[Array, Array]
 
-_ENTRIES_FOR_THREADS, _ENTRIES_IN_CACHE, _ENTRIES_ON_DEVICE = 1 << 15, 1 << 19, 1 << 26
+_ENTRIES_FOR_THREADS = 1 << 15
 
 
-def threaded(state: Any) -> AbstractContextManager:
+def threaded(state: Any) -> AbstractContextManager[None]:
     """A context for a loop over `state`, in which a CPU shares each turn among its cores.
 
     On jax 0.12, XLA otherwise compiles the whole loop for one core, however wide it is.
     """
     entries = sum(leaf.size for leaf in jax.tree.leaves(state))
-    wide = known(entries) and entries >= _ENTRIES_FOR_THREADS
+    wide = is_static(entries) and entries >= _ENTRIES_FOR_THREADS
     return set_xla_metadata(xla_cpu_small_call="false") if wide else nullcontext()
 
 
@@ -53,16 +53,19 @@ def sum_of_products(a: Array, b: Array) -> Array:
     return _sum_of_products(a, b)
 
 
-def _row_by_row(_: Site, a: Array, b: Array) -> Array:
-    return fold(lambda total, row: total + row[0] * row[1], jnp.zeros_like(a[0] * b[0]), (a, b), 32)
+def _sum_of_products_on_cpu(_: Target, a: Array, b: Array) -> Array:
+    zero = jnp.zeros_like(a[0] * b[0])
+    return fold(lambda total, row: total + row[0] * row[1], zero, (a, b), unroll=32)
 
 
 _sum_of_products = Operation(
-    lambda a, b: (a * b).sum(axis=0), variants={"cpu": _row_by_row}, by_variant=True
+    lambda a, b: (a * b).sum(axis=0),
+    variants={"cpu": _sum_of_products_on_cpu},
+    differentiate_variant=True,
 )
 
 
-def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: int) -> Pair:
+def fold_pair(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: int) -> Pair:
     """Accumulate a pair of real arrays over `rows`, `block` rows to each pass over the pair.
 
     XLA runs a pass once for each array that it yields, so the pair travels as one complex array.
@@ -80,9 +83,8 @@ def in_passes(step: Callable[[Pair, Any], Pair], start: Pair, rows: Any, block: 
     count = len(jax.tree.leaves(rows)[0])
     if count > 2 * block:
         whole = count - count % block
-        blocks = jax.tree.map(
-            lambda a: a[:whole].reshape(whole // block, block, *a.shape[1:]), rows
-        )
+        shape = whole // block, block
+        blocks = jax.tree.map(lambda a: a[:whole].reshape(*shape, *a.shape[1:]), rows)
         with threaded(start[0]):
             packed = lax.scan(one_pass, lax.complex(*start), blocks)[0]
         start, rows = (packed.real, packed.imag), jax.tree.map(lambda a: a[whole:], rows)

@@ -13,12 +13,18 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.extend.core import Primitive
 from jaxtyping import Array
 
 from .settings import Settings
 from .varying import varying_alike
+
+# The arguments of an operation, each a pytree of arrays.
+Primals = tuple[Any, ...]
+# Their tangents, with None for each array that is constant.
+Tangents = tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,65 +35,67 @@ class Operation:
 
     Attributes:
         plain: The definition. It is right on every platform, and at symbolic shapes.
-        variants: From "cpu", "accelerator" or "cuda" to `variant(site, *args, **options)`, which
+        variants: From "cpu", "accelerator" or "cuda" to `variant(target, *args, **options)`, which
             gives the same result.
-        rule: `rule(result, args, changes, **options)` is the result's tangent. `changes` is like
-            `args`, with None for each array that is constant. By default `plain` is differentiated.
-        transposed: Declares the operation linear in its first argument, whose change then
-            never reaches `rule`. `transposed(zeros, cotangent, *args[1:], **options)` is that
-            argument's cotangent, and `zeros` has its type.
+        jvp: `jvp(result, primals, tangents, **options)` is the result's tangent. By default `plain`
+            is differentiated.
+        transpose: Declares the operation linear in its first argument, whose tangent then never
+            reaches `jvp`. `transpose(zeros, cotangent, *args[1:], **options)` is that argument's
+            cotangent, and `zeros` has its type.
         linear: The position of an argument in which the operation is linear, though `plain` does
             not show it. The transpose is then that of the derivative at zero. With neither this nor
-            `transposed`, `plain` is transposed.
+            `transpose`, `plain` is transposed.
         probe: From zeros, to the values at which to take that derivative instead.
         frozen: The positions of arguments that are constants to differentiation and transposition.
-        spelled_out: The same function in steps whose own derivatives are those of `rule`. Taylor
-            mode expands it, where integrating the rule could double the work with each order.
-        outline: A function that is quick to trace, and whose results have the types of `plain`'s.
-            Where a variant runs, `plain` is then never traced.
-        by_variant: Differentiate whichever variant runs, instead of `plain`. The variants must then
+        for_taylor_mode: The same function in steps whose own derivatives are those of `jvp`. Taylor
+            mode expands it, where integrating `jvp` could double the work with each order.
+        abstract_eval: A function that is quick to trace, and whose results have the types of
+            `plain`'s. Where a variant runs, `plain` is then never traced.
+        differentiate_variant: Differentiate whichever variant runs, instead of `plain`. Each must
             be differentiable, and a gradient repeats what it needs of the forward pass.
         queries: How many of the last arguments hold an entry for each query, on the axes that the
             results start with. A `vmap` over those alone only adds queries.
-        several: Whether the result is a list of arrays.
+        multiple_results: Whether the result is a list of arrays.
     """
 
     plain: Callable[..., Any]
     _: KW_ONLY
     variants: dict[str, Callable[..., Any]] = field(default_factory=dict)
-    rule: Callable[..., Any] | None = None
-    transposed: Callable[..., Any] | None = None
+    jvp: Callable[..., Any] | None = None
+    transpose: Callable[..., Any] | None = None
     linear: int | None = None
     probe: Callable[[Array], Array] = jnp.asarray
     frozen: tuple[int, ...] = ()
-    spelled_out: Callable[..., Any] | None = None
-    outline: Callable[..., Any] | None = None
-    by_variant: bool = False
+    for_taylor_mode: Callable[..., Any] | None = None
+    abstract_eval: Callable[..., Any] | None = None
+    differentiate_variant: bool = False
     queries: int = 0
-    several: bool = False
+    multiple_results: bool = False
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
-        call = _Call(self, tree, tuple(sorted(options.items())), Settings.in_force())
-        if self.rule or self.transposed or self.by_variant:
+        call = Call(self, tree, tuple(sorted(options.items())), Settings.in_force())
+        if self.jvp or self.transpose or self.differentiate_variant:
             leaves = varying_alike(leaves)
-        results = _primitive.bind(*leaves, call=call)
-        return list(results) if self.several else results[0]
+        results = primitive.bind(*leaves, call=call)
+        return list(results) if self.multiple_results else results[0]
 
 
-def tangent_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) -> Any:
-    """The tangent of `f(*args)`, for `changes` as a rule receives them."""
-    return _jvp_of(f, args, changes)[1]
+def tangent_of(f: Callable[..., Any], primals: Sequence[Any], tangents: Sequence[Any]) -> Any:
+    """The tangent of `f(*primals)`, for `tangents` as a `jvp` receives them."""
+    return jvp_of(f, primals, tangents)[1]
 
 
-def filled(change: Array | None, like: Array) -> Array:
-    return jnp.zeros_like(like) if change is None else change
+def zeros_if_none(tangent: Array | None, like: Array) -> Array:
+    return jnp.zeros_like(like) if tangent is None else tangent
 
 
-def _jvp_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) -> tuple[Any, Any]:
-    leaves = jax.tree.leaves(args)
-    tree: Any = jax.tree.structure(tuple(args))
-    moving = {i: d for i, d in enumerate(tree.flatten_up_to(tuple(changes))) if d is not None}
+def jvp_of(
+    f: Callable[..., Any], primals: Sequence[Any], tangents: Sequence[Any]
+) -> tuple[Any, Any]:
+    leaves = jax.tree.leaves(primals)
+    tree: Any = jax.tree.structure(tuple(primals))
+    moving = {i: d for i, d in enumerate(tree.flatten_up_to(tuple(tangents))) if d is not None}
 
     def of_moving(moved: dict[int, Array]) -> Any:
         return f(*tree.unflatten(moved.get(i, leaf) for i, leaf in enumerate(leaves)))
@@ -96,7 +104,7 @@ def _jvp_of(f: Callable[..., Any], args: Sequence[Any], changes: Sequence[Any]) 
 
 
 @dataclass(frozen=True, repr=False)
-class _Call:
+class Call:
     """Everything about one use of an operation but its arrays."""
 
     operation: Operation
@@ -123,29 +131,29 @@ class _Call:
 
     def operands(self, *positions: int | None) -> list[int]:
         """Those that hold the arguments at these positions."""
-        owners = [k for k, a in enumerate(self.tree.children()) for _ in range(a.num_leaves)]
+        leaf_counts = [argument.num_leaves for argument in self.tree.children()]
+        owners = np.repeat(range(len(leaf_counts)), leaf_counts).tolist()
         return [i for i, owner in enumerate(owners) if owner in positions]
 
 
-def steps_of(equation: Any) -> tuple[Any, AbstractContextManager] | None:
+def taylor_mode_program(equation: Any) -> tuple[Any, AbstractContextManager[None]] | None:
     """For Taylor mode, a program that an operation's equation stands for, and its settings."""
-    if equation.primitive is not _primitive:
+    if equation.primitive is not primitive:
         return None
-    call: _Call = equation.params["call"]
-    f = call.operation.spelled_out if call.operation.rule else call.operation.plain
+    call: Call = equation.params["call"]
+    f = call.operation.for_taylor_mode if call.operation.jvp else call.operation.plain
     if f is None:
         return None
     constant = call.operands(*call.operation.frozen)
 
     def steps(*leaves: Array) -> list[Array]:
-        return call.flat(f)(
-            *(lax.stop_gradient(x) if i in constant else x for i, x in enumerate(leaves))
-        )
+        operands = (lax.stop_gradient(x) if i in constant else x for i, x in enumerate(leaves))
+        return call.flat(f)(*operands)
 
     with call.settings.restored():
         program = jax.make_jaxpr(steps)(*(atom.aval for atom in equation.invars))
     return program, call.settings.restored()
 
 
-_primitive = Primitive("jaxinterp")
-_primitive.multiple_results = True
+primitive = Primitive("jaxinterp")
+primitive.multiple_results = True

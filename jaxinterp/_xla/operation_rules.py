@@ -13,32 +13,45 @@ import jax.numpy as jnp
 from jax.interpreters import ad, batching, mlir, xla
 from jaxtyping import Array
 
-from .operation import Operation, _Call, _jvp_of, _primitive, filled, tangent_of
-from .targets import PREFERENCES, Site, known, suitable
+from .operation import (
+    Call,
+    Operation,
+    Primals,
+    Tangents,
+    jvp_of,
+    primitive,
+    tangent_of,
+    zeros_if_none,
+)
+from .targets import PREFERENCES, Target, is_static, variant_kinds
+
+Leaves = list[Array]
+# A function from the primitive's operands to its results.
+Flat = Callable[..., Leaves]
 
 
-def _types(*avals: Any, call: _Call) -> list[Any]:
-    f = call.operation.outline or call.operation.plain
+def _abstract_eval(*avals: Any, call: Call) -> list[Any]:
+    f = call.operation.abstract_eval or call.operation.plain
     return jax.make_jaxpr(call.flat(f))(*avals).out_avals
 
 
-def _site(ctx: Any, call: _Call) -> Site:
+def _target(ctx: Any, call: Call) -> Target:
     meshes = [aval.sharding.mesh for aval in ctx.avals_in]
-    spread = getattr(ctx.module_context.axis_context, "num_devices", 1) > 1
-    spread |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
+    sharded = getattr(ctx.module_context.axis_context, "num_devices", 1) > 1
+    sharded |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
     batch = math.prod(ctx.avals_out[0].shape[: len(call.maps)])
-    return Site(batch, spread, uniform=len(set(call.maps)) <= 1)
+    return Target(batch, sharded, uniform=len(set(call.maps)) <= 1)
 
 
-def _lower(platform: str | None, ctx: Any, *operands: Any, call: _Call) -> Any:
+def _lower(platform: str | None, ctx: Any, *operands: Any, call: Call) -> Any:
     """The one place where a variant is chosen. None meets a symbolic size or an empty batch."""
     f, variants = call.operation.plain, call.operation.variants
-    kinds = [kind for kind in suitable(platform, call.settings.pretence) if kind in variants]
+    kinds = [kind for kind in variant_kinds(platform, call.settings.pretence) if kind in variants]
     sizes = [size for aval in ctx.avals_in for size in aval.shape]
-    if kinds and known(*sizes) and (site := _site(ctx, call)).batch:
-        f = functools.partial(variants[kinds[0]], site)
+    if kinds and is_static(*sizes) and (target := _target(ctx, call)).batch:
+        f = functools.partial(variants[kinds[0]], target)
 
-    def run(*leaves: Array) -> list[Array]:
+    def run(*leaves: Array) -> Leaves:
         with call.settings.restored():
             results = call.flat(f)(*leaves)
             return [result.astype(aval.dtype) for result, aval in zip(results, ctx.avals_out)]
@@ -48,13 +61,14 @@ def _lower(platform: str | None, ctx: Any, *operands: Any, call: _Call) -> Any:
         return mlir.lower_fun(run)(ctx, *operands)
 
 
-def _batch(leaves: Sequence[Array], dims: Sequence[Any], *, call: _Call) -> tuple[Any, list[int]]:
+def _batch(leaves: Sequence[Array], dims: Sequence[Any], *, call: Call) -> tuple[Any, list[int]]:
+    """A `vmap` over the queries alone makes more queries. Any other waits for the lowering."""
     arguments = call.tree.children()
     shared = sum(a.num_leaves for a in arguments[: len(arguments) - call.operation.queries])
     if any(dim is not None for dim in dims[:shared]):
         moved = [x if dim is None else jnp.moveaxis(x, dim, 0) for x, dim in zip(leaves, dims)]
         maps = *call.maps, tuple(None if dim is None else 0 for dim in dims)
-        results = _primitive.bind(*moved, call=replace(call, maps=maps))
+        results = primitive.bind(*moved, call=replace(call, maps=maps))
         return results, [0] * len(results)
 
     size = next(x.shape[dim] for x, dim in zip(leaves, dims) if dim is not None)
@@ -62,15 +76,17 @@ def _batch(leaves: Sequence[Array], dims: Sequence[Any], *, call: _Call) -> tupl
     for i in range(shared, len(leaves)):
         x = batching.bdim_at_front(leaves[i], dims[i], size)
         moved.append(jnp.moveaxis(x, 0, call.depth(i)))
-    results = _primitive.bind(*moved, call=call)
+    results = primitive.bind(*moved, call=call)
     return results, [len(call.maps)] * len(results)
 
 
-def _jvp(leaves: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> tuple[list, list]:
-    def rule(leaves: tuple, changes: tuple) -> tuple[list, list]:
+def _jvp(
+    leaves: Sequence[Array], tangents: Sequence[Any], *, call: Call
+) -> tuple[Leaves, list[Any]]:
+    def rule(leaves: tuple[Array, ...], changes: Tangents) -> tuple[Leaves, list[Any]]:
         args, changes = call.tree.unflatten(leaves), call.tree.unflatten(changes)
         results, parts = _differentiate(call.operation, args, changes, dict(call.options))
-        if not call.operation.several:
+        if not call.operation.multiple_results:
             results, parts = [results], [parts]
         pairs = zip(results, parts, strict=True)
         return list(results), [d if _is_inexact(result) else None for result, d in pairs]
@@ -81,16 +97,16 @@ def _jvp(leaves: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> tu
         for i, (x, d) in enumerate(zip(leaves, tangents))
     ]
     moving = {i: change for i, change in enumerate(changes) if change is not None}
-    if moving and call.operation.by_variant:
-        results = _primitive.bind(*leaves, call=call)
-        pushed = _derived(call, _pushed)(list(leaves), moving)
+    if moving and call.operation.differentiate_variant:
+        results = primitive.bind(*leaves, call=call)
+        pushed = _transformed_operation(call, _push_forward)(list(leaves), moving)
         changes = [d if _is_inexact(result) else None for result, d in zip(results, pushed)]
     elif moving:
         for axes in call.maps:
             rule = jax.vmap(rule, (axes, axes))
         results, changes = rule(tuple(leaves), tuple(changes))
     else:
-        results = _primitive.bind(*leaves, call=call)
+        results = primitive.bind(*leaves, call=call)
         changes = [None] * len(results)
     return results, [
         ad.Zero(jax.typeof(result).to_tangent_aval()) if change is None else change
@@ -98,18 +114,21 @@ def _jvp(leaves: Sequence[Array], tangents: Sequence[Any], *, call: _Call) -> tu
     ]
 
 
-def _differentiate(operation: Operation, args: tuple, changes: tuple, options: dict) -> tuple:
+def _differentiate(
+    operation: Operation, args: Primals, changes: Tangents, options: dict[str, Any]
+) -> tuple[Any, Any]:
+    """One problem's result and tangent."""
     plain = functools.partial(operation.plain, **options)
-    if not (operation.rule or operation.transposed or operation.variants):
-        return _jvp_of(plain, args, changes)
+    if not (operation.jvp or operation.transpose or operation.variants):
+        return jvp_of(plain, args, changes)
     result, parts = operation(*args, **options), []
-    if operation.transposed and jax.tree.leaves(changes[0]):
-        change = jax.tree.map(lambda array, d: filled(d, array), args[0], changes[0])
+    if operation.transpose and jax.tree.leaves(changes[0]):
+        change = jax.tree.map(lambda array, d: zeros_if_none(d, array), args[0], changes[0])
         parts.append(operation(change, *args[1:], **options))
         changes = jax.tree.map(lambda _: None, args[0]), *changes[1:]
     if jax.tree.leaves(changes):
-        if operation.rule:
-            parts.append(operation.rule(result, args, changes, **options))
+        if operation.jvp:
+            parts.append(operation.jvp(result, args, changes, **options))
         else:
             parts.append(tangent_of(plain, args, changes))
     return result, functools.reduce(functools.partial(jax.tree.map, operator.add), parts)
@@ -119,7 +138,7 @@ def _is_inexact(array: Array) -> bool:
     return jnp.issubdtype(jax.typeof(array).dtype, jnp.inexact)
 
 
-def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
+def _transpose(cotangents: Sequence[Any], *leaves: Any, call: Call) -> list[Array | None]:
     operation, constant = call.operation, call.operands(*call.operation.frozen)
     unknown = [i for i, x in enumerate(leaves) if ad.is_undefined_primal(x)]
     linear = tuple(i for i in unknown if i not in constant)
@@ -128,35 +147,35 @@ def _transpose(cotangents: Sequence[Any], *leaves: Any, call: _Call) -> list:
 
     at_zero = [ad.zeros_like_aval(x.aval) if i in unknown else x for i, x in enumerate(leaves)]
     cotangents = [ad.instantiate_zeros(cotangent) for cotangent in cotangents]
-    if operation.transposed and set(linear) <= set(call.operands(0)):
+    if operation.transpose and set(linear) <= set(call.operands(0)):
         own = _by_own_transpose(call, at_zero, cotangents)
         pulled = [own[i] for i in linear]
-    elif operation.by_variant:
-        pulled = _derived(call, _pulled, linear)(at_zero, cotangents)
+    elif operation.differentiate_variant:
+        pulled = _transformed_operation(call, _pull_back, linear)(at_zero, cotangents)
     elif set(linear) <= set(call.operands(operation.linear)):
-        whole = functools.partial(_primitive.bind, call=call)
+        whole = functools.partial(primitive.bind, call=call)
         probed = [operation.probe(x) if i in linear else x for i, x in enumerate(at_zero)]
-        pulled = _pulled(whole, linear, probed, cotangents)
+        pulled = _pull_back(whole, linear, probed, cotangents)
     else:
-        plain = _of_some(call.flat(operation.plain), linear, at_zero)
+        plain = _of_chosen_operands(call.flat(operation.plain), linear, at_zero)
         pulled = jax.linear_transpose(plain, *(at_zero[i] for i in linear))(cotangents)
     return [dict(zip(linear, pulled)).get(i) for i in range(len(leaves))]
 
 
-def _by_own_transpose(call: _Call, at_zero: list[Array], cotangents: list[Array]) -> list[Array]:
-    def pull(cotangents: list[Array], leaves: tuple) -> list[Array]:
-        assert call.operation.transposed
+def _by_own_transpose(call: Call, at_zero: Leaves, cotangents: Leaves) -> Leaves:
+    def pull(cotangents: Leaves, leaves: tuple[Array, ...]) -> Leaves:
+        assert call.operation.transpose
         zeros, *others = call.tree.unflatten(leaves)
-        cotangent = cotangents if call.operation.several else cotangents[0]
+        cotangent = cotangents if call.operation.multiple_results else cotangents[0]
         options = dict(call.options)
-        return jax.tree.leaves(call.operation.transposed(zeros, cotangent, *others, **options))
+        return jax.tree.leaves(call.operation.transpose(zeros, cotangent, *others, **options))
 
     for axes in call.maps:
         pull = _summed_if_shared(jax.vmap(pull, (0, axes)), axes)
     return pull(cotangents, tuple(at_zero))
 
 
-def _summed_if_shared(pull: Callable[..., list[Array]], axes: tuple) -> Callable[..., list[Array]]:
+def _summed_if_shared(pull: Flat, axes: tuple[int | None, ...]) -> Flat:
     """The cotangents of an array that the members of a batch share add up."""
     return lambda *args: [
         part.sum(axis=0) if axis is None else part for part, axis in zip(pull(*args), axes)
@@ -164,52 +183,52 @@ def _summed_if_shared(pull: Callable[..., list[Array]], axes: tuple) -> Callable
 
 
 @functools.cache
-def _derived(call: _Call, transform: Callable[..., list[Array]], *how: Any) -> Operation:
+def _transformed_operation(call: Call, transform: Flat, *how: Any) -> Operation:
     """The operation with `transform` applied to its definition and to each variant."""
 
-    def variant(f: Callable[..., Any], site: Site, *args: Any) -> list[Array]:
-        return transform(call.flat(functools.partial(f, site)), *how, *args)
+    def variant(f: Callable[..., Any], target: Target, *args: Any) -> Leaves:
+        return transform(call.flat(functools.partial(f, target)), *how, *args)
 
     plain = functools.partial(transform, call.flat(call.operation.plain), *how)
-    variants: dict = {
+    variants: dict[str, Callable[..., Any]] = {
         kind: functools.partial(variant, f) for kind, f in call.operation.variants.items()
     }
-    return Operation(plain, variants=variants, by_variant=True, several=True)
+    return Operation(plain, variants=variants, differentiate_variant=True, multiple_results=True)
 
 
-def _pushed(f: Callable[..., list], leaves: list[Array], changes: dict[int, Array]) -> list[Array]:
+def _push_forward(f: Flat, leaves: Leaves, changes: dict[int, Array]) -> Leaves:
     return tangent_of(f, leaves, [changes.get(i) for i in range(len(leaves))])
 
 
-def _pulled(f: Callable[..., list], linear: tuple, leaves: list, cotangents: list) -> list[Array]:
-    _, pull = jax.vjp(_of_some(f, linear, leaves), *(leaves[i] for i in linear))
+def _pull_back(f: Flat, linear: tuple[int, ...], leaves: Leaves, cotangents: Leaves) -> Leaves:
+    _, pull = jax.vjp(_of_chosen_operands(f, linear, leaves), *(leaves[i] for i in linear))
     return list(pull(cotangents))
 
 
-def _of_some(f: Callable[..., list], chosen: tuple[int, ...], leaves: list) -> Callable[..., list]:
+def _of_chosen_operands(f: Flat, chosen: tuple[int, ...], leaves: Leaves) -> Flat:
     """`f` as a function of the chosen operands alone."""
 
-    def of_chosen(*moved: Array) -> list[Array]:
+    def of_chosen(*moved: Array) -> Leaves:
         given = dict(zip(chosen, moved))
         return list(f(*(given.get(i, leaf) for i, leaf in enumerate(leaves))))
 
     return of_chosen
 
 
-def _as_called(rule: Callable[..., Any]) -> Callable[..., Any]:
+def _under_call_settings(rule: Callable[..., Any]) -> Callable[..., Any]:
     """A rule of the primitive, run under the settings of the call that it serves."""
 
-    def restoring(*args: Any, call: _Call) -> Any:
+    def restoring(*args: Any, call: Call) -> Any:
         with call.settings.restored():
             return rule(*args, call=call)
 
     return restoring
 
 
-_primitive.def_impl(_as_called(functools.partial(xla.apply_primitive, _primitive)))
-_primitive.def_abstract_eval(_as_called(_types))
-batching.primitive_batchers[_primitive] = _as_called(_batch)
-ad.primitive_jvps[_primitive] = _as_called(_jvp)
-ad.primitive_transposes[_primitive] = _as_called(_transpose)
+primitive.def_impl(_under_call_settings(functools.partial(xla.apply_primitive, primitive)))
+primitive.def_abstract_eval(_under_call_settings(_abstract_eval))
+batching.primitive_batchers[primitive] = _under_call_settings(_batch)
+ad.primitive_jvps[primitive] = _under_call_settings(_jvp)
+ad.primitive_transposes[primitive] = _under_call_settings(_transpose)
 for _platform in PREFERENCES:
-    mlir.register_lowering(_primitive, functools.partial(_lower, _platform), _platform)
+    mlir.register_lowering(primitive, functools.partial(_lower, _platform), _platform)

@@ -15,7 +15,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Inexact, Int, Num
 
 from .operation import Operation
-from .targets import Site, is_small
+from .targets import Target, is_small
 
 Axes = tuple[int, ...]
 Join = Callable[[Array, Array], Array]
@@ -25,7 +25,7 @@ _WIDE = 16  # Columns.
 _FEW_TERMS = 1 << 10
 
 
-def together(
+def reduce_together(
     arrays: Sequence[Array], joins: Sequence[Join], starts: Sequence[Any], axes: Axes
 ) -> list[Array]:
     """Each array, reduced from its own start by its own join."""
@@ -37,16 +37,18 @@ def together(
     return list(lax.reduce(tuple(arrays), typed, join_each, axes))
 
 
-def twice_over(array: Array, join: Join, start: Any, axes: Axes) -> Array:
+def reduce_in_one_kernel(array: Array, join: Join, start: Any, axes: Axes) -> Array:
     """One reduction. Both copies are used, or XLA would drop the second."""
-    return lax.max(*together([array] * 2, [join] * 2, [start] * 2, axes))
+    return lax.max(*reduce_together([array] * 2, [join] * 2, [start] * 2, axes))
 
 
 def _tuned(plain: Callable[..., Any], on_one_cpu: Callable[..., Any], **how: Any) -> Operation:
     """Between devices, only a reduction of one array is a plain all-reduce."""
 
-    def variant(site: Site, *arrays: Array, **options: Any) -> Any:
-        return plain(*arrays, **options) if site.spread else on_one_cpu(site, *arrays, **options)
+    def variant(target: Target, *arrays: Array, **options: Any) -> Any:
+        if target.sharded:
+            return plain(*arrays, **options)
+        return on_one_cpu(target, *arrays, **options)
 
     return Operation(plain, variants={"cpu": variant}, **how)
 
@@ -60,7 +62,9 @@ def any_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
     return ~all_of(~jnp.asarray(flags))
 
 
-_all = _tuned(lax.reduce_and, lambda _, flags, axes: twice_over(flags, lax.bitwise_and, True, axes))
+_all = _tuned(
+    lax.reduce_and, lambda _, flags, axes: reduce_in_one_kernel(flags, lax.bitwise_and, True, axes)
+)
 
 
 def largest_magnitudes(*arrays: Inexact[Array, "n *value"]) -> list[Float[Array, "*value"]]:
@@ -76,11 +80,11 @@ def _largest_of_each(*arrays: Array) -> list[Array]:
     return [jnp.abs(array).max(axis=0, initial=0) for array in arrays]
 
 
-def _largest_in_one_pass(site: Site, *arrays: Array) -> list[Array]:
+def _largest_on_cpu(target: Target, *arrays: Array) -> list[Array]:
     """One kernel walks down each column in turn, so a large table goes row by row instead."""
     count, first = len(arrays), arrays[0]
-    if is_small(site.batch * first.size) or first.size < _WIDE * len(first):
-        return together(list(map(lax.abs, arrays)), [lax.max] * count, [0] * count, (0,))
+    if is_small(target.batch * first.size) or first.size < _WIDE * len(first):
+        return reduce_together(list(map(lax.abs, arrays)), [lax.max] * count, [0] * count, (0,))
 
     def larger(largest: list[Array], rows: list[Array]) -> tuple[list[Array], None]:
         return list(map(lax.max, largest, map(lax.abs, rows))), None
@@ -88,7 +92,7 @@ def _largest_in_one_pass(site: Site, *arrays: Array) -> list[Array]:
     return lax.scan(larger, [jnp.zeros_like(array[0].real) for array in arrays], list(arrays))[0]
 
 
-_largest = _tuned(_largest_of_each, _largest_in_one_pass, several=True)
+_largest = _tuned(_largest_of_each, _largest_on_cpu, multiple_results=True)
 
 
 def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) -> list[Array]:
@@ -98,29 +102,29 @@ def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) ->
 
 _extremes = _tuned(
     lambda lows, highs: [lows.min(axis=0), highs.max(axis=0)],
-    lambda _, *both: together(both, (lax.min, lax.max), (np.inf, -np.inf), (0,)),
-    several=True,
+    lambda _, *both: reduce_together(both, (lax.min, lax.max), (np.inf, -np.inf), (0,)),
+    multiple_results=True,
 )
 
 
-def total(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."]:
+def sum_of(terms: Num[Array, "..."], axis: int | None = None) -> Num[Array, "..."]:
     """`terms.sum(axis)`, in their own dtype."""
     axes = tuple(range(terms.ndim)) if axis is None else (axis % terms.ndim,)
-    return _total(terms, axes=axes)
+    return _sum_of(terms, axes=axes)
 
 
-def _one_by_one(_: Site, terms: Array, *, axes: Axes) -> Array:
+def _sum_on_cpu(_: Target, terms: Array, *, axes: Axes) -> Array:
     many = math.prod(terms.shape[a] for a in axes) > _FEW_TERMS
     if jnp.iscomplexobj(terms) or (many and jnp.issubdtype(terms.dtype, jnp.floating)):
         return lax.reduce_sum(terms, axes)
-    return twice_over(terms, lax.add, 0, axes)
+    return reduce_in_one_kernel(terms, lax.add, 0, axes)
 
 
-def _to_every_term(zeros: Array, cotangent: Array, *, axes: Axes) -> Array:
+def _sum_transpose(zeros: Array, cotangent: Array, *, axes: Axes) -> Array:
     return jnp.broadcast_to(lax.expand_dims(cotangent, axes), zeros.shape)
 
 
-_total = _tuned(lax.reduce_sum, _one_by_one, transposed=_to_every_term)
+_sum_of = _tuned(lax.reduce_sum, _sum_on_cpu, transpose=_sum_transpose)
 
 
 def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:

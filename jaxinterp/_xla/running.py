@@ -13,15 +13,15 @@ from .arrays import select
 from .double_double import two_sum
 from .indexing import sum_at, take
 from .operation import Operation
-from .reductions import total, twice_over
-from .targets import Site, is_small
+from .reductions import reduce_in_one_kernel, sum_of
+from .targets import Target, is_small
 
 State = TypeVar("State")
 
 _TERMS_UNCOMPENSATED = 32
 
 
-def by_doubling(join: Callable[[State, State], State], items: State) -> State:
+def scan_by_doubling(join: Callable[[State, State], State], items: State) -> State:
     """`lax.associative_scan` as one short loop, which compiles many times faster than its tree."""
     count = len(jax.tree.leaves(items)[0])
     rows = jnp.arange(count, dtype=jnp.int32)
@@ -34,22 +34,23 @@ def by_doubling(join: Callable[[State, State], State], items: State) -> State:
     return lax.scan(double, items, 1 << jnp.arange((count - 1).bit_length(), dtype=jnp.int32))[0]
 
 
-def accumulated(join: Callable[[State, State], State], items: State) -> State:
+def associative_scan(join: Callable[[State, State], State], items: State) -> State:
     """Each item joined to all those before it, by an associative `join(earlier, later)`."""
-    return jax.tree.unflatten(jax.tree.structure(items), _accumulated(items, join=join))
+    return jax.tree.unflatten(jax.tree.structure(items), _associative_scan(items, join=join))
 
 
-def _in_order(_: Site, items: Any, join: Callable) -> Any:
-    first, rest = (jax.tree.map(lambda part, at=at: part[at], items) for at in (0, slice(1, None)))
+def _scan_on_cpu(_: Target, items: Any, join: Callable[[Any, Any], Any]) -> Any:
+    first = jax.tree.map(lambda part: part[0], items)
+    rest = jax.tree.map(lambda part: part[1:], items)
     later = lax.scan(lambda total, item: (join(total, item),) * 2, first, rest)[1]
     return jax.tree.map(lambda a, b: jnp.concatenate([a[None], b]), first, later)
 
 
-_accumulated = Operation(
-    lambda items, join: by_doubling(join, items),
-    variants={"cpu": _in_order},
-    by_variant=True,
-    several=True,
+_associative_scan = Operation(
+    lambda items, join: scan_by_doubling(join, items),
+    variants={"cpu": _scan_on_cpu},
+    differentiate_variant=True,
+    multiple_results=True,
 )
 
 
@@ -58,23 +59,23 @@ def running_sum(terms: Shaped[Array, "n *value"]) -> Shaped[Array, "n *value"]:
     return _running_sum(terms)
 
 
-def _by_windows(terms: Array) -> Array:
+def _running_sum_by_windows(terms: Array) -> Array:
     """XLA makes a tree of this. `lax.cumsum` would be exported as a loop over the terms."""
     n, others = max(len(terms), 1), terms.ndim - 1
     window, padding = (n, *[1] * others), [(n - 1, 0), *[(0, 0)] * others]
     return lax.reduce_window(terms, terms.dtype.type(0), lax.add, window, padding=padding)
 
 
-def _one_by_one(site: Site, terms: Array) -> Array:
+def _running_sum_on_cpu(target: Target, terms: Array) -> Array:
     """On a CPU a plain loop both compiles and runs several times faster than XLA's tree.
 
     For few terms, one kernel takes each sum on its own.
     """
     zero, n = jnp.zeros_like(terms, shape=terms.shape[1:]), len(terms)
     exact = jnp.issubdtype(terms.dtype, jnp.integer)
-    if is_small(site.batch * n * terms.size) and (exact or n <= _TERMS_UNCOMPENSATED):
+    if is_small(target.batch * n * terms.size) and (exact or n <= _TERMS_UNCOMPENSATED):
         place = lax.iota(jnp.int32, n)
-        return total(select(place[:, None] >= place[None], lax.broadcast(terms, (n,)), 0), axis=1)
+        return sum_of(select(place[:, None] >= place[None], lax.broadcast(terms, (n,)), 0), axis=1)
     if exact:
         return lax.scan(lambda before, term: (before + term,) * 2, zero, terms)[1]
 
@@ -86,9 +87,9 @@ def _one_by_one(site: Site, terms: Array) -> Array:
 
 
 _running_sum = Operation(
-    _by_windows,
-    variants={"cpu": _one_by_one},
-    transposed=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
+    _running_sum_by_windows,
+    variants={"cpu": _running_sum_on_cpu},
+    transpose=lambda _, cotangent: running_sum(cotangent[::-1])[::-1],
 )
 
 
@@ -97,12 +98,12 @@ def running_maximum(terms: Float[Array, " n"]) -> Float[Array, " n"]:
     return _running_maximum(terms)
 
 
-def _largest_so_far(site: Site, terms: Array) -> Array:
+def _running_maximum_on_cpu(target: Target, terms: Array) -> Array:
     """As for a sum: one kernel for few terms, and otherwise a loop."""
-    if is_small(site.batch * len(terms) ** 2):
+    if is_small(target.batch * len(terms) ** 2):
         place, lowest = lax.iota(jnp.int32, len(terms)), terms.dtype.type(-jnp.inf)
         earlier = jnp.where(place[:, None] >= place[None], terms[None], lowest)
-        return twice_over(earlier, lax.max, lowest, (1,))
+        return reduce_in_one_kernel(earlier, lax.max, lowest, (1,))
 
     def step(i: Array, terms: Array) -> Array:
         pair = lax.dynamic_slice_in_dim(terms, i - 1, 2, allow_negative_indices=False)
@@ -111,7 +112,7 @@ def _largest_so_far(site: Site, terms: Array) -> Array:
     return lax.fori_loop(1, len(terms), step, terms)
 
 
-_running_maximum = Operation(lax.cummax, variants={"cpu": _largest_so_far})
+_running_maximum = Operation(lax.cummax, variants={"cpu": _running_maximum_on_cpu})
 
 
 def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:
@@ -120,19 +121,21 @@ def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""
     return index, count
 
 
-def _by_scattering(kept: Array) -> list[Array]:
+def _compact_by_scatter(kept: Array) -> list[Array]:
     rank, rows = running_sum(kept.astype(jnp.int32)), jnp.arange(len(kept), dtype=jnp.int32)
     index = sum_at(jnp.maximum(rank - 1, 0), jnp.where(kept, rows, 0), len(kept))
     return [take(index, jnp.clip(rank[-1] - 1, 0, rows)), rank[-1]]
 
 
-def _by_counting(site: Site, kept: Array) -> list[Array]:
+def _compact_on_cpu(target: Target, kept: Array) -> list[Array]:
     """For few entries. The j-th that is kept comes after all those whose rank is at most j."""
-    if not is_small(site.batch * len(kept) ** 2):
-        return _by_scattering(kept)
+    if not is_small(target.batch * len(kept) ** 2):
+        return _compact_by_scatter(kept)
     rank = running_sum(kept.astype(jnp.int32))
     wanted = jnp.minimum(lax.iota(jnp.int32, len(kept)), rank[-1] - 1)
-    return [total((rank[None] <= wanted[:, None]).astype(jnp.int32), axis=1), rank[-1]]
+    return [sum_of((rank[None] <= wanted[:, None]).astype(jnp.int32), axis=1), rank[-1]]
 
 
-_compaction = Operation(_by_scattering, variants={"cpu": _by_counting}, several=True)
+_compaction = Operation(
+    _compact_by_scatter, variants={"cpu": _compact_on_cpu}, multiple_results=True
+)

@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,15 +17,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from .arrays import leading, pad_axes, side_by_side, weighted_sum
-from .blocks import scattered
-from .gathers import rows_at
-from .materialise import written_out
-from .operation import Operation
-from .targets import Site
+from .arrays import add_all, leading, pad_axes, stack, weighted_sum
+from .gathers import rows_at, scatter_in_blocks
+from .materialise import materialise
+from .operation import Operation, Primals, Tangents
+from .targets import Target
 
 Starts = Sequence[Int[Array, "*query"]]
 Weights = Sequence[Sequence[Float[Array, "*query"]]]
+
+
+Shape = tuple[int, ...]
 
 # The terms of one fused pass over the queries, and those of one scatter.
 _FUSED_TERMS, _SCATTERED_TERMS = 256, 1 << 16
@@ -56,37 +59,38 @@ def _boxes(table: Array, starts: Starts, sizes: Sequence[int]) -> Array:
     return lax.gather(table, jnp.stack(starts, axis=-1), numbers, shape, mode="promise_in_bounds")
 
 
-def _box_by_box(table: Array, starts: Starts, weights: Weights, *, holes: bool) -> Array:
+def _contract_boxes(table: Array, starts: Starts, weights: Weights, *, holes: bool) -> Array:
     total = _boxes(table, starts, [len(w) for w in weights])
     for factors in weights:
         total = _weighted(jnp.unstack(total, axis=starts[0].ndim), factors, holes)
     return total
 
 
-def _entry_by_entry(
-    site: Site, table: Array, starts: Starts, weights: Weights, *, holes: bool
+def _contract_entry_by_entry(
+    target: Target, table: Array, starts: Starts, weights: Weights, *, holes: bool
 ) -> Array:
     """A gather for each entry fuses into the sum. A large box takes a pass for each part of it."""
-    if site.batch * starts[0].size <= 1:
-        return _box_by_box(table, starts, weights, holes=holes)
+    if target.batch * starts[0].size <= 1:
+        return _contract_boxes(table, starts, weights, holes=holes)
     d, sizes = len(starts), [len(w) for w in weights]
     strides = [math.prod(table.shape[axis + 1 : d]) for axis in range(d)]
+    # The axes from `split` on make one part, and a loop runs over those before it.
     split = next(a for a in range(d) if math.prod(sizes[a:]) <= _FUSED_TERMS or a == d - 1)
     first = sum((start * stride for start, stride in zip(starts, strides[:-1])), starts[-1])
-    inner = itertools.product(*map(range, sizes[split:]))
-    offsets, flat = [int(np.dot(at, strides[split:])) for at in inner], lax.collapse(table, 0, d)
+    corners = itertools.product(*map(range, sizes[split:]))
+    offsets = [int(np.dot(corner, strides[split:])) for corner in corners]
+    flat = lax.collapse(table, 0, d)
 
     def part(first: Array) -> Array:
-        rows = rows_at(site, flat, first, offsets)
+        rows = rows_at(target, flat, first, offsets)
         for w in weights[split:][::-1]:
             rows = [_weighted(rows[j : j + len(w)], w, holes) for j in range(0, len(rows), len(w))]
         return rows[0]
 
     if not split:
-        many = (
-            len(offsets) > 4 and site.batch * first.size * len(offsets) >= _TERMS_TO_STORE_THE_SUM
-        )
-        return written_out(part(first)) if many else part(first)
+        terms = target.batch * first.size * len(offsets)
+        many = len(offsets) > 4 and terms >= _TERMS_TO_STORE_THE_SUM
+        return materialise(part(first)) if many else part(first)
     outer = [jnp.stack(w) for w in weights[:split]]
 
     def add_part(total: Array, at: Array) -> tuple[Array, None]:
@@ -99,68 +103,70 @@ def _entry_by_entry(
     return lax.scan(add_part, zeros, jnp.array(list(np.ndindex(*sizes[:split])), np.int32))[0]
 
 
-def _scatter(values: Array, starts: Starts, weights: Weights, *, shape: tuple) -> Array:
+def _scatter(values: Array, starts: Starts, weights: Weights, *, shape: Shape) -> Array:
     """The transpose of `contract`: a table of this shape."""
     rank, d = starts[0].ndim, len(starts)
     terms = lax.expand_dims(values, range(rank, rank + d))
     for axis, factors in enumerate(weights):
-        stacked = side_by_side(factors, rank)
+        stacked = stack(factors, rank)
         terms *= pad_axes(lax.expand_dims(stacked, range(rank, rank + axis)), len(shape) - axis - 1)
     read = partial(_boxes, starts=starts, sizes=[len(w) for w in weights])
     return jax.linear_transpose(read, jnp.zeros_like(terms, shape=shape))(terms)[0]
 
 
-def _scatter_in_cache(
-    site: Site, values: Array, starts: Starts, weights: Weights, *, shape: tuple
+def _scatter_on_cpu(
+    target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape
 ) -> Array:
     terms = math.prod(map(len, weights)) * math.prod(shape[len(starts) :])
     size = max(_SCATTERED_TERMS // max(terms, 1), 1)
-    return scattered(site, partial(_scatter, shape=shape), size, values, starts, weights)
+    return scatter_in_blocks(target, partial(_scatter, shape=shape), size, values, starts, weights)
 
 
-def _layers(args: tuple, changes: tuple) -> Iterator[tuple[list, list, Array]]:
-    """For each factor that changes, the layer of the box that it multiplies, and that change."""
-    _, starts, weights = args
-    for axis, moved in enumerate(changes[2]):
-        for j, change in enumerate(moved):
-            if change is not None:
-                yield (
-                    [start + j if a == axis else start for a, start in enumerate(starts)],
-                    [[jnp.ones_like(change)] if a == axis else w for a, w in enumerate(weights)],
-                    change,
-                )
+def _layers(primals: Primals, tangents: Tangents) -> Iterator[tuple[Starts, Weights, Array]]:
+    """For each factor that moves, the layer of the box that it multiplies, and its tangent."""
+    _, starts, weights = primals
+    for axis, along_axis in enumerate(tangents[2]):
+        for j, tangent in enumerate(along_axis):
+            if tangent is not None:
+                layer_starts, layer_weights = list(starts), list(weights)
+                layer_starts[axis], layer_weights[axis] = starts[axis] + j, [jnp.ones_like(tangent)]
+                yield layer_starts, layer_weights, tangent
 
 
-def _contract_rule(result: Array, args: tuple, changes: tuple, *, holes: bool) -> Array:
-    table = jnp.nan_to_num(args[0]) if holes else args[0]
-    *layers, moves = zip(*_layers(args, changes))
-    return weighted_sum([contract(table, *layer) for layer in zip(*layers)], moves)
+def _contract_jvp(_: Array, primals: Primals, tangents: Tangents, *, holes: bool) -> Array:
+    table = jnp.nan_to_num(primals[0]) if holes else primals[0]
+    starts, weights, moves = zip(*_layers(primals, tangents))
+    return weighted_sum([contract(table, *layer) for layer in zip(starts, weights)], moves)
 
 
-def _spread_rule(result: Array, args: tuple, changes: tuple, *, shape: tuple) -> Array:
-    first, *rest = (
-        _spread(args[0] * leading(change, args[0]), starts, weights, shape=shape)
-        for starts, weights, change in _layers(args, changes)
+def _contract_transpose(zeros: Array, cotangent: Array, *box: Any, holes: bool) -> Array:
+    return _deposit(cotangent, *box, shape=zeros.shape).astype(zeros.dtype)
+
+
+def _deposit_jvp(_: Array, primals: Primals, tangents: Tangents, *, shape: Shape) -> Array:
+    values = primals[0]
+    return add_all(
+        _deposit(values * leading(tangent, values), starts, weights, shape=shape)
+        for starts, weights, tangent in _layers(primals, tangents)
     )
-    return sum(rest, first)
+
+
+def _one_entry(table: Array, starts: Starts, weights: Weights, *, holes: bool) -> Array:
+    return _contract_boxes(table, starts, [w[:1] for w in weights], holes=False)
 
 
 _contract: Operation = Operation(
-    _box_by_box,
-    variants=dict.fromkeys(["cpu", "accelerator"], _entry_by_entry),
-    rule=_contract_rule,
-    spelled_out=_box_by_box,
-    outline=lambda table, starts, weights, holes: _box_by_box(
-        table, starts, [w[:1] for w in weights], holes=False
-    ),
-    transposed=lambda zeros, ct, *box, holes: _spread(ct, *box, shape=zeros.shape).astype(
-        zeros.dtype
-    ),
+    _contract_boxes,
+    variants=dict.fromkeys(["cpu", "accelerator"], _contract_entry_by_entry),
+    jvp=_contract_jvp,
+    transpose=_contract_transpose,
+    for_taylor_mode=_contract_boxes,
+    abstract_eval=_one_entry,
     queries=2,
 )
-_spread: Operation = Operation(
+_deposit: Operation = Operation(
     _scatter,
-    variants={"cpu": _scatter_in_cache},
-    rule=_spread_rule,
-    transposed=lambda _, table, starts, weights, shape: contract(table, starts, weights),
+    variants={"cpu": _scatter_on_cpu},
+    jvp=_deposit_jvp,
+    transpose=lambda _, table, starts, weights, shape: contract(table, starts, weights),
 )

@@ -1,4 +1,4 @@
-"""Where a program is about to run, as far as that decides how to compute something."""
+"""The target of a compilation: where a program is about to run, and on how many problems."""
 
 import os
 from typing import Any, NamedTuple
@@ -20,29 +20,29 @@ pretending = jax.make_user_context(os.environ.get("JAXINTERP_VARIANTS") or None)
 _FEW_ENTRIES = 1 << 14
 
 
-class Site(NamedTuple):
+class Target(NamedTuple):
     """What a variant may know besides its arguments."""
 
     # How many problems `jax.vmap` runs side by side. More queries of one curve are one problem.
     batch: int
     # Whether arrays may be spread over devices, so that slicing or joining them would gather them.
-    spread: bool
+    sharded: bool
     # Whether every one of those maps runs over the same arguments.
     uniform: bool = True
 
 
-def suitable(platform: str | None, pretence: str | None) -> tuple[str, ...]:
+def variant_kinds(platform: str | None, pretence: str | None) -> tuple[str, ...]:
     return PREFERENCES[platform] if pretence is None else _PRETENCES[pretence]
 
 
-def known(*sizes: Any) -> bool:
+def is_static(*sizes: Any) -> bool:
     """Whether these are numbers, and not the symbols that `jax.export` allows."""
     return not any(map(jax.export.is_symbolic_dim, sizes))
 
 
 def is_small(entries: Any) -> bool:
     """Whether a pass over so many numbers takes microseconds, so that compiling is all the cost."""
-    return known(entries) and entries < _FEW_ENTRIES
+    return is_static(entries) and entries < _FEW_ENTRIES
 
 
 def on_accelerator(array: Any) -> bool:

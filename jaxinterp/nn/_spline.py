@@ -1,6 +1,5 @@
 """A layer with a learned B-spline on every edge."""
 
-import copy
 from typing import final
 
 import equinox as eqx
@@ -10,11 +9,12 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data
+from .._forms.abstract.form import with_fields
 from .._kernels.splines import bspline
 from .._kernels.splines.spline_sums import sum_of_splines
 from .._xla.arrays import inner_product
 from .._xla.compiled import compiled
-from .._xla.materialise import decided
+from .._xla.materialise import materialise_choice
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.
@@ -68,9 +68,8 @@ class SplineLayer(eqx.Module):
         line = 2 * bspline.greville(_knots(intervals, degree, float), degree) / intervals - 1
         slopes = jax.random.normal(slope_key, (in_features, 1, out_features))
         noise = jax.random.normal(noise_key, (in_features, intervals + degree, out_features))
-        self.coefficients = (
-            slopes * line[None, :, None] + noise / (2 * intervals)
-        ) / in_features**0.5
+        lines = slopes * line[None, :, None]
+        self.coefficients = (lines + noise / (2 * intervals)) / in_features**0.5
 
     def __call__(self, x: Data, *, key: PRNGKeyArray | None = None) -> Float[Array, " outputs"]:
         """One example of shape `(in_features,)`. `key` is ignored, as in `eqx.nn.Linear`."""
@@ -84,10 +83,8 @@ class SplineLayer(eqx.Module):
                 f"intervals must be a multiple of {self.intervals} for the function to be kept, "
                 f"but it is {intervals}."
             )
-        finer = copy.copy(self)
-        object.__setattr__(finer, "coefficients", _subdivided(self, intervals // self.intervals))
-        object.__setattr__(finer, "intervals", intervals)
-        return finer
+        finer = _subdivided(self, intervals // self.intervals)
+        return with_fields(self, coefficients=finer, intervals=intervals)
 
 
 def _knots(intervals: int, degree: int, dtype: jax.typing.DTypeLike) -> Array:
@@ -100,7 +97,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     (low, high), intervals, degree = layer.domain, layer.intervals, layer.degree
     u = (x - low) * (intervals / (high - low))
     inside = jnp.where(u < 0, 0, jnp.where(u > intervals, intervals, u))
-    index = decided(jnp.minimum(jnp.floor(inside), intervals - 1))
+    index = materialise_choice(jnp.minimum(jnp.floor(inside), intervals - 1))
     # On an even grid every interval is like the first, so the knots are constants.
     local = _knots(1, degree, x.dtype), degree, jnp.int32(0), inside - index
     beyond = jnp.where(u == inside, 0, u - inside)
@@ -118,7 +115,6 @@ def _subdivided(layer: SplineLayer, factor: int) -> Array:
     numbers = jnp.arange(intervals + degree)
     index = jnp.minimum(numbers, intervals - 1) // factor
     points = [((numbers - k) / factor).astype(dtype) for k in range(degree)]
-    weights = bspline.blossom(
-        bspline.around(_knots(layer.intervals, degree, dtype), degree, index), points
-    )
-    return bspline.combine(layer.coefficients.swapaxes(0, 1), index, weights).swapaxes(0, 1)
+    near = bspline.local_knots(_knots(layer.intervals, degree, dtype), degree, index)
+    weights = bspline.blossom(near, points)
+    return bspline.weighted_window(layer.coefficients.swapaxes(0, 1), index, weights).swapaxes(0, 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxinterp as ji
-from jaxinterp._kernels.linalg import tridiagonal
+from jaxinterp._kernels.linalg import thomas
 
 from ..helpers import assert_close, assert_derivatives, noise
 
@@ -52,7 +52,7 @@ def test_derivatives_in_every_argument(cyclic):
 
 def test_batches_of_right_hand_sides_share_the_elimination():
     bands, rhs = noise(3, 7) + np.array([[0], [6], [0]]), noise(5, 7)
-    solve = jax.vmap(lambda b: tridiagonal._sweep(*bands, b))
+    solve = jax.vmap(lambda b: thomas.solve(*bands, b))
     assert "tensor<7x1xf64>, tensor<7x5xf64>" in jax.jit(solve).lower(rhs).as_text()
     solved = jax.vmap(lambda b: ji.solve_tridiagonal(*bands, b))(rhs)
     assert_close(solved, np.linalg.solve(dense(*bands, False), rhs.T).T)

@@ -27,7 +27,7 @@ def test_reductions(shape):
         return (
             reductions.largest_magnitudes(a, 1j * a),
             reductions.extremes(a, a),
-            reductions.total(a, axis=0),
+            reductions.sum_of(a, axis=0),
             running.running_sum(a),
             running.running_maximum(a[:, 0]),
             running.compaction(a[:, 0] > 0),

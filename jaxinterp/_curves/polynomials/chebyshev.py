@@ -7,7 +7,7 @@ from jaxtyping import Array
 from ..._arguments.checks import check_choice
 from ..._arguments.functions import Function
 from ..._arguments.inputs import Data, precision
-from ..._arguments.nodes import check_domain, guarded
+from ..._arguments.nodes import check_domain, poison_with_domain
 from ..._blocks.points import chebyshev_points
 from ..._forms.chebyshev import ChebyshevSeries, series
 from ..._kernels.polynomials import chebyshev as kernel
@@ -51,5 +51,5 @@ def chebyshev(
 
 @compiled("kind")
 def _transform(values: Array, domain: Array, kind: int) -> ChebyshevSeries:
-    domain, values = guarded(domain, values)
+    domain, values = poison_with_domain(domain, values)
     return series(kernel.from_values(values, kind), domain)

@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from ..._arguments.functions import Function
 from ..._arguments.inputs import Data, precision
-from ..._arguments.nodes import check_domain, guarded
+from ..._arguments.nodes import check_domain, poison_with_domain
 from ..._blocks.points import fourier_points
 from ..._forms.fourier import FourierSeries, series
 from ..._kernels.polynomials import fourier as kernel
@@ -47,5 +47,5 @@ def fourier(
 
 @compiled()
 def _transform(values: Array, domain: Array) -> FourierSeries:
-    domain, values = guarded(domain, values)
+    domain, values = poison_with_domain(domain, values)
     return series(kernel.from_values(values), domain)

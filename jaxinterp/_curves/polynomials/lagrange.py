@@ -3,7 +3,7 @@
 from ..._arguments.functions import Function
 from ..._arguments.inputs import Data
 from ..._arguments.nodes import check_points
-from ..._forms.barycentric import BarycentricPolynomial, through
+from ..._forms.barycentric import BarycentricPolynomial, interpolate
 
 
 def lagrange(x: Data, y: Data | Function, *, domain: Data | None = None) -> BarycentricPolynomial:
@@ -21,4 +21,4 @@ def lagrange(x: Data, y: Data | Function, *, domain: Data | None = None) -> Bary
         >>> print(ji.lagrange([0, 1, 2], [1, 2, 5]).monomial_coefficients())
         [1. 0. 1.]
     """
-    return through(*check_points(x, y, domain))
+    return interpolate(*check_points(x, y, domain))

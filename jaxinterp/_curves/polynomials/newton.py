@@ -6,17 +6,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._arguments.checks import HIGHEST_TAYLOR_ORDER, check_count, check_finite, check_scalar
+from ..._arguments.checks import (
+    HIGHEST_TAYLOR_ORDER,
+    check_count,
+    check_finite,
+    check_finite_scalar,
+)
 from ..._arguments.functions import Function, taylor_coefficients
 from ..._arguments.host import Numbers, concrete, require
-from ..._arguments.inputs import Data, as_real, as_values, precision
+from ..._arguments.inputs import Data, as_values, precision
 from ..._arguments.nodes import (
     all_distinct,
     check_nodes,
     check_optional_domain,
     check_points,
-    guarded,
-    hull,
+    domain_or_hull,
+    poison_with_domain,
 )
 from ..._forms.newton import NewtonPolynomial, polynomial
 from ..._kernels.polynomials import newton as kernel
@@ -76,24 +81,17 @@ def taylor(f: Function, x0: Data, degree: int, *, domain: Data | None = None) ->
     """
     if not callable(f):
         raise ValueError("taylor needs a function. For known derivatives use hermite([x0], [y]).")
-    x0 = as_real("x0", x0, precision(x0))
-    check_scalar("x0", x0)
-    check_finite("x0", x0)
-    return hermite(
-        x0[None],
-        f,
-        counts=check_count("degree", degree, at_most=HIGHEST_TAYLOR_ORDER) + 1,
-        domain=domain,
-    )
+    x0 = check_finite_scalar("x0", x0, precision(x0))
+    degree = check_count("degree", degree, at_most=HIGHEST_TAYLOR_ORDER)
+    return hermite(x0[None], f, counts=degree + 1, domain=domain)
 
 
 def _check_counts(counts: Any, n: int) -> tuple[int, ...]:
     each = [counts] * n if np.ndim(counts) == 0 else list(counts)
     if len(each) != n:
         raise ValueError(f"counts must be one integer, or {n} for the nodes, not {len(each)}.")
-    return tuple(
-        check_count("counts", count, at_least=1, at_most=HIGHEST_TAYLOR_ORDER + 1) for count in each
-    )
+    most = HIGHEST_TAYLOR_ORDER + 1
+    return tuple(check_count("counts", count, at_least=1, at_most=most) for count in each)
 
 
 def _check_lists(y: Data, x: Numbers) -> tuple[Numbers, tuple[int, ...]]:
@@ -127,7 +125,7 @@ def _entries(counts: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 def _sampled(f: Function, x: Numbers, domain: Numbers | None, counts: tuple[int, ...]) -> Array:
     """The Taylor coefficients of `f` that are wanted, in the polynomial's own unit."""
-    unit, pieces, nodes = _frame(x, domain)[1], [], []
+    unit, pieces, nodes = _domain_and_unit(x, domain)[1], [], []
     # Each node gets only its own orders: a higher one may be infinite there.
     for count in sorted(set(counts)):
         chosen = np.flatnonzero(np.equal(counts, count))
@@ -145,8 +143,8 @@ def _sampled(f: Function, x: Numbers, domain: Numbers | None, counts: tuple[int,
 
 
 @compiled()
-def _frame(x: Array, domain: Array | None) -> tuple[Array, Array]:
-    domain = hull(x) if domain is None else domain
+def _domain_and_unit(x: Array, domain: Array | None) -> tuple[Array, Array]:
+    domain = domain_or_hull(domain, x)
     return domain, kernel.natural_unit(x, domain)
 
 
@@ -156,8 +154,8 @@ def _interpolate(
 ) -> NewtonPolynomial:
     """`data` holds derivatives, node by node, or if `scaled` their Taylor coefficients."""
     follows_nodes = domain is None
-    domain, unit = _frame(x, domain)
-    domain, x, data = guarded(domain, x, data, valid=all_distinct(x))
+    domain, unit = _domain_and_unit(x, domain)
+    domain, x, data = poison_with_domain(domain, x, data, valid=all_distinct(x))
     node, orders = map(jnp.asarray, _entries(counts))
     if not scaled:
         data = kernel.to_taylor(data, orders, unit, max(counts) - 1)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from ..._arguments.checks import check_count, check_finite, check_positive
+from ..._arguments.checks import check_count, check_finite, check_tolerance
 from ..._arguments.functions import Function, sample
 from ..._arguments.host import Numbers, concrete, needs_reading, on_host, require
 from ..._arguments.inputs import Data, as_values
@@ -23,7 +23,8 @@ def given_samples(y: Data, dtype: np.dtype, degree: int | None, terms_a_degree: 
         raise ValueError(
             f"y needs at least one value on its first axis, but has shape {values.shape}."
         )
-    if degree not in (None, own := (len(values) + terms_a_degree - 2) // terms_a_degree):
+    own = (len(values) + terms_a_degree - 2) // terms_a_degree
+    if degree not in (None, own):
         raise ValueError(
             f"{len(values)} values give degree {own}, not {degree}. Leave out degree, and use "
             ".truncate(degree) on the result."
@@ -54,6 +55,6 @@ def untraceable(name: str) -> str:
 def adapted(f: Function, domain: Numbers, basis: Basis, tol: float | None) -> Numbers:
     """The coefficients, at the degree that f needs."""
     advice = untraceable(type(basis).__name__.lower())
-    ends, tol = on_host(domain, advice), 0.0 if tol is None else check_positive("tol", tol)
+    ends, tol = on_host(domain, advice), 0.0 if tol is None else check_tolerance(tol)
     c = converged_coefficients(lambda x: on_host(finite_samples(f, x), advice), ends, basis, tol)
     return as_values("f", c, ends.dtype)

@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from ..._arguments.advice import float64_fix
 from ..._arguments.checks import check_spline_degree
-from ..._arguments.curve_data import RawSeries, prepare
+from ..._arguments.curve_data import RawData, order_data
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
 from ..._arguments.host import require
@@ -110,27 +110,27 @@ def check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) -> 
         )
 
 
-def through(raw: RawSeries, values: EndValues, degree: int, ends: Ends) -> Solution:
+def on_default_knots(raw: RawData, values: EndValues, degree: int, ends: Ends) -> Solution:
     """On the default knots."""
     if degree == 1 and not any(ends.orders):  # The data are the coefficients.
-        series = poison_bad_ends(prepare(raw), ends, values)
-        knots = (bspline.periodic if ends.periodic else bspline.clamped)(series.x, 1)
-        c = series.y.at[-1].set(series.y[0]) if ends.periodic else series.y
+        data = poison_bad_ends(order_data(raw), ends, values)
+        knots = (bspline.periodic if ends.periodic else bspline.clamped)(data.x, 1)
+        c = data.y.at[-1].set(data.y[0]) if ends.periodic else data.y
         return Solution(knots, c, jnp.array(True))
-    series = poison_bad_ends(prepare(raw, solver_checks_values=not ends.tolerance), ends, values)
+    data = poison_bad_ends(order_data(raw, solver_checks_values=not ends.tolerance), ends, values)
     if ends.periodic and (degree or raw.period is None):
-        return collocation.periodic(series.x, series.y, degree)
-    return collocation.on_default_knots(series.x, series.y, degree, ends.orders, values)
+        return collocation.periodic(data.x, data.y, degree)
+    return collocation.on_default_knots(data.x, data.y, degree, ends.orders, values)
 
 
 @compiled("degree", "ends", "mode")
 def _interpolate(
-    raw: RawSeries, values: EndValues, knots: Array | None, degree: int, ends: Ends, mode: Mode
+    raw: RawData, values: EndValues, knots: Array | None, degree: int, ends: Ends, mode: Mode
 ) -> tuple[BSpline, Array | None, Array]:
     if knots is None:
-        knots, c, solved = through(raw, values, degree, ends)
+        knots, c, solved = on_default_knots(raw, values, degree, ends)
         return spline(knots, c, degree, mode), None, solved
-    x, (y,), _ = poison_bad_ends(prepare(raw), ends, values)
+    x, (y,), _ = poison_bad_ends(order_data(raw), ends, values)
     (_, c, solved), supported = collocation.on_knots(x, y, degree, ends.orders, values, knots)
     ordered = valid_knots(knots, degree)
     s = spline(poison(knots, ordered), poison(c, ordered & all_of(supported)), degree, mode)

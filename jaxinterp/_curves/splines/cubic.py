@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..._arguments.curve_data import RawSeries, prepare
+from ..._arguments.curve_data import RawData, order_data
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
 from ..._arguments.inputs import Data
@@ -57,24 +57,22 @@ def cubic_spline(
 
 
 @compiled("ends", "mode")
-def _cubic(
-    raw: RawSeries, values: list[list[Array]], ends: Ends, mode: Mode
-) -> PiecewisePolynomial:
-    series = poison_bad_ends(prepare(raw), ends, values)
-    h, d = series.widths, series.secants
+def _cubic(raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode) -> PiecewisePolynomial:
+    data = poison_bad_ends(order_data(raw), ends, values)
+    h, d = data.widths, data.secants
     if ends.periodic:
-        return from_slopes(series, cubic.periodic(h, d, series.size), mode)
+        return from_slopes(data, cubic.periodic(h, d, data.size), mode)
 
     def scaled(orders: tuple[int, ...], given: list[Array]) -> Array:
-        value = series.scaled(given[0], orders[0]) if given else 0
+        value = data.scaled(given[0], orders[0]) if given else 0
         return jnp.broadcast_to(value, d.shape[1:])
 
     d = d.astype(jnp.result_type(d, *values[0], *values[1]))
     low, high = (orders[0] if orders else None for orders in ends.orders)
     at_low, at_high = map(scaled, ends.orders, values)
-    slopes = cubic.with_ends(h, d, series.size, (low, high), (at_low, at_high))
+    slopes = cubic.with_ends(h, d, data.size, (low, high), (at_low, at_high))
     if any(free := (low is None, high is None)):
-        fixed = frozen((slopes, series.x, series.y))
-        better = cubic.with_better_ends(*fixed, series.scale, series.size, free)
+        fixed = frozen((slopes, data.x, data.y))
+        better = cubic.with_better_ends(*fixed, data.scale, data.size, free)
         slopes = with_derivative_of(slopes, better)
-    return from_slopes(series, slopes, mode)
+    return from_slopes(data, slopes, mode)

@@ -6,7 +6,7 @@ from functools import partial
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
-from ..._arguments.curve_data import RawSeries, Series, check_series, prepare
+from ..._arguments.curve_data import OrderedData, RawData, check_curve_data, order_data
 from ..._arguments.functions import Function, derivative_of
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate, check_mode
@@ -32,10 +32,8 @@ def linear_spline(
         >>> print(ji.linear_spline([0, 1, 3], [0, 2, 3])(2.0))
         2.5
     """
-    return _linear(
-        check_series(x, where, {"y": y}, period=period),
-        check_mode(extrapolate, periodic=period is not None),
-    )
+    raw = check_curve_data(x, where, {"y": y}, period=period)
+    return _linear(raw, check_mode(extrapolate, periodic=period is not None))
 
 
 def hermite_spline(
@@ -63,10 +61,8 @@ def hermite_spline(
                 "from the values, use pchip, akima or cubic_spline."
             )
         dydx = derivative_of(y)
-    return _hermite(
-        check_series(x, where, {"y": y, "dydx": dydx}, period=period),
-        check_mode(extrapolate, periodic=period is not None),
-    )
+    raw = check_curve_data(x, where, {"y": y, "dydx": dydx}, period=period)
+    return _hermite(raw, check_mode(extrapolate, periodic=period is not None))
 
 
 def pchip(
@@ -86,11 +82,8 @@ def pchip(
         >>> print(ji.pchip([0, 1, 2, 3], [0, 0, 1, 1])([0.5, 1.5]))
         [0.  0.5]
     """
-    return _by_rule(
-        check_series(x, where, {"y": y}, period=period),
-        slopes.pchip,
-        check_mode(extrapolate, periodic=period is not None),
-    )
+    raw = check_curve_data(x, where, {"y": y}, period=period)
+    return _by_rule(raw, slopes.pchip, check_mode(extrapolate, periodic=period is not None))
 
 
 def akima(
@@ -112,47 +105,44 @@ def akima(
         >>> print(ji.akima([0, 1, 2, 3, 4], [0, 0, 0, 1, 2])(0.5))
         0.0
     """
-    rule = AKIMA[bool(modified)]
-    return _by_rule(
-        check_series(x, where, {"y": y}, period=period),
-        rule,
-        check_mode(extrapolate, periodic=period is not None),
-    )
+    raw = check_curve_data(x, where, {"y": y}, period=period)
+    mode = check_mode(extrapolate, periodic=period is not None)
+    return _by_rule(raw, AKIMA[bool(modified)], mode)
 
 
 def from_slopes(
-    series: Series, slope: Inexact[Array, "n *value"], mode: Mode
+    data: OrderedData, slope: Inexact[Array, "n *value"], mode: Mode
 ) -> PiecewisePolynomial:
-    """The cubic through the series with these slopes, which are `scaled`."""
-    width = leading(series.widths, slope)
-    y = series.y.astype(jnp.result_type(series.y, slope))
+    """The cubic through the data with these slopes, which are `scaled`."""
+    width = leading(data.widths, slope)
+    y = data.y.astype(jnp.result_type(data.y, slope))
     terms = hermite_terms(y[:-1], y[1:] - y[:-1], width * slope[:-1], width * slope[1:])
-    return from_terms(series.x, terms, mode, y[-1], series.size - 1)
+    return from_terms(data.x, terms, mode, y[-1], data.size - 1)
 
 
 AKIMA = {modified: partial(slopes.akima, modified=modified) for modified in (False, True)}
 
 
 @compiled("mode")
-def _linear(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
-    x, (y,), size = prepare(raw)
+def _linear(raw: RawData, mode: Mode) -> PiecewisePolynomial:
+    x, (y,), size = order_data(raw)
     return from_terms(x, [y[:-1], jnp.diff(y, axis=0)], mode, y[-1], size - 1)
 
 
 @compiled("mode")
-def _hermite(raw: RawSeries, mode: Mode) -> PiecewisePolynomial:
-    series = prepare(raw)
-    return from_slopes(series, series.scaled(series.columns[1]), mode)
+def _hermite(raw: RawData, mode: Mode) -> PiecewisePolynomial:
+    data = order_data(raw)
+    return from_slopes(data, data.scaled(data.columns[1]), mode)
 
 
-def slopes_by(rule: Callable[..., Array], raw: RawSeries) -> tuple[Series, Array]:
-    """The prepared data, and the `scaled` slopes that a local rule gives them."""
-    series = prepare(raw)
+def slopes_by(rule: Callable[..., Array], raw: RawData) -> tuple[OrderedData, Array]:
+    """The ordered data, and the `scaled` slopes that a local rule gives them."""
+    data = order_data(raw)
     if raw.period is not None:
         rule = partial(slopes.around_a_period, rule)
-    return series, by_parts(lambda d: rule(series.widths, d, series.size), series.secants)
+    return data, by_parts(lambda d: rule(data.widths, d, data.size), data.secants)
 
 
 @compiled("rule", "mode")
-def _by_rule(raw: RawSeries, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
+def _by_rule(raw: RawData, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
     return from_slopes(*slopes_by(rule, raw), mode)

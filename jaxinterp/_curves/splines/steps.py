@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import jax.numpy as jnp
 
 from ..._arguments.checks import check_choice
-from ..._arguments.curve_data import RawSeries, check_series, prepare
+from ..._arguments.curve_data import RawData, check_curve_data, order_data
 from ..._arguments.functions import Function
 from ..._arguments.inputs import Data
 from ..._arguments.labels import checked_labels
@@ -37,14 +37,14 @@ def step_spline(
         [5. 7. 9. 9.]
     """
     check_choice("kind", kind, get_args(Kind))
-    raw = check_series(x, where, {"y": y}, period=period)
+    raw = check_curve_data(x, where, {"y": y}, period=period)
     raw = raw._replace(columns=(checked_labels("y", y, raw.columns[0], raw.where),))
     return _steps(raw, kind, check_mode(extrapolate, periodic=period is not None))
 
 
 @compiled("kind", "mode")
-def _steps(raw: RawSeries, kind: Kind, mode: Mode) -> PiecewisePolynomial:
-    x, (y,), _ = prepare(raw)
+def _steps(raw: RawData, kind: Kind, mode: Mode) -> PiecewisePolynomial:
+    x, (y,), _ = order_data(raw)
     inner = {"previous": x[1:], "next": x[:-1], "nearest": x[:-1] / 2 + x[1:] / 2}[kind]
     mesh = jnp.concatenate([x[:1], inner, x[-1:]])
     return from_terms(mesh, [y], mode, steps="previous" if kind == "previous" else "next")

@@ -17,12 +17,12 @@ class AbstractForm(eqx.Module):
     __hash__: ClassVar[Any] = object.__hash__
 
 
-Form = TypeVar("Form", bound=AbstractForm)
+Form = TypeVar("Form", bound=eqx.Module)
 
 
 def is_immutable(form: AbstractForm) -> bool:
     """Whether no field is a box whose array can change in place, as a flax parameter is."""
-    plain = jax.Array | str | int | float | tuple | None
+    plain = jax.Array, str, int, float, tuple, type(None)
     return all(isinstance(field, plain) for field in vars(form).values())
 
 
@@ -32,3 +32,8 @@ def assemble(cls: type[Form], **fields: Any) -> Form:
     for name, value in fields.items():
         object.__setattr__(form, name, value)
     return form
+
+
+def with_fields(form: Form, **fields: Any) -> Form:
+    """A copy with these fields replaced, static ones too."""
+    return assemble(type(form), **vars(form) | fields)

@@ -11,22 +11,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
-from ..._arguments.checks import (
-    HIGHEST_ORDER,
-    check_count,
-    check_finite,
-    check_scalar,
-    check_single,
-)
+from ..._arguments.checks import HIGHEST_ORDER, check_count, check_finite_scalar, check_single
 from ..._arguments.host import Numbers, concrete
-from ..._arguments.inputs import Data, as_real, precision
+from ..._arguments.inputs import Data, precision
 from ..._arguments.queries import QueryConverter
 from ..._kernels.extrapolation.periods import Domain
 from ..._kernels.implicit import as_solution
 from ..._kernels.nans import all_finite
-from ..._xla.compiled import compiled, working
+from ..._xla.compiled import as_working_arrays, compiled
 from ..._xla.indexing import take
-from ..._xla.reductions import total
+from ..._xla.reductions import sum_of
 from ..._xla.running import compaction
 from .form import AbstractForm, is_immutable
 
@@ -72,7 +66,8 @@ class AbstractInterpolant(AbstractForm):
         nu = check_count("nu", nu)
         return self.degree + 1 if nu > self.degree else check_count("nu", nu, at_most=HIGHEST_ORDER)
 
-    def _checked(self, antiderivative: Self) -> Self:
+    def _check_antiderivative(self, antiderivative: Self) -> Self:
+        """Raise if this curve has no antiderivative of its own kind."""
         return antiderivative
 
     def _converter(self) -> QueryConverter:
@@ -81,21 +76,21 @@ class AbstractInterpolant(AbstractForm):
     def __call__(self, xq: Data, nu: int = 0) -> Inexact[Array, "..."]:
         """The value, or the `nu`-th derivative, of shape `xq.shape + value_shape`."""
         convert, evaluate, leaves = _CALLS.get(self) or _first_call(self)
-        return evaluate(
-            leaves, convert("xq", xq), 0 if type(nu) is int and not nu else self._order(nu)
-        )
+        order = 0 if type(nu) is int and not nu else self._order(nu)  # The usual call is quick.
+        return evaluate(leaves, convert("xq", xq), order)
 
     def derivative(self, nu: int = 1) -> Self:
         """The `nu`-th derivative, as another form."""
-        grid_of(self)
+        check_one_curve(self)
         if self._order(nu) > HIGHEST_ORDER:
             check_count("nu", nu, at_most=HIGHEST_ORDER)
         return _derivative(self, self._order(nu)) if nu else self
 
     def antiderivative(self, nu: int = 1) -> Self:
         """The `nu`-th antiderivative, as another form. It is zero at the low end of the domain."""
-        grid_of(self)
-        return self._checked(_antiderivative(self, check_count("nu", nu, at_most=HIGHEST_ORDER)))
+        check_one_curve(self)
+        nu = check_count("nu", nu, at_most=HIGHEST_ORDER)
+        return self._check_antiderivative(_antiderivative(self, nu))
 
     def integrate(self, a: Data | None = None, b: Data | None = None) -> Inexact[Array, "..."]:
         """The exact integral from `a` to `b`, which broadcast and default to the domain's ends."""
@@ -116,9 +111,8 @@ class AbstractInterpolant(AbstractForm):
                 `jnp.nonzero`, it is needed under `jit` and `vmap`.
         """
         check_real_scalar(self, "roots")
-        value = as_real("value", value, precision(grid_of(self)))
-        check_scalar("value", value)
-        check_finite("value", value, "Pass a finite level.")
+        dtype = precision(grid_of(self))
+        value = check_finite_scalar("value", value, dtype, "Pass a finite level.")
         candidates, found, count = _root_candidates(*lax.stop_gradient((self, value)))
         if size is None:
             if not concrete(count):
@@ -142,6 +136,10 @@ def grid_of(form: AbstractInterpolant) -> Array:
     return grid
 
 
+def check_one_curve(form: AbstractInterpolant) -> None:
+    grid_of(form)
+
+
 def check_form(p: Any, *, stack_allowed: bool = False) -> None:
     if not isinstance(p, AbstractInterpolant):
         fix = "from_scipy converts SciPy's curves; a whole model is saved with equinox."
@@ -152,12 +150,12 @@ def check_form(p: Any, *, stack_allowed: bool = False) -> None:
             + fix
         )
     if not stack_allowed:
-        grid_of(p)
+        check_one_curve(p)
 
 
 def check_real_scalar(form: AbstractInterpolant, purpose: str) -> None:
     point = jax.ShapeDtypeStruct((), grid_of(form).dtype)
-    value = jax.eval_shape(_value, form, point)
+    value = jax.eval_shape(_call, form, point)
     if value.ndim or value.dtype.kind == "c":
         raise ValueError(
             f"{purpose} needs a real scalar curve, but this one has {value.dtype} values of shape "
@@ -165,7 +163,7 @@ def check_real_scalar(form: AbstractInterpolant, purpose: str) -> None:
         )
 
 
-def _value(form: AbstractInterpolant, x: Array) -> Array:
+def _call(form: AbstractInterpolant, x: Array) -> Array:
     return form(x)
 
 
@@ -187,7 +185,7 @@ def _first_call(form: AbstractInterpolant) -> _Call:
 def _evaluator(structure: Any) -> Callable[..., Array]:
     @compiled("nu", pointwise="x")
     def evaluate(leaves: list[Array], x: Numbers, nu: int) -> Array:
-        form = working(structure.unflatten(leaves))
+        form = as_working_arrays(structure.unflatten(leaves))
         return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form))), nu)
 
     return evaluate
@@ -218,7 +216,7 @@ def _root_candidates(form: AbstractInterpolant, value: Array) -> tuple[Array, Ar
     """Also the number of roots, which is −1 for a curve that holds NaN."""
     candidates, found = form._root_candidates(value)
     finite = all_finite(*jax.tree.leaves(form))
-    return candidates, found & finite, jnp.where(finite, total(found.astype(jnp.int32)), -1)
+    return candidates, found & finite, jnp.where(finite, sum_of(found.astype(jnp.int32)), -1)
 
 
 @compiled("size")

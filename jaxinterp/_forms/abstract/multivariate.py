@@ -78,7 +78,7 @@ def check_any_form(p: Any, *, stack_allowed: bool = False) -> None:
     if not isinstance(p, AbstractMultivariate):
         check_form(p, stack_allowed=stack_allowed)
     elif not stack_allowed:
-        grids_of(p)
+        check_one_function(p)
 
 
 def grids_of(form: AbstractMultivariate) -> list[Array]:
@@ -86,6 +86,14 @@ def grids_of(form: AbstractMultivariate) -> list[Array]:
     grids = form._grids()
     check_single(grids[0].shape[:-1], "functions", "p(x, y)")
     return grids
+
+
+def check_one_function(form: AbstractMultivariate) -> None:
+    grids_of(form)
+
+
+def domain_of_box(box: Float[Array, "*stack d 2"]) -> tuple[Domain, ...]:
+    return tuple((ends[..., 0], ends[..., 1]) for ends in split(box, -2))
 
 
 def orders_of(form: AbstractMultivariate, nu: ByAxis[int] | None) -> tuple[int, ...]:
@@ -107,9 +115,8 @@ def converters_of(form: AbstractMultivariate) -> list[QueryConverter]:
 
 def converted(form: AbstractMultivariate, name: str, given: Any) -> list[Numbers]:
     """Real points, from what the user passed for each variable."""
-    return [
-        convert(f"{name}[{a}]", x) for a, (convert, x) in enumerate(zip(converters_of(form), given))
-    ]
+    pairs = enumerate(zip(converters_of(form), given))
+    return [convert(f"{name}[{axis}]", x) for axis, (convert, x) in pairs]
 
 
 def in_common_dtype(form: AbstractMultivariate, xs: list[Numbers]) -> list[Array]:
@@ -131,7 +138,8 @@ def _one_for_each(coordinates: tuple[Data, ...], d: int) -> list[Data]:
         points = as_numbers("coordinates", given)
         if points.shape[-1:] == (d,):
             # Python numbers adapt to the form's precision.
-            return [x.tolist() for x in split(points, -1)] if _plain(given) else split(points, -1)
+            each = split(points, -1)
+            return [x.tolist() for x in each] if _is_python_numbers(given) else each
         found = f"this one has shape {points.shape}. For coordinates on the first axis: s(*array)."
     raise ValueError(
         f"A function of {d} variable(s) takes {d} array(s), or one whose last axis has length {d}, "
@@ -139,10 +147,9 @@ def _one_for_each(coordinates: tuple[Data, ...], d: int) -> list[Data]:
     )
 
 
-def _plain(given: Any) -> bool:
-    return isinstance(given, list | tuple) and all(
-        type(leaf) in (int, float) for leaf in jax.tree.leaves(given)
-    )
+def _is_python_numbers(given: Any) -> bool:
+    kinds = set(map(type, jax.tree.leaves(given)))
+    return isinstance(given, list | tuple) and kinds <= {int, float}
 
 
 @compiled("nu", pointwise="xs")

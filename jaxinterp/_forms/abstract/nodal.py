@@ -10,9 +10,9 @@ from jaxtyping import Array, Float
 from ..._kernels.polynomials import chebyshev
 from ..._xla.arrays import leading
 from ..._xla.compiled import compiled
-from ..._xla.targets import known
+from ..._xla.targets import is_static
 from ..chebyshev import ChebyshevSeries, series
-from .interpolant import grid_of
+from .interpolant import check_one_curve
 from .polynomial import AbstractPolynomial
 
 _POINTS_AT_ONCE = 1 << 20
@@ -29,7 +29,7 @@ class AbstractNodalPolynomial(AbstractPolynomial):
 
     def to_chebyshev(self) -> ChebyshevSeries:
         """The same polynomial, as a Chebyshev series on the same domain."""
-        grid_of(self)
+        check_one_curve(self)
         return _to_chebyshev(self)
 
     def _integral(self, a: Array, b: Array) -> Array:
@@ -44,7 +44,7 @@ class AbstractNodalPolynomial(AbstractPolynomial):
 
         rule = chebyshev.points(n, 2, a.dtype), chebyshev.quadrature(n, a.dtype)
         size = jax.eval_shape(partial(self._polynomial, nu=0), a).size
-        batch = min(n, _POINTS_AT_ONCE // size + 1) if known(size) and size else None
+        batch = min(n, _POINTS_AT_ONCE // size + 1) if is_static(size) and size else None
         total = lax.map(term, rule, batch_size=batch).sum(axis=0)
         return total * leading((b - a) / 2, total)
 

@@ -9,12 +9,12 @@ from jaxtyping import Array, Float, Inexact
 
 from ..._kernels.extrapolation.periods import Domain
 from ..._kernels.nans import replaced_where, undefined_where
-from ..._kernels.polynomials.infinity import growth_of_series
+from ..._kernels.polynomials.infinity import limits_of_series
 from ..._kernels.polynomials.polynomial_roots import polynomial_roots
 from ..._xla.arrays import leading, select
 from ..._xla.compiled import compiled
 from ..._xla.linearity import frozen, linear_in
-from .interpolant import AbstractInterpolant, grid_of
+from .interpolant import AbstractInterpolant, check_one_curve
 
 
 class AbstractPolynomial(AbstractInterpolant):
@@ -31,7 +31,7 @@ class AbstractPolynomial(AbstractInterpolant):
         """Between finite limits."""
 
     @abc.abstractmethod
-    def _graded(self) -> Inexact[Array, "terms *value"]:
+    def _graded_coefficients(self) -> Inexact[Array, "terms *value"]:
         """Coefficients whose last that is not zero has the place and sign of the highest power."""
 
     @abc.abstractmethod
@@ -51,7 +51,7 @@ class AbstractPolynomial(AbstractInterpolant):
         They are ill-conditioned at a high degree or far from zero: read them, but evaluate the
         form itself.
         """
-        grid_of(self)
+        check_one_curve(self)
         return _monomials(self)
 
     def _evaluate(self, x: Array, nu: int) -> Array:
@@ -71,7 +71,7 @@ class AbstractPolynomial(AbstractInterpolant):
         return undefined_where(jnp.isnan(a) | jnp.isnan(b), a + b, total)
 
     def _growth(self, x: Array, nu: int) -> Array:
-        limits = linear_in(lambda p: growth_of_series(p._graded(), nu), frozen(self))
+        limits = linear_in(lambda p: limits_of_series(p._graded_coefficients(), nu), frozen(self))
         low, high = (lax.expand_dims(end, range(x.ndim)) for end in limits)
         return jnp.where(leading(x < 0, low), low, high)
 

@@ -11,10 +11,10 @@ from jaxtyping import Array, Float, Inexact
 from ..._arguments.checks import check_count, check_finite, check_scalar
 from ..._arguments.host import concrete, require
 from ..._arguments.inputs import Data, as_values, precision
-from ..._arguments.nodes import check_domain, guarded
+from ..._arguments.nodes import check_domain, poison_with_domain
 from ..._kernels.polynomials.chebyshev import add
 from ..._xla.compiled import compiled
-from .form import assemble
+from .form import with_fields
 from .interpolant import AbstractInterpolant, grid_of
 
 
@@ -35,7 +35,7 @@ class AbstractSeries(AbstractInterpolant):
     def truncate(self, degree: int) -> Self:
         """The series without its terms above `degree`."""
         count = self._TERMS_A_DEGREE * check_count("degree", degree) + 1
-        return _like(self, self.coefficients[:count], grid_of(self))
+        return with_fields(self, _domain=grid_of(self), coefficients=self.coefficients[:count])
 
     def __add__(self, other: "Self | Data") -> Self:
         return _combine(self, _operand(self, other), multiply=False)
@@ -44,7 +44,7 @@ class AbstractSeries(AbstractInterpolant):
         return _combine(self, _operand(self, other), multiply=True)
 
     def __neg__(self) -> Self:
-        return _like(self, -self.coefficients, self._domain)
+        return with_fields(self, coefficients=-self.coefficients)
 
     def __sub__(self, other: "Self | Data") -> Self:
         return self + -_operand(self, other)
@@ -66,16 +66,12 @@ def checked_terms(coefficients: Data, domain: Data) -> list[Array]:
             f"{terms.shape}. For a constant, pass [value]."
         )
     check_finite("coefficients", terms)
-    return _guarded(check_domain(domain, dtype), terms)
+    return _checked_fields(check_domain(domain, dtype), terms)
 
 
 @compiled()
-def _guarded(domain: Array, coefficients: Array) -> list[Array]:
-    return guarded(domain, coefficients)
-
-
-def _like(p: AbstractSeries, coefficients: Array, domain: Array) -> Any:
-    return assemble(type(p), coefficients=coefficients, _domain=domain)
+def _checked_fields(domain: Array, coefficients: Array) -> list[Array]:
+    return poison_with_domain(domain, coefficients)
 
 
 def _operand(p: AbstractSeries, other: Any) -> Any:
@@ -100,15 +96,19 @@ def _operand(p: AbstractSeries, other: Any) -> Any:
     constant = as_values("The other operand", other, precision(other, domain))
     check_scalar("The other operand", constant)
     check_finite("The other operand", constant)
-    return _like(p, constant[None], domain)
+    return with_fields(p, coefficients=constant[None])
 
 
 @compiled("multiply")
 def _combine(p: AbstractSeries, q: AbstractSeries, multiply: bool) -> Any:
-    rank = max(p.coefficients.ndim, q.coefficients.ndim)
-    a, b = (
-        lax.expand_dims(c, range(1, 1 + rank - c.ndim)) for c in (p.coefficients, q.coefficients)
-    )
-    c = add(a, b) if not multiply else a * b if 1 in (len(a), len(b)) else p._times(a, b)
-    domain, c = guarded(p._domain.astype(c.real.dtype), c, valid=(p._domain == q._domain).all())
-    return _like(p, c, domain)
+    a, b = p.coefficients, q.coefficients
+    a, b = (lax.expand_dims(c, range(1, 1 + max(a.ndim, b.ndim) - c.ndim)) for c in (a, b))
+    if not multiply:
+        c = add(a, b)
+    elif 1 in (len(a), len(b)):
+        c = a * b
+    else:
+        c = p._times(a, b)
+    same_domain = (p._domain == q._domain).all()
+    domain, c = poison_with_domain(p._domain.astype(c.real.dtype), c, valid=same_domain)
+    return with_fields(p, coefficients=c, _domain=domain)

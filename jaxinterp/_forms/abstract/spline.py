@@ -1,7 +1,6 @@
 """What the two forms of a spline share."""
 
 import abc
-import copy
 from typing import Self
 
 import equinox as eqx
@@ -11,6 +10,7 @@ from ..._arguments.modes import Extrapolate, check_mode
 from ..._arguments.queries import QueryConverter
 from ..._kernels.extrapolation.curves import Curve, Piece
 from ..._kernels.extrapolation.modes import Mode
+from .form import with_fields
 from .interpolant import AbstractInterpolant, grid_of
 
 
@@ -29,14 +29,11 @@ class AbstractSpline(AbstractInterpolant):
 
     def with_extrapolation(self, mode: Extrapolate) -> Self:
         """The same spline under another mode."""
-        other = copy.copy(self)
-        object.__setattr__(other, "extrapolate", check_mode(mode))
-        return other
+        return with_fields(self, extrapolate=check_mode(mode))
 
     def _converter(self) -> QueryConverter:
-        return QueryConverter(
-            grid_of(self), self._margin if self.extrapolate == "periodic" else None
-        )
+        periodic = self.extrapolate == "periodic"
+        return QueryConverter(grid_of(self), self._margin if periodic else None)
 
     @property
     def _curve(self) -> Curve:

@@ -1,7 +1,7 @@
 """What the two tensor-product forms share: the calculus of curves, taken axis by axis."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import equinox as eqx
@@ -9,20 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Inexact
 
-from ..._arguments.by_axis import ByAxis, listed
+from ..._arguments.by_axis import ByAxis, entries_of
 from ..._arguments.checks import check_count, check_scalar
 from ..._arguments.host import Numbers, require
 from ..._arguments.inputs import Data, as_numbers
 from ..._arguments.queries import QueryConverter
 from ..._kernels.nans import poison
 from ..._xla.compiled import compiled
-from ..._xla.materialise import written_out
+from ..._xla.materialise import materialise
 from .interpolant import AbstractInterpolant
 from .multivariate import (
     AbstractMultivariate,
+    check_one_function,
     converted,
     converters_of,
-    grids_of,
     in_common_dtype,
     orders_of,
 )
@@ -58,18 +58,18 @@ class AbstractTensor(AbstractMultivariate):
     def _integral(self, box: list[list[Array]]) -> Inexact[Array, "*value"]: ...
 
     @abc.abstractmethod
-    def _can_cut(self, axis: int, at: Array) -> Bool[Array, ""] | bool:
+    def _has_section(self, axis: int, at: Array) -> Bool[Array, ""] | bool:
         """Whether a form of fewer variables can hold the section there."""
 
     def derivative(self, nu: ByAxis[int]) -> Self:
         """The derivative of order `nu[a]` in each variable a, as another form."""
-        grids_of(self)
+        check_one_function(self)
         orders = orders_of(self, nu)
         return _derivative(self, orders) if any(orders) else self
 
     def integrate(self, box: Sequence[Data] | Data | None = None) -> Inexact[Array, "*value"]:
         """The exact integral over a pair `(low, high)` for each variable; by default the domain."""
-        grids_of(self)
+        check_one_function(self)
         if box is None:
             return _integrate(self, None)
         pairs: Any = box
@@ -79,8 +79,8 @@ class AbstractTensor(AbstractMultivariate):
                 f"has shape {shape}. For several boxes, use jax.vmap."
             )
         limits = [
-            convert.limits((f"box[{a}][0]", f"box[{a}][1]"), *listed(pair))
-            for a, (convert, pair) in enumerate(zip(converters_of(self), listed(pairs)))
+            convert.limits((f"box[{a}][0]", f"box[{a}][1]"), *entries_of(pair))
+            for a, (convert, pair) in enumerate(zip(converters_of(self), entries_of(pairs)))
         ]
         return _integrate(self, limits)
 
@@ -116,11 +116,11 @@ class AbstractTensor(AbstractMultivariate):
 
         Its type is that of a `section`. Beyond a fill other than zero it is NaN.
         """
-        grids_of(self)
+        check_one_function(self)
         return _integrate_over(self, self._axis(axis))
 
     def _converters(self) -> list[QueryConverter]:
-        grids_of(self)
+        check_one_function(self)
         return [self._own_curve(axis)._converter() for axis in range(self.ndim)]
 
     def _axis(self, axis: int) -> int:
@@ -142,7 +142,9 @@ class AbstractTensor(AbstractMultivariate):
         return form if len(others) > 1 else form._curve(0, c)
 
 
-def axis_by_axis(curve_of: Any, c: Array, box: Sequence[Sequence[Array]]) -> Array:
+def axis_by_axis(
+    curve_of: Callable[[int, Array], AbstractInterpolant], c: Array, box: Sequence[Sequence[Array]]
+) -> Array:
     """The integral over a box, given `curve_of(axis, c)`."""
     for axis, limits in enumerate(box):
         c = curve_of(axis, c)._integrate(*limits)
@@ -170,7 +172,7 @@ def _on_grid(form: AbstractTensor, xs: list[Numbers], nu: tuple[int, ...]) -> Ar
     xs, c = in_common_dtype(form, xs), form.coefficients
     lines = [x.ravel() for x in xs]
     for axis in reversed(range(form.ndim)):
-        c = form._along(axis, written_out(jnp.moveaxis(c, form.ndim - 1, 0)), lines[axis], nu[axis])
+        c = form._along(axis, materialise(jnp.moveaxis(c, form.ndim - 1, 0)), lines[axis], nu[axis])
     c = form._outside(c, dict(enumerate(jnp.meshgrid(*lines, indexing="ij", sparse=True))), nu)
     return c.reshape((*(len(x) for x in xs if x.ndim), *c.shape[form.ndim :]))
 
@@ -179,7 +181,7 @@ def _on_grid(form: AbstractTensor, xs: list[Numbers], nu: tuple[int, ...]) -> Ar
 def _section(form: AbstractTensor, at: Numbers, axis: int) -> tuple[Any, Array]:
     (at,) = in_common_dtype(form, [at])
     c = form._along(axis, jnp.moveaxis(form.coefficients, axis, 0), at, 0)
-    possible = jnp.asarray(form._can_cut(axis, at))
+    possible = jnp.asarray(form._has_section(axis, at))
     c = poison(form._outside(c, {axis: at}, [0]), possible)
     return form._without(axis, c, None), possible
 

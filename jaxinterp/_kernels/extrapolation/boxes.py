@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Inexact
 
-from ..._xla.arrays import select
+from ..._xla.arrays import add_all, select
 from ..nans import undefined_where
 from .modes import Mode, at_ends, taylor_order
 from .periods import Domain, Points, into_period
@@ -20,7 +20,7 @@ from .periods import Domain, Points, into_period
 Mask = Bool[Array, "*query"]
 
 
-class Edges(NamedTuple):
+class AxisEnds(NamedTuple):
     """The ends of one axis."""
 
     domain: Domain
@@ -65,55 +65,47 @@ class Edges(NamedTuple):
         return x < self.domain[0], x > self.domain[1]
 
 
-def any_of(masks: Sequence[Mask]) -> Mask:
-    return functools.reduce(operator.or_, masks)
-
-
-def total_of(xs: Sequence[Points]) -> Points:
-    """A number that depends on every coordinate."""
-    return sum(xs[1:], xs[0])
-
-
 def undefined_unless_finite(xs: Sequence[Points], values: Array) -> Array:
-    return undefined_where(any_of([~jnp.isfinite(x) for x in xs]), total_of(xs), values)
+    return _undefined_in_any([~jnp.isfinite(x) for x in xs], xs, values)
+
+
+def _undefined_in_any(masks: Sequence[Mask], xs: Sequence[Points], values: Array) -> Array:
+    """The sum of the coordinates carries NaN into the derivatives in each of them."""
+    return undefined_where(functools.reduce(operator.or_, masks), add_all(xs), values)
 
 
 def with_fills(
-    values: Array, axes: Sequence[tuple[Edges, Points]], *, derivative: bool, holes: bool
+    values: Array, axes: Sequence[tuple[AxisEnds, Points]], *, derivative: bool, holes: bool
 ) -> Inexact[Array, "..."]:
     """Put NaN and the fills into values that were computed at `finite` points.
 
     A function that is NaN from bad input stays so, but a hole does not reach into a fill.
     """
-    for edges, x in axes[::-1]:
-        for fill, beyond in edges.fills(x):
-            values = select(
-                ~beyond, values, (0 if holes else 0 * values) + (0 if derivative else fill)
-            )
-    undefined = any_of([edges.undefined(x) for edges, x in axes])
-    return undefined_where(undefined, total_of([x for _, x in axes]), values)
+    for ends, x in axes[::-1]:
+        for fill, beyond in ends.fills(x):
+            nan_if_bad = 0 if holes else 0 * values
+            values = select(~beyond, values, nan_if_bad + (0 if derivative else fill))
+    undefined = [ends.undefined(x) for ends, x in axes]
+    return _undefined_in_any(undefined, [x for _, x in axes], values)
 
 
-def integral_of_fills(axes: Sequence[Edges], box: Sequence[Sequence[Array]]) -> Array | float:
+def integral_of_fills(axes: Sequence[AxisEnds], box: Sequence[Sequence[Array]]) -> Array | float:
     """Each fill, times the volume of the box in which it holds."""
 
     def times(a: Array | float, b: Array | float) -> Array:  # Of nothing, even infinity is none.
         none = (a == 0) | (b == 0)
-        return jnp.where(
-            none, 0, jnp.where(jnp.isinf(a) & none, 0, a) * jnp.where(jnp.isinf(b) & none, 0, b)
-        )
+        a, b = (jnp.where(jnp.isinf(factor) & none, 0, factor) for factor in (a, b))
+        return jnp.where(none, 0, a * b)
 
     total: Array | float = 0.0
     volume: Array | float = 1.0
-    for edges, (a, b) in zip(axes[::-1], box[::-1]):
-        low, high = edges.domain
+    for ends, (a, b) in zip(axes[::-1], box[::-1]):
+        low, high = ends.domain
         cuts = jnp.stack([a, b])
-        below, inside, above = (
-            jnp.diff(part)[0]
-            for part in (jnp.minimum(cuts, low), jnp.clip(cuts, low, high), jnp.maximum(cuts, high))
-        )
+        parts = jnp.minimum(cuts, low), jnp.clip(cuts, low, high), jnp.maximum(cuts, high)
+        below, inside, above = (jnp.diff(part)[0] for part in parts)
         filled: Array | float = 0.0
-        for mode, order, length in zip(at_ends(edges.mode), edges.orders, (below, above)):
+        for mode, order, length in zip(at_ends(ends.mode), ends.orders, (below, above)):
             if isinstance(mode, float):
                 filled += times(mode, length)
             elif order != -1:

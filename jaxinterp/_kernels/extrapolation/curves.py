@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Inexact
 
-from ..._xla.arrays import apart, leading, select, side_by_side
+from ..._xla.arrays import leading, select, stack, unstack
 from ..nans import replaced_where, undefined_where
 from ..polynomials.horner import taylor
-from ..polynomials.infinity import growth
+from ..polynomials.infinity import limit_at_infinity
 from .modes import EndMode, Mode, at_ends, taylor_order
 from .periods import Domain, Points, into_period
 
@@ -33,7 +33,7 @@ class Curve(NamedTuple):
     mode: Mode
 
 
-class Reduced(NamedTuple):
+class ReducedQueries(NamedTuple):
     """Whether x has no value; and the piece and the finite point that stand in for it."""
 
     undefined: Bool[Array, "*query"]
@@ -47,21 +47,26 @@ class Reduced(NamedTuple):
 
 def evaluate(curve: Curve, x: Points, nu: int) -> Inexact[Array, "..."]:
     """The `nu`-th derivative. At an infinite x it is the limit."""
-    undefined, unusable, piece, inner, _, distance = reduce(curve, x)
-    orders = [taylor_order(mode) or 0 for mode in at_ends(curve.mode)]
-    derivatives = piece.at(inner, range(nu, max(nu, min(max(orders), curve.degree)) + 1))
-    values, limits, fixed = derivatives[0], jnp.full_like(derivatives[0], jnp.nan), undefined
-    for mode, beyond in sides(curve, x):
-        used, order = derivatives, taylor_order(mode)
-        if order is not None:
-            used = derivatives[: max(order + 1 - nu, 0)]
+    undefined, unusable, piece, inner, _, distance = reduce_queries(curve, x)
+    highest = min(max(taylor_order(mode) or 0 for mode in at_ends(curve.mode)), curve.degree)
+    derivatives = piece.at(inner, range(nu, max(nu, highest) + 1))
+    values = derivatives[0]
+    # Where `constant`, the result is NaN or a limit, and has no derivative.
+    limits, constant = jnp.full_like(values, jnp.nan), undefined
+    for mode, beyond in _extrapolating_ends(curve, x):
+        order = taylor_order(mode)
+        if order is None:
+            terms = piece.powers()[nu:]
+        else:
+            terms = derivatives[: max(order + 1 - nu, 0)]
             fill = mode if isinstance(mode, float) and nu == 0 else 0
-            values = select(~beyond, values, taylor(used, distance) if used else 0 * values + fill)
-        if len(terms := piece.powers()[nu:] if mode == "extend" else used) > 1:
-            limits = select(beyond, values + growth(terms, x), limits)
+            outside = taylor(terms, distance) if terms else 0 * values + fill
+            values = select(~beyond, values, outside)
+        if len(terms) > 1:
+            limits = select(beyond, values + limit_at_infinity(terms, x), limits)
             # With one mode, a loop's gradient stores just the one mask.
-            fixed = fixed | (beyond & unusable) if isinstance(curve.mode, tuple) else unusable
-    return undefined_where(fixed, x, values, limits)
+            constant = constant | (beyond & unusable) if isinstance(curve.mode, tuple) else unusable
+    return undefined_where(constant, x, values, limits)
 
 
 def integrate(
@@ -71,14 +76,14 @@ def integrate(
 
     That extends the end pieces. Both limits take each step together, so that it is compiled once.
     """
-    x = side_by_side([a, b], 0)
-    limits = reduce(curve, x)
+    x = stack([a, b], axis=0)
+    limits = reduce_queries(curve, x)
     total = integral(limits.inner)
     if curve.mode == "periodic":
         whole = integral(jnp.stack(curve.domain).astype(a.dtype))
         total += leading(limits.turns[1] - limits.turns[0], total) * lax.broadcast(whole, a.shape)
     zero = lax.broadcast(jnp.zeros_like(total), (2,))
-    for mode, beyond in sides(curve, x):
+    for mode, beyond in _extrapolating_ends(curve, x):
         terms, order = [], taylor_order(mode)
         if mode == "extend":
             terms = limits.piece.powers()
@@ -89,12 +94,12 @@ def integrate(
         area = zero
         if terms and order is not None:
             area = select(beyond & jnp.isfinite(x), taylor([zero, *terms], limits.distance), 0)
-        at_a, at_b = apart(_with_limit(area, [zero, *terms], x, beyond), 0)
+        at_a, at_b = unstack(_with_limit(area, [zero, *terms], x, beyond), axis=0)
         total = total + at_b - at_a
     return undefined_where(limits.undefined[0] | limits.undefined[1], a + b, total)
 
 
-def sides(curve: Curve, x: Points) -> Iterator[tuple[EndMode, Array]]:
+def _extrapolating_ends(curve: Curve, x: Points) -> Iterator[tuple[EndMode, Array]]:
     """Each mode that gives values beyond an end, and where it does."""
     below, above = x < curve.domain[0], x > curve.domain[1]
     pair = isinstance(curve.mode, tuple)
@@ -103,32 +108,34 @@ def sides(curve: Curve, x: Points) -> Iterator[tuple[EndMode, Array]]:
             yield mode, beyond
 
 
-def reduce(curve: Curve, x: Points) -> Reduced:
-    (low, high), periodic = curve.domain, curve.mode == "periodic"
+def reduce_queries(curve: Curve, x: Points) -> ReducedQueries:
+    low, high = curve.domain
     undefined, sides_of_x = jnp.isnan(x), (x < low, x > high)
     for mode, beyond in zip(at_ends(curve.mode), sides_of_x):
-        undefined = undefined | beyond if mode == "nan" else undefined
+        if mode == "nan":
+            undefined |= beyond
     turns = distance = jnp.zeros_like(x)
-    if periodic:
+    if curve.mode == "periodic":
         undefined |= jnp.isinf(x)
         inner = jnp.where(undefined, lax.stop_gradient(low), x)
         inner, turns = into_period(inner, curve.domain)
-        return Reduced(undefined, undefined, curve.piece_of(inner), inner, turns, distance)
+        return ReducedQueries(undefined, undefined, curve.piece_of(inner), inner, turns, distance)
 
     # Searching with x itself, which gives the same piece, saves writing out `inner`.
     piece, unusable = curve.piece_of(x), ~jnp.isfinite(x)
-    unusable = unusable | undefined if "nan" in at_ends(curve.mode) else unusable
+    if "nan" in at_ends(curve.mode):
+        unusable |= undefined
     inner = jnp.where(unusable, lax.stop_gradient(jnp.where(x > high, high, low)), x)
     # The piece's own edge, not the domain's: a gradient in the knots then has one place to go.
     for mode, beyond, edge in zip(at_ends(curve.mode), sides_of_x, (piece.left, piece.right)):
         if taylor_order(mode) is not None:
             inner = jnp.where(beyond, edge, inner)
             distance = jnp.where(beyond & ~unusable, x - edge, distance)
-    return Reduced(undefined, unusable, piece, inner, turns, distance)
+    return ReducedQueries(undefined, unusable, piece, inner, turns, distance)
 
 
 def _with_limit(values: Array, terms: list[Array], x: Array, beyond: Array) -> Array:
     """The values, which stand in at an infinite x for a polynomial with these `terms`."""
     if len(terms) < 2:
         return values
-    return replaced_where(beyond & jnp.isinf(x), values, values + growth(terms, x))
+    return replaced_where(beyond & jnp.isinf(x), values, values + limit_at_infinity(terms, x))

@@ -10,7 +10,11 @@ Mode = EndMode | tuple[EndMode, EndMode]
 _ORDERS = {"zero": -1, "hold": 0, "linear": 1}
 
 
-def _pair(low: EndMode, high: EndMode) -> Mode:
+_NAMES = {order: name for name, order in _ORDERS.items()}
+
+
+def mode_of_ends(low: EndMode, high: EndMode) -> Mode:
+    """The inverse of `at_ends`. Equal ends are stored as one mode."""
     return low if low == high else (low, high)
 
 
@@ -27,18 +31,20 @@ def taylor_order(mode: EndMode) -> int | None:
 
 def after_integrating(mode: Mode, times: int) -> Mode:
     """The mode of an antiderivative, or of a derivative if `times` is negative."""
-    if isinstance(mode, tuple):
-        low, high = (at_ends(after_integrating(end, times))[0] for end in mode)
-        return _pair(low, high)
-    if times > 0 and (mode == "periodic" or isinstance(mode, float)):
-        return "nan"
-    if (order := taylor_order(mode)) is None:
-        return mode
-    order = max(order + times, -1)
-    return {value: name for name, value in _ORDERS.items()}.get(order, f"order-{order}")
+
+    def at_one_end(end: EndMode) -> EndMode:
+        if times > 0 and (end == "periodic" or isinstance(end, float)):
+            return "nan"
+        if (order := taylor_order(end)) is None:
+            return end
+        order = max(order + times, -1)
+        return _NAMES.get(order, f"order-{order}")
+
+    return mode_of_ends(*map(at_one_end, at_ends(mode)))
 
 
 def replacing_fills(mode: Mode, other: str | None) -> Mode:
     """The mode, with `other` for each fill but zero."""
-    low, high = (other if other and isinstance(end, float) else end for end in at_ends(mode))
-    return low if low == high else (low, high)
+    if other is None:
+        return mode
+    return mode_of_ends(*(other if isinstance(end, float) else end for end in at_ends(mode)))

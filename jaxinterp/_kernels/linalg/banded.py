@@ -17,7 +17,7 @@ from ..._xla.indexing import take
 from ..._xla.linearity import linear_solve
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 from . import staircase
 
 Columns = Inexact[Array, "n *value"]
@@ -58,11 +58,11 @@ def solve(
         (columns, entries, band),
         rhs,
         lambda rows, b: _solve(rows[2], b, inner=inner),
-        lambda rows, b: _solve(_transposed(list(rows[2].T)), b, inner=inner),
+        lambda rows, b: _solve(_transposed_band(list(rows[2].T)), b, inner=inner),
     )
 
 
-def _transposed(diagonals: Sequence[Float[Array, " n"]]) -> Float[Array, "n width"]:
+def _transposed_band(diagonals: Sequence[Float[Array, " n"]]) -> Float[Array, "n width"]:
     """The band of the transpose."""
     reach = len(diagonals) // 2
     return jnp.stack([jnp.roll(diagonals[reach - k], -k) for k in range(-reach, reach + 1)]).T
@@ -76,7 +76,7 @@ def solve_cyclic(entries: Sequence[Float[Array, " n"]], rhs: Columns) -> Columns
         entries,
         rhs,
         lambda entries, b: _with_border(jnp.stack(entries, axis=1), b),
-        lambda entries, b: _with_border(_transposed(entries), b),
+        lambda entries, b: _with_border(_transposed_band(entries), b),
     )
 
 
@@ -97,12 +97,12 @@ def _with_border(band: Array, rhs: Array) -> Array:
 
 @partial(jax.jit, static_argnames="inner")
 def _sweep(band: Array, rhs: Array, inner: int) -> Array:
-    factors, reach = _factored(band.T, inner), band.shape[1] // 2
+    factors, reach = _lu_factors(band.T, inner), band.shape[1] // 2
     forward = substitute(factors[reach - 1 :: -1], rhs) / leading(factors[reach], rhs)
     return substitute(factors[reach + 1 :] / factors[reach][None], forward, reverse=True)
 
 
-def _factored(diagonals: Float[Array, "width n"], inner: int) -> Array:
+def _lu_factors(diagonals: Float[Array, "width n"], inner: int) -> Array:
     """L and U, in the place of the diagonals. Each step clears one entry.
 
     XLA compiles a loop into one kernel only if its body is as small as this, and otherwise runs it
@@ -140,7 +140,8 @@ def substitute(factors: Float[Array, "reach n"], rhs: Columns, *, reverse: bool 
 
     def step(count: Array, x: Array) -> Array:
         i = n - 1 - count if reverse else count
-        new, *known = jnp.unstack(piece(x, i, reach + 1))[:: 1 if reverse else -1]
+        rows = jnp.unstack(piece(x, i, reach + 1))
+        new, *known = rows if reverse else rows[::-1]
         for factor, row in zip(jnp.unstack(piece(factors, i, 1, axis=1)[:, 0]), known):
             new -= factor * row
         return lax.dynamic_update_index_in_dim(
@@ -152,7 +153,7 @@ def substitute(factors: Float[Array, "reach n"], rhs: Columns, *, reverse: bool 
     return x[margin[0] : margin[0] + n]
 
 
-def _by_reduction(_: Site, band: Array, rhs: Array, inner: int) -> Array:
+def _solve_on_accelerator(_: Target, band: Array, rhs: Array, inner: int) -> Array:
     n, reach = len(band), band.shape[1] // 2
     if not rhs.size:
         return rhs
@@ -168,10 +169,9 @@ def _by_reduction(_: Site, band: Array, rhs: Array, inner: int) -> Array:
     b = jnp.pad(rhs.reshape(n, -1), ((0, spare), (0, 0)))
     x = solved(b)
     near = jnp.pad(x, ((reach, reach), (0, 0)))
-    x += solved(
-        b - weighted_sum([near[k : k + len(x)] for k in range(2 * reach + 1)], list(rows.T))
-    )
+    residual = b - weighted_sum([near[k : k + len(x)] for k in range(2 * reach + 1)], list(rows.T))
+    x += solved(residual)
     return x[:n].reshape(rhs.shape)
 
 
-_solve = Operation(_sweep, variants={"accelerator": _by_reduction})
+_solve = Operation(_sweep, variants={"accelerator": _solve_on_accelerator})

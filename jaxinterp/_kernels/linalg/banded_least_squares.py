@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Inexact, Int
 from ..._xla.arrays import by_parts, matmul, select
 from ..._xla.indexing import take
 from ..._xla.operation import Operation
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 from . import banded, staircase
 
 Blocks = Float[Array, "blocks rows width"]
@@ -66,8 +66,10 @@ def inverse_blocks(
     """
 
     def as_steps(blocks: Blocks) -> Array:
-        fold = _Fold(blocks, floor) if cyclic else None
-        return _as_steps(fold.blocks, fold.floor) if fold else _as_steps(blocks, floor)
+        if not cyclic:
+            return _as_steps(blocks, floor)
+        fold = _Fold(blocks, floor)
+        return _as_steps(fold.blocks, fold.floor)
 
     start, columns = jnp.arange(len(blocks)), members(blocks, len(floor), cyclic)
     if cyclic:
@@ -98,7 +100,17 @@ class _Fold:
 
 
 @jax.jit
-def _factor(blocks: Array, floor: Array) -> Float[Array, "n width"]:
+def _solve_by_substitution(blocks: Array, floor: Array, rhs: Array) -> Array:
+    """RᵀR x = rhs, by a substitution with each triangle."""
+    band, width = _qr_factor(blocks, floor), blocks.shape[2]
+    squares = band[:, :1] ** 2
+    above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1))).T
+    below = jnp.stack([jnp.roll(above[k], k + 1) for k in range(width)])
+    return banded.substitute(above, banded.substitute(below, rhs) / squares, reverse=True)
+
+
+@jax.jit
+def _qr_factor(blocks: Array, floor: Array) -> Float[Array, "n width"]:
     """Each row of R, from its diagonal on."""
     width = blocks.shape[2]
 
@@ -110,11 +122,18 @@ def _factor(blocks: Array, floor: Array) -> Float[Array, "n width"]:
     return lax.scan(absorb, jnp.zeros_like(blocks, shape=(width, width)), blocks)[1]
 
 
-def _on_a_cpu(site: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
+def _with_floor(blocks: Array, floor: Array, size: int) -> Array:
+    """`size` blocks. One more row in each keeps the floor, or fixes an unknown that is padding."""
+    own = jnp.pad(jnp.sqrt(floor), (0, size - len(floor)), constant_values=1)[:, None, None]
+    blocks = jnp.pad(blocks, ((0, size - len(blocks)), (0, 0), (0, 0)))
+    return jnp.concatenate([blocks, jnp.pad(own, ((0, 0), (0, 0), (0, blocks.shape[2] - 1)))], 1)
+
+
+def _solve_on_cpu(target: Target, blocks: Array, floor: Array, rhs: Array) -> Array:
     """A small R is written out in full, since LAPACK's substitutions need no compiling."""
-    if site.spread or site.batch * len(floor) ** 2 * rhs.shape[1] > _DENSE_PRODUCTS:
-        return _by_sweeps(blocks, floor, rhs)
-    band = _factor(blocks, floor)
+    if target.sharded or target.batch * len(floor) ** 2 * rhs.shape[1] > _DENSE_PRODUCTS:
+        return _solve_by_substitution(blocks, floor, rhs)
+    band = _qr_factor(blocks, floor)
     width, place = band.shape[1], lax.iota(jnp.int32, len(band))
     row, offset = place[:, None], place[None] - place[:, None]
     entries = take(band.ravel(), row * width + jnp.clip(offset, 0, width - 1))
@@ -123,36 +142,20 @@ def _on_a_cpu(site: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
     return lax.linalg.triangular_solve(r, halfway, left_side=True)
 
 
-@jax.jit
-def _by_sweeps(blocks: Array, floor: Array, rhs: Array) -> Array:
-    band, width = _factor(blocks, floor), blocks.shape[2]
-    squares = band[:, :1] ** 2
-    above = jnp.pad(band[:, 1:] * band[:, :1] / squares, ((0, 0), (0, 1))).T
-    below = jnp.stack([jnp.roll(above[k], k + 1) for k in range(width)])
-    return banded.substitute(above, banded.substitute(below, rhs) / squares, reverse=True)
-
-
-def _with_floor(blocks: Array, floor: Array, size: int) -> Array:
-    """`size` blocks. One more row in each keeps the floor, or fixes an unknown that is padding."""
-    own = jnp.pad(jnp.sqrt(floor), (0, size - len(floor)), constant_values=1)[:, None, None]
-    blocks = jnp.pad(blocks, ((0, size - len(blocks)), (0, 0), (0, 0)))
-    return jnp.concatenate([blocks, jnp.pad(own, ((0, 0), (0, 0), (0, blocks.shape[2] - 1)))], 1)
-
-
 def _as_steps(blocks: Array, floor: Array) -> Array:
     group = max(blocks.shape[2] - 1, 1)
     rows = _with_floor(blocks, floor, group * staircase.step_count(len(floor), group))
     return staircase.sheared(rows.reshape(-1, group, *rows.shape[1:]))
 
 
-def _by_tree(_: Site, blocks: Array, floor: Array, rhs: Array) -> Array:
+def _solve_on_accelerator(_: Target, blocks: Array, floor: Array, rhs: Array) -> Array:
     steps = _as_steps(blocks, floor)
     columns = jnp.pad(rhs, ((0, len(steps) * steps.shape[2] // 2 - len(rhs)), (0, 0)))
     return by_parts(lambda b: staircase.solve_normal(steps, b), columns)[: len(rhs)]
 
 
 _solve_normal = Operation(
-    _by_sweeps,
-    variants={"cpu": _on_a_cpu, "accelerator": _by_tree},
-    outline=lambda blocks, floor, rhs: rhs * (blocks[0, 0, 0] + floor[0]),
+    _solve_by_substitution,
+    variants={"cpu": _solve_on_cpu, "accelerator": _solve_on_accelerator},
+    abstract_eval=lambda blocks, floor, rhs: rhs * (blocks[0, 0, 0] + floor[0]),
 )

@@ -13,10 +13,10 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla import double_double as doubled
+from ..._xla import double_double
 from ..._xla.arrays import by_parts, epsilon, matmul
-from ..._xla.operation import Operation, tangent_of
-from ..._xla.targets import Site
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of
+from ..._xla.targets import Target
 
 Matrix = Inexact[Array, "m n"]
 
@@ -72,7 +72,7 @@ def _by_svd(a: Array, scales: Array) -> tuple[Array, Array]:
     return jnp.where(kept.sum() < a.shape[1], least, inverse), kept.sum()
 
 
-_METHODS: dict[str, Callable] = {
+_METHODS: dict[str, Callable[[Array, Array], tuple[Array, Array]]] = {
     "qr": _by_qr,
     "refined": _by_qr,
     "normal": _by_cholesky,
@@ -92,12 +92,14 @@ def _inverse_and_rank(a: Array, method: str) -> tuple[Array, Array]:
     return inverse, rank.astype(scales.dtype)
 
 
-def _pseudo_inverse_rule(result: list, args: tuple, changes: tuple, method: str) -> list:
+def _pseudo_inverse_jvp(
+    result: list[Array], primals: Primals, tangents: Tangents, method: str
+) -> list[Array | None]:
     """Golub and Pereyra's formula for constant rank, ordered to form no m × m matrix.
 
     JAX's own rules multiply at default precision, and the SVD's fails at equal singular values.
     """
-    (a,), (da,), (inverse, rank) = args, changes, result
+    (a,), (da,), (inverse, rank) = primals, tangents, result
     scales = _scales(a)
     p, unit, change = inverse * scales[:, None], a / scales[None], da / scales[None]
     off_range = _adjoint(change) - matmul(matmul(_adjoint(change), unit), p)
@@ -109,7 +111,7 @@ def _pseudo_inverse_rule(result: list, args: tuple, changes: tuple, method: str)
     return [tangent, None]
 
 
-_pseudo_inverse = Operation(_inverse_and_rank, rule=_pseudo_inverse_rule, several=True)
+_pseudo_inverse = Operation(_inverse_and_rank, jvp=_pseudo_inverse_jvp, multiple_results=True)
 
 
 def least_squares(
@@ -120,45 +122,39 @@ def least_squares(
     return x, rank
 
 
-def _by_least_work(_: Site, a: Array, b: Array, method: str) -> tuple[Array, Array]:
-    if method == "qr" and b.shape[1] <= a.shape[1]:
-        return _factored_together(a, b)
-    return _by_inverse(a, b, method)
-
-
 def _by_inverse(a: Array, b: Array, method: str) -> tuple[Array, Array]:
     inverse, rank = pseudo_inverse(a, method)
     if method == "refined":
-        return _refined(a, b), rank
+        return _by_refinement(a, b), rank
     x = matmul(inverse, b)
     if method != "normal":  # Refining once makes up for going through the explicit inverse.
         x += matmul(inverse, b - matmul(a, x))
     return x, rank
 
 
-def _refined(a: Array, b: Array) -> Array:
+def _by_refinement(a: Array, b: Array) -> Array:
     """Björck's refinement of r + Ax = b and Aᵀr = 0, with their residuals in doubled precision."""
     n = a.shape[1]
     if jnp.iscomplexobj(a):
-        x = _refined(jnp.block([[a.real, -a.imag], [a.imag, a.real]]), jnp.vstack([b.real, b.imag]))
+        as_real = jnp.block([[a.real, -a.imag], [a.imag, a.real]])
+        x = _by_refinement(as_real, jnp.vstack([b.real, b.imag]))
         return lax.complex(x[:n], x[n:])
     if jnp.iscomplexobj(b):
-        return by_parts(partial(_refined, a), b)
-    scales = jnp.ldexp(
-        jnp.ones(n, a.dtype), -jnp.frexp(_scales(a))[1]
-    )  # Scaling by these is exact.
+        return by_parts(partial(_by_refinement, a), b)
+    # Scaling by powers of two is exact.
+    scales = jnp.ldexp(jnp.ones(n, a.dtype), -jnp.frexp(_scales(a))[1])
     a = a * scales[None]
     q, upper = jnp.linalg.qr(a)
 
     def missed(b: Array, r: Array, x: Array) -> Array:
-        return doubled.product(
-            jnp.column_stack([b, r, a]), jnp.append(jnp.array([1, -1], x.dtype), -x)[:, None]
-        )[:, 0]
+        """b − r − Ax."""
+        factors = jnp.append(jnp.array([1, -1], x.dtype), -x)[:, None]
+        return double_double.product(jnp.column_stack([b, r, a]), factors)[:, 0]
 
     def step(_: Array, solution: tuple[Array, Array]) -> tuple[Array, Array]:
         r, x = solution
         f = jax.vmap(missed, 1, 1)(b, r, x)
-        along = matmul(q.T, f) + solve_triangular(upper, doubled.product(a.T, r), trans="T")
+        along = matmul(q.T, f) + solve_triangular(upper, double_double.product(a.T, r), trans="T")
         return r + (f - matmul(q, along)), x + solve_triangular(upper, along)
 
     along = matmul(q.T, b)
@@ -166,8 +162,21 @@ def _refined(a: Array, b: Array) -> Array:
     return lax.fori_loop(0, _REFINEMENTS, step, start)[1] * scales[:, None]
 
 
+def _least_squares_jvp(
+    _: list[Array], primals: Primals, tangents: Tangents, method: str
+) -> list[Array | None]:
+    tangent = tangent_of(lambda a, b: matmul(pseudo_inverse(a, method)[0], b), primals, tangents)
+    return [tangent, None]
+
+
+def _without_inverse_if_cheaper(_: Target, a: Array, b: Array, method: str) -> tuple[Array, Array]:
+    if method == "qr" and b.shape[1] <= a.shape[1]:
+        return _by_augmented_qr(a, b)
+    return _by_inverse(a, b, method)
+
+
 @custom_vmap
-def _factored_together(a: Array, b: Array) -> tuple[Array, Array]:
+def _by_augmented_qr(a: Array, b: Array) -> tuple[Array, Array]:
     """Factoring b along with A applies Qᴴ to it, so Q is never formed."""
     n, scales = a.shape[1], _scales(a)
     r = jnp.linalg.qr(jnp.concatenate([a / scales[None], b], axis=1), mode="r")[:n]
@@ -176,21 +185,19 @@ def _factored_together(a: Array, b: Array) -> tuple[Array, Array]:
     return both[:, n:] / scales[:, None], n * full.astype(scales.dtype)
 
 
-@_factored_together.def_vmap
-def _factored_in_a_batch(_: int, batched: list[bool], a: Array, b: Array) -> tuple[tuple, tuple]:
+@_by_augmented_qr.def_vmap
+def _augmented_qr_vmap(
+    _: int, batched: list[bool], a: Array, b: Array
+) -> tuple[tuple[Array, Array], tuple[bool, bool]]:
     if not batched[0]:  # A matrix that the batch shares is factored once.
         x, rank = jax.vmap(partial(_by_inverse, a, method="qr"), 0, (0, None))(b)
         return (x, rank), (True, False)
-    return jax.vmap(_factored_together.fun, (0, 0 if batched[1] else None))(a, b), (True, True)
-
-
-def _least_squares_rule(_: list, args: tuple, changes: tuple, method: str) -> list:
-    return [tangent_of(lambda a, b: matmul(pseudo_inverse(a, method)[0], b), args, changes), None]
+    return jax.vmap(_by_augmented_qr.fun, (0, 0 if batched[1] else None))(a, b), (True, True)
 
 
 _least_squares = Operation(
     _by_inverse,
-    variants={"cpu": _by_least_work, "accelerator": _by_least_work},
-    rule=_least_squares_rule,
-    several=True,
+    variants={"cpu": _without_inverse_if_cheaper, "accelerator": _without_inverse_if_cheaper},
+    jvp=_least_squares_jvp,
+    multiple_results=True,
 )

@@ -181,6 +181,6 @@ def _dense_covariances(grams: Grams, inverse: Array) -> Grams:
 
 _known_inverse = Operation(
     lambda matrix, inverse: inverse,
-    rule=lambda inverse, _, changes: -matmul(inverse, matmul(changes[0], inverse)),
+    jvp=lambda inverse, _, tangents: -matmul(inverse, matmul(tangents[0], inverse)),
     frozen=(1,),
 )

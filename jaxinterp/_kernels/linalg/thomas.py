@@ -1,4 +1,7 @@
-"""Thomas's algorithm for a tridiagonal system: one sweep down the rows, and one back up."""
+"""Thomas's algorithm for a tridiagonal system: one sweep down the rows, and one back up.
+
+The arguments are as in `tridiagonal`, and the system is not cyclic.
+"""
 
 from functools import partial
 
@@ -8,22 +11,22 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array
 
-from ..._xla.arrays import leading, side_by_side
-from ..._xla.targets import Site
+from ..._xla.arrays import leading, stack
+from ..._xla.targets import Target
 
 _WIDE = 16  # Columns.
-_row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
-_put = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
+_read_row = partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False)
+_write_row = partial(lax.dynamic_update_index_in_dim, axis=0, allow_negative_indices=False)
 
 
-def _normalised(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, ...]:
+def solve(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    lower, upper, rhs = unit_diagonal(lower, diagonal, upper, rhs)
+    return _thomas(leading(lower, rhs), leading(upper, rhs), rhs)
+
+
+def unit_diagonal(left: Array, middle: Array, right: Array, b: Array) -> tuple[Array, Array, Array]:
     """The rows divided by their diagonal entries."""
     return left / middle, right / middle, b / leading(middle, b)
-
-
-def _sweep(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    lower, upper, rhs = _normalised(lower, diagonal, upper, rhs)
-    return _thomas(leading(lower, rhs), leading(upper, rhs), rhs)
 
 
 @custom_vmap
@@ -38,14 +41,16 @@ def _thomas(lower: Array, upper: Array, rhs: Array) -> Array:
 
     def eliminate(i: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         ratios, values, ratio = state
-        pivot = 1 - _row(lower, i) * ratio
-        ratio = _row(ratios, i) / pivot
-        value = (_row(values, i) - _row(lower, i) * _row(values, jnp.maximum(i - 1, 0))) / pivot
-        return _put(ratios, ratio, i), _put(values, value, i), ratio
+        pivot = 1 - _read_row(lower, i) * ratio
+        ratio = _read_row(ratios, i) / pivot
+        above = _read_row(values, jnp.maximum(i - 1, 0))
+        value = (_read_row(values, i) - _read_row(lower, i) * above) / pivot
+        return _write_row(ratios, ratio, i), _write_row(values, value, i), ratio
 
     def substitute(step: Array, values: Array) -> Array:
         i = n - 2 - step
-        return _put(values, _row(values, i) - _row(ratios, i) * _row(values, i + 1), i)
+        value = _read_row(values, i) - _read_row(ratios, i) * _read_row(values, i + 1)
+        return _write_row(values, value, i)
 
     # Row 0 has no lower entry, so it may read itself as the row above.
     ratios, values, _ = lax.fori_loop(0, n, eliminate, (upper, rhs, jnp.zeros_like(upper[0])))
@@ -64,17 +69,17 @@ def _thomas_batch(size: int, batched: list[bool], *system: Array) -> tuple[Array
     return jnp.moveaxis(_thomas(lower, upper, rhs), -1, 0), True
 
 
-def _on_a_cpu(site: Site, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+def solve_on_cpu(target: Target, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     """LAPACK's solver would spare compiling the loops, but loading it takes longer than that.
 
     And a serialised executable that calls it crashes a process that has not loaded it.
     """
-    wide = site.batch == 1 and rhs.size >= _WIDE * len(rhs)
-    return (_factored_first if wide else _sweep)(lower, diagonal, upper, rhs)
+    wide = target.batch == 1 and rhs.size >= _WIDE * len(rhs)
+    return (_solve_many_columns if wide else solve)(lower, diagonal, upper, rhs)
 
 
-def _factored_first(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    """`_sweep` for many columns, where XLA compiles each step of a loop's body on its own.
+def _solve_many_columns(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
+    """`solve` for many columns, where XLA compiles each step of a loop's body on its own.
 
     The pivots then have a small loop to themselves, and one other loop runs down and back up.
     """
@@ -83,21 +88,21 @@ def _factored_first(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> 
     def eliminate(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         """Divide a row by its pivot, which it then holds the reciprocal of."""
         bands, ratio = state
-        entries = _row(bands, i)
+        entries = _read_row(bands, i)
         pivot = entries[1] - entries[0] * ratio
         entries = jnp.where(np.arange(3) == 1, 1, entries) / pivot
-        return _put(bands, entries, i), entries[2]
+        return _write_row(bands, entries, i), entries[2]
 
-    bands = side_by_side([lower, diagonal, upper])
+    bands = stack([lower, diagonal, upper], axis=1)
     zero = jnp.zeros_like(bands, shape=())
     bands, _ = lax.fori_loop(0, n, eliminate, (bands, zero))
 
     def substitute(step: Array, values: Array) -> Array:
         down = step < n
         i = jnp.where(down, step, 2 * n - 2 - step)
-        left, reciprocal, right = jnp.unstack(_row(bands, i))
+        left, reciprocal, right = jnp.unstack(_read_row(bands, i))
         own, beside = jnp.where(down, reciprocal, 1), jnp.where(down, left, right)
-        new = own * _row(values, i) - beside * _row(values, jnp.where(down, i - 1, i + 1))
-        return _put(values, new, i)
+        new = own * _read_row(values, i) - beside * _read_row(values, jnp.where(down, i - 1, i + 1))
+        return _write_row(values, new, i)
 
     return lax.fori_loop(0, 2 * n - 1, substitute, rhs + zero)

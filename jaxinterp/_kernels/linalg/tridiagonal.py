@@ -14,8 +14,7 @@ from jaxtyping import Array, Inexact
 from ..._xla.arrays import leading
 from ..._xla.linearity import linear_solve
 from ..._xla.operation import Operation
-from .cyclic_reduction import _by_library, _reduce
-from .thomas import _on_a_cpu, _sweep
+from . import cyclic_reduction, thomas
 
 Band = Inexact[Array, " n"]
 Columns = Inexact[Array, "n *value"]
@@ -23,9 +22,8 @@ Columns = Inexact[Array, "n *value"]
 
 def multiply(lower: Band, diagonal: Band, upper: Band, x: Columns) -> Columns:
     """The matrix times `x`."""
-    return (
-        leading(lower, x) * _previous(x) + leading(diagonal, x) * x + leading(upper, x) * _next(x)
-    )
+    lower, diagonal, upper = (leading(band, x) for band in (lower, diagonal, upper))
+    return lower * _previous(x) + diagonal * x + upper * _next(x)
 
 
 def _previous(rows: Array) -> Array:
@@ -84,11 +82,11 @@ def _with_corners(
 
 
 _METHODS: dict[str, Callable[..., Array]] = {
-    "sweep": _sweep,
-    "parallel": _reduce,
+    "sweep": thomas.solve,
+    "parallel": cyclic_reduction.solve,
     "auto": Operation(
-        _reduce,
-        variants={"cpu": _on_a_cpu, "cuda": _by_library},
-        outline=lambda lower, diagonal, upper, rhs: leading(lower + diagonal + upper, rhs) * rhs,
+        cyclic_reduction.solve,
+        variants={"cpu": thomas.solve_on_cpu, "cuda": cyclic_reduction.solve_on_cuda},
+        abstract_eval=lambda lower, diagonal, upper, b: leading(lower + diagonal + upper, b) * b,
     ),
 }

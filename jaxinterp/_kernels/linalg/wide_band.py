@@ -49,16 +49,15 @@ def solver(
         own = lax.linalg.cholesky(rest, symmetrize_input=False)
         return own, (left, own)
 
-    identity = zeros_for(jnp.eye(size, dtype=entries.dtype), blocks[0, 0]) + jnp.diag(
-        jnp.ones(size, entries.dtype)
-    )
+    identity = jnp.eye(size, dtype=entries.dtype)
+    identity += zeros_for(identity, blocks[0, 0])
     factors = lax.scan(factor, identity, (blocks, padding))[1]
 
-    def forward(before: Array, given: tuple) -> tuple[Array, Array]:
+    def forward(before: Array, given: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         left, own, b = given
         return (solve_triangular(own, b - matmul(left, before), lower=True),) * 2
 
-    def backward(pushed: Array, given: tuple) -> tuple[Array, Array]:
+    def backward(pushed: Array, given: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         left, own, b = given
         x = solve_triangular(own, b - pushed, lower=True, trans="T")
         return matmul(left.T, x), x

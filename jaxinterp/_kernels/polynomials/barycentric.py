@@ -19,12 +19,70 @@ from ..._xla.arrays import leading, pad_axes, quotient
 from ..._xla.indexing import take
 from ..._xla.lookup import locate
 from ..._xla.loops import fold, zeros_for
-from ..._xla.operation import Operation, filled
+from ..._xla.operation import Operation, Primals, Tangents, zeros_if_none
 from ..._xla.reductions import argmax
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 
 Nodes = Float[Array, " n"]
 Values = Inexact[Array, "n *value"]
+
+
+# The nodes, their weights and their values.
+Rows = tuple[Nodes, Nodes, Values]
+
+
+def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
+    """The polynomial at x, of shape `x.shape + values.shape[1:]`."""
+    nodes = nodes.astype(x.dtype)
+    rows, j = (nodes, w, values), _nearest(nodes, x)
+    query = _Query(x, *(take(array, j) for array in rows))
+    return query.value + _rise(rows, query)
+
+
+class _Query(NamedTuple):
+    """x, and the position, weight and value of the node nearest to it."""
+
+    x: Array
+    near: Array
+    weight: Array
+    value: Array
+
+
+def _rise_by_two_loops(rows: Rows, query: _Query, unroll: int = 1) -> Array:
+    """p(x) − yⱼ."""
+    x, near, own_weight, base = query
+
+    def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
+        node, weight, value = row
+        factor = weight * _ratio(x - near, x - node, own=near == node)
+        return total + leading(factor, total) * (lax.expand_dims(value, range(x.ndim)) - base)
+
+    total = fold(step, zeros_for(base, x, rows[1]), rows, unroll)
+    return total * leading(quotient(_cardinal(rows[0], near, x), own_weight), total)
+
+
+def _cardinal_product(nodes: Array, near: Array, x: Array) -> Array:
+    """At x, the Lagrange polynomial of the node `near`."""
+
+    def step(product: Array, node: Array) -> Array:
+        return product * jnp.where(near == node, 1, (x - node) / (near - node))
+
+    return fold(step, zeros_for(x, nodes) + 1, nodes)
+
+
+def _ratio(numerator: Array, gap: Array, *, own: Array | None = None) -> Array:
+    """`numerator / gap`, but 0 for a node's gap to itself."""
+    own = gap == 0 if own is None else own
+    return jnp.where(own, 0, quotient(numerator, jnp.where(own, 1, gap)))
+
+
+def _nearest(nodes: Array, x: Array) -> Array:
+    if len(nodes) == 1:
+        return jnp.zeros_like(x, jnp.int32)
+    order = jnp.argsort(lax.stop_gradient(nodes))
+    mesh = take(nodes, order)
+    index = locate(mesh, x)
+    return take(order, index + (take(mesh[1:], index) - x < x - take(mesh, index)))
 
 
 @jax.jit
@@ -45,14 +103,14 @@ def _scaled_product(
 
     def step(state: tuple[Array, Array], node: Array) -> tuple[tuple[Array, Array], None]:
         factor = jnp.where(x == node, 1, x - node) if skip_zeros else x - node
-        mantissa, exponent = _split(state[0] * (factor * scale))
+        mantissa, exponent = _frexp(state[0] * (factor * scale))
         return (mantissa, state[1] + exponent), None
 
     zero = zeros_for(x, nodes)
     return lax.scan(step, (zero + 1, zero.astype(jnp.int32)), nodes)[0]
 
 
-def _split(x: Array) -> tuple[Array, Array]:
+def _frexp(x: Array) -> tuple[Array, Array]:
     """As `jnp.frexp`, with the right derivative at zero, and far cheaper."""
     info = jnp.finfo(x.dtype)
     bias, integer = info.maxexp - 1, f"int{info.bits}"
@@ -68,13 +126,6 @@ def _weights(nodes: Nodes) -> Nodes:
     return jnp.ldexp(1 / mantissa, exponent.min() - exponent)
 
 
-def _weights_rule(result: Array, args: tuple, changes: tuple) -> Array:
-    return -result * _sum_of_secants(args[0], jnp.ones_like(result), changes[0])
-
-
-weights = Operation(_weights, rule=_weights_rule)
-
-
 def _sum_of_secants(nodes: Array, factors: Array, values: Array) -> Array:
     """For each node j, Σ_{k≠j} factors[k] (yⱼ − yₖ) / (xⱼ − xₖ)."""
 
@@ -83,105 +134,6 @@ def _sum_of_secants(nodes: Array, factors: Array, values: Array) -> Array:
         return total + (values - value[None]) * leading(_ratio(factor, nodes - node), values)
 
     return fold(step, zeros_for(values, nodes, factors), (nodes, factors, values), unroll=1)
-
-
-def _ratio(numerator: Array, gap: Array, *, own: Array | None = None) -> Array:
-    """`numerator / gap`, but 0 for a node's gap to itself."""
-    own = gap == 0 if own is None else own
-    return jnp.where(own, 0, quotient(numerator, jnp.where(own, 1, gap)))
-
-
-def _nearest(nodes: Array, x: Array) -> Array:
-    if len(nodes) == 1:
-        return jnp.zeros_like(x, jnp.int32)
-    order = jnp.argsort(lax.stop_gradient(nodes))
-    mesh = take(nodes, order)
-    index = locate(mesh, x)
-    return take(order, index + (take(mesh[1:], index) - x < x - take(mesh, index)))
-
-
-def _cardinal_product(nodes: Array, near: Array, x: Array) -> Array:
-    """At x, the Lagrange polynomial of the node `near`."""
-
-    def step(product: Array, node: Array) -> Array:
-        return product * jnp.where(near == node, 1, (x - node) / (near - node))
-
-    return fold(step, zeros_for(x, nodes) + 1, nodes)
-
-
-def _cardinal_rule(result: Array, args: tuple, changes: tuple) -> Array:
-    """The logarithmic derivative is a sum, so its gradient stores no partial products."""
-    (nodes, near, x), (d_nodes, d_near, dx) = args, map(filled, changes, args)
-
-    def step(total: Array, row: tuple[Array, Array]) -> Array:
-        node, d_node = row
-        own = near == node
-        return total + _ratio(dx - d_node, x - node, own=own) - _ratio(d_near - d_node, near - node)
-
-    return result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
-
-
-_cardinal = Operation(
-    _cardinal_product, rule=_cardinal_rule, spelled_out=_cardinal_product, queries=2
-)
-
-
-class _Query(NamedTuple):
-    """x, and the position, weight and value of the node nearest to it."""
-
-    x: Array
-    near: Array
-    weight: Array
-    value: Array
-
-
-def _rise_by_two_loops(rows: tuple, query: _Query, unroll: int = 1) -> Array:
-    """p(x) − yⱼ."""
-    x, near, own_weight, base = query
-
-    def step(total: Array, row: tuple[Array, Array, Array]) -> Array:
-        node, weight, value = row
-        factor = weight * _ratio(x - near, x - node, own=near == node)
-        return total + leading(factor, total) * (lax.expand_dims(value, range(x.ndim)) - base)
-
-    total = fold(step, zeros_for(base, x, rows[1]), rows, unroll)
-    return total * leading(quotient(_cardinal(rows[0], near, x), own_weight), total)
-
-
-def _rise_by_one_loop(rows: tuple, query: _Query) -> Array:
-    """For real scalar values, one division a node serves sum and product, packed as a pair."""
-    x, near, own_weight, base = query
-
-    def step(pair: Array, row: tuple[Array, Array, Array]) -> Array:
-        node, weight, value = row
-        own = near == node
-        inverse = 1 / jnp.where(own, 1, x - node)
-        total = pair.real + weight * ((x - near) * inverse) * (value - base)
-        return lax.complex(total, pair.imag * jnp.where(own, 1, (near - node) * inverse))
-
-    zero = zeros_for(base, x, rows[1])
-    pair = fold(step, lax.complex(zero, zero + 1), rows, unroll=8)
-    return pair.real / own_weight * (1 / pair.imag)
-
-
-def _rise_unrolled(_: Site, rows: tuple[Nodes, Nodes, Values], query: _Query) -> Array:
-    if rows[2].ndim == 1 and jnp.isrealobj(rows[2]):
-        return _rise_by_one_loop(rows, query)
-    return _rise_by_two_loops(rows, query, unroll=16)
-
-
-# The derivative is that of the plain loops: in a transpose, each unrolled term would hold arrays.
-_rise = Operation(
-    _rise_by_two_loops, variants={"cpu": _rise_unrolled, "accelerator": _rise_unrolled}, queries=1
-)
-
-
-def evaluate(nodes: Nodes, w: Nodes, values: Values, x: Float[Array, "*query"]) -> Array:
-    """The polynomial at x, of shape `x.shape + values.shape[1:]`."""
-    nodes = nodes.astype(x.dtype)
-    rows, j = (nodes, w, values), _nearest(nodes, x)
-    query = _Query(x, *(take(array, j) for array in rows))
-    return query.value + _rise(rows, query)
 
 
 def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query n"]:
@@ -193,9 +145,8 @@ def basis(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*q
     )
     nodes, w = (lax.expand_dims(array, range(j.ndim)) for array in (nodes, w))
     own = near == nodes
-    return cardinal * jnp.where(
-        own, 1, quotient(w, own_weight) * _ratio(x - near, x - nodes, own=own)
-    )
+    relative = quotient(w, own_weight) * _ratio(x - near, x - nodes, own=own)
+    return cardinal * jnp.where(own, 1, relative)
 
 
 def lebesgue(nodes: Nodes, w: Nodes, x: Float[Array, "*query"]) -> Float[Array, "*query"]:
@@ -229,3 +180,53 @@ def derivative(nodes: Nodes, w: Nodes, values: Values) -> tuple[Nodes, Nodes, Va
     kept = rows + (rows >= dropped)
     w = take(w, kept) * (take(nodes, kept) - take(nodes, dropped))
     return take(nodes, kept), quotient(w, lax.stop_gradient(jnp.abs(w).max())), take(slopes, kept)
+
+
+def _weights_jvp(result: Array, primals: Primals, tangents: Tangents) -> Array:
+    """d log wⱼ = −Σ_{k≠j} (dxⱼ − dxₖ) / (xⱼ − xₖ), which stores no partial products."""
+    (nodes,), (d_nodes,) = primals, tangents
+    return -result * _sum_of_secants(nodes, jnp.ones_like(result), d_nodes)
+
+
+def _cardinal_jvp(result: Array, primals: Primals, tangents: Tangents) -> Array:
+    """The logarithmic derivative is a sum, so its gradient stores no partial products."""
+    (nodes, near, x), (d_nodes, d_near, dx) = primals, map(zeros_if_none, tangents, primals)
+
+    def step(total: Array, row: tuple[Array, Array]) -> Array:
+        node, d_node = row
+        own = near == node
+        return total + _ratio(dx - d_node, x - node, own=own) - _ratio(d_near - d_node, near - node)
+
+    return result * fold(step, jnp.zeros_like(result), (nodes, d_nodes), unroll=1)
+
+
+def _rise_by_one_loop(rows: Rows, query: _Query) -> Array:
+    """For real scalar values, one division a node serves sum and product, packed as a pair."""
+    x, near, own_weight, base = query
+
+    def step(pair: Array, row: tuple[Array, Array, Array]) -> Array:
+        node, weight, value = row
+        own = near == node
+        inverse = 1 / jnp.where(own, 1, x - node)
+        total = pair.real + weight * ((x - near) * inverse) * (value - base)
+        return lax.complex(total, pair.imag * jnp.where(own, 1, (near - node) * inverse))
+
+    zero = zeros_for(base, x, rows[1])
+    pair = fold(step, lax.complex(zero, zero + 1), rows, unroll=8)
+    return pair.real / own_weight * (1 / pair.imag)
+
+
+def _rise_unrolled(_: Target, rows: Rows, query: _Query) -> Array:
+    if rows[2].ndim == 1 and jnp.isrealobj(rows[2]):
+        return _rise_by_one_loop(rows, query)
+    return _rise_by_two_loops(rows, query, unroll=16)
+
+
+weights = Operation(_weights, jvp=_weights_jvp)
+_cardinal = Operation(
+    _cardinal_product, jvp=_cardinal_jvp, for_taylor_mode=_cardinal_product, queries=2
+)
+# The derivative is that of the plain loops: in a transpose, each unrolled term would hold arrays.
+_rise = Operation(
+    _rise_by_two_loops, variants={"cpu": _rise_unrolled, "accelerator": _rise_unrolled}, queries=1
+)

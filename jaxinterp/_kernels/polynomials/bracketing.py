@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 from ..._xla.arrays import epsilon, rough_reciprocal
 from ..._xla.operation import Operation
 from ..._xla.reductions import all_of
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 from .horner import horner, magnitude
 
 Points = Float[Array, "*each"]
@@ -37,7 +37,7 @@ def quadratic_root(c: Array, b: Array, a: Array) -> Array:
     return top / jnp.where(bottom == 0, jnp.inf, bottom)
 
 
-def _formula(terms: Sequence[Array], low: Array, high: Array) -> Array:
+def _closed_form_root(terms: Sequence[Array], low: Array, high: Array) -> Array:
     direction, crosses, nearer = _ends(terms, low, high)
     scale = direction * rough_reciprocal(magnitude(terms))
     c, b, a = (term * scale for term in [*terms, 0 * low, 0 * low][:3])
@@ -61,15 +61,15 @@ def _bisection(terms: Sequence[Array], low: Array, high: Array) -> Array:
     return jnp.where(crosses, lax.fori_loop(0, bits // 8, halve, start)[1].view(low.dtype), nearer)
 
 
-def _on_a_cpu(_: Site, terms: Sequence[Array], low: Array, high: Array) -> Array:
+def _search_on_cpu(_: Target, terms: Sequence[Array], low: Array, high: Array) -> Array:
     direction, crosses, nearer = _ends(terms, low, high)
     scale = direction * rough_reciprocal(magnitude(terms))
     at_low, at_high = horner(terms, low), horner(terms, high)
     start = jnp.where(crosses, low + (high - low) * (at_low / (at_low - at_high)), nearer)
-    return refined([term * scale for term in terms], start, low, high, ~crosses)
+    return refine_root([term * scale for term in terms], start, low, high, ~crosses)
 
 
-def refined(
+def refine_root(
     terms: Sequence[Array], t: Array, low: ArrayLike, high: ArrayLike, done: Array
 ) -> Array:
     """From t to the root of a polynomial of size 1 that rises through zero, unless it is `done`.
@@ -81,7 +81,7 @@ def refined(
 
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         count, done, t, low, high = state
-        value, slope, bend, size = _expanded(terms, t)
+        value, slope, bend, size = _local_parabola(terms, t)
         low, high = jnp.where(value >= 0, low, t), jnp.where(value >= 0, t, high)
         guess = t + quadratic_root(value, slope, bend)
         safe = (guess >= low) & (guess <= high) & (count < _PARABOLA_STEPS)
@@ -99,7 +99,7 @@ def refined(
     return lax.while_loop(unfinished, step, state)[2]
 
 
-def _expanded(terms: Sequence[Array], t: Array) -> tuple[Array, Array, Array, Array]:
+def _local_parabola(terms: Sequence[Array], t: Array) -> tuple[Array, Array, Array, Array]:
     """The first three Taylor coefficients at t, and the `magnitude` there.
 
     Every step depends on t. XLA would move any other out of the loop, to a kernel of its own.
@@ -111,5 +111,5 @@ def _expanded(terms: Sequence[Array], t: Array) -> tuple[Array, Array, Array, Ar
 
 
 # An operation, so that `checkify` does not report the 0 / 0 of a piece that has no root.
-_by_formula = Operation(_formula, queries=3)
-_by_search = Operation(_bisection, variants={"cpu": _on_a_cpu}, queries=3)
+_by_formula = Operation(_closed_form_root, queries=3)
+_by_search = Operation(_bisection, variants={"cpu": _search_on_cpu}, queries=3)

@@ -1,6 +1,5 @@
 """Chebyshev series Σ c[k] Tₖ(u) on [−1, 1]: points, transforms and calculus."""
 
-import math
 from functools import partial
 
 import jax.numpy as jnp
@@ -9,11 +8,12 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading, linear_map, quotient, side_by_side, zero_padded
+from ..._xla.arrays import by_parts, leading, quotient, stack, zero_padded
 from ..._xla.loops import fold
 from ..._xla.operation import Operation
 from ..._xla.running import running_sum
-from ..._xla.targets import Site
+from ..._xla.targets import Target
+from .cosine_transforms import dct1, dct2
 
 Series = Inexact[Array, "n *value"]
 
@@ -47,22 +47,22 @@ def from_values(values: Series, kind: int) -> Series:
         return values
     if kind == 1:
         scale = jnp.full(n, 2 / n, dtype).at[0].set(1 / n)
-        return by_parts(_dct2, values[::-1]) * leading(scale, values)
-    return by_parts(_dct1, values[::-1]) * leading(_halved_ends(n, dtype) / (n - 1), values)
+        return by_parts(dct2, values[::-1]) * leading(scale, values)
+    return by_parts(dct1, values[::-1]) * leading(_halved_ends(n, dtype) / (n - 1), values)
 
 
 def to_values(c: Series) -> Series:
     """The values at `points(n, 2)`."""
     if len(c) == 1:
         return c
-    return by_parts(_dct1, c / leading(2 * _halved_ends(len(c), c.real.dtype), c))[::-1]
+    return by_parts(dct1, c / leading(2 * _halved_ends(len(c), c.real.dtype), c))[::-1]
 
 
 def quadrature(n: int, dtype: DTypeLike) -> Float[Array, " n"]:
     """Clenshaw and Curtis's weights for `points(n, 2)`, for n ≥ 2."""
     k = jnp.arange(n, dtype=dtype)
     moments = jnp.where(k % 2 == 0, 2 / (1 - (k - k % 2) ** 2), 0)
-    return _dct1(moments) * _halved_ends(n, dtype) / (n - 1)
+    return dct1(moments) * _halved_ends(n, dtype) / (n - 1)
 
 
 def derivative(c: Series) -> Series:
@@ -72,7 +72,8 @@ def derivative(c: Series) -> Series:
         return 0 * c
     terms = (c * leading(2 * jnp.arange(n + 1, dtype=c.real.dtype), c))[:0:-1]
     pairs = _padded(terms, n + n % 2).reshape(-1, 2, *c.shape[1:])
-    return running_sum(pairs).reshape(-1, *c.shape[1:])[:n][::-1].at[0].multiply(0.5)
+    from_the_top = running_sum(pairs).reshape(-1, *c.shape[1:])[:n]
+    return from_the_top[::-1].at[0].multiply(0.5)
 
 
 def antiderivative(c: Series) -> Series:
@@ -106,7 +107,7 @@ def basis(u: Float[Array, "*query"], degree: int) -> Float[Array, "*query terms"
     return _basis(u, degree=degree)
 
 
-def _term_by_term(u: Array, *, degree: int) -> Array:
+def _three_term_recurrence(u: Array, *, degree: int) -> Array:
     def step(last: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
         before, now = last
         return (now, 2 * u * now - before), now
@@ -114,16 +115,19 @@ def _term_by_term(u: Array, *, degree: int) -> Array:
     return jnp.moveaxis(lax.scan(step, (u, jnp.ones_like(u)), length=degree + 1)[1], 0, -1)
 
 
-def _in_one_kernel(_: Site, u: Array, *, degree: int) -> Array:
+def _basis_on_accelerator(_: Target, u: Array, *, degree: int) -> Array:
+    """Unrolled, the recurrence is one kernel instead of a launch for each term."""
     if degree > _UNROLLED_DEGREE:
-        return _term_by_term(u, degree=degree)
+        return _three_term_recurrence(u, degree=degree)
     terms = [u, jnp.ones_like(u)]
     while len(terms) < degree + 2:
         terms.append(2 * u * terms[-1] - terms[-2])
-    return jnp.moveaxis(side_by_side(terms[1:], 0), 0, -1)
+    return jnp.moveaxis(stack(terms[1:], axis=0), 0, -1)
 
 
-_basis = Operation(_term_by_term, variants={"accelerator": _in_one_kernel}, queries=1)
+_basis = Operation(
+    _three_term_recurrence, variants={"accelerator": _basis_on_accelerator}, queries=1
+)
 
 
 def to_monomials(c: Series, low: Array, high: Array) -> Series:
@@ -149,34 +153,3 @@ def _signs(n: int, dtype: DTypeLike) -> Array:
 
 def _halved_ends(n: int, dtype: DTypeLike) -> Array:
     return jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
-
-
-@linear_map
-def _dct1(v: Array) -> Array:
-    """v[0] + (−1)ᵏ v[n−1] + 2 Σ v[j] cos(πjk / (n−1))."""
-    return jnp.fft.rfft(jnp.concatenate([v, v[-2:0:-1]]), axis=0).real
-
-
-@linear_map
-def _dct2(v: Array) -> Array:
-    """Σ v[j] cos(π(2j+1)k / 2n), by Makhoul's reordering and a real FFT.
-
-    A long FFT is done as a grid of short ones, first down the columns and then along the rows,
-    which a CPU takes several at a time. The phases between are products from two short tables.
-    """
-    n = len(v)
-    columns = math.gcd(n, 64) if n >= 4096 else 1
-    rows = n // columns
-    grid = jnp.concatenate([v[::2], v[1::2][::-1]]).reshape(rows, columns, *v.shape[1:])
-    half = jnp.fft.rfft(grid, axis=0)
-
-    def phases(k: np.ndarray, j: np.ndarray | int) -> Array:
-        return jnp.asarray(np.exp(-0.5j * np.pi / n * np.outer(k, 4 * j + 1)), half.dtype)
-
-    k, j = np.arange(math.isqrt(len(half)) + 1), np.arange(columns)
-    between = (phases(len(k) * k, j)[:, None] * phases(k, j)[None]).reshape(-1, columns)
-    turned = half * leading(between[: len(half)], half)
-    if columns > 1:
-        turned = jnp.fft.fft(turned, axis=1) * leading(phases(rows * j, 0).T, half)
-    both = jnp.concatenate([turned.real, -turned.imag[1 : (rows + 1) // 2][::-1, ::-1]])
-    return both.swapaxes(0, 1).reshape(v.shape)

@@ -11,9 +11,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, leading, linear_map, pad_axes, quotient, zero_padded
-from ..._xla.loops import in_passes
-from ..._xla.operation import Operation
+from ..._xla.arrays import by_parts, leading, linear_operation, pad_axes, quotient, zero_padded
+from ..._xla.loops import fold_pair
+from ..._xla.operation import Operation, Primals, Tangents
 
 Series = Inexact[Array, "terms *value"]
 
@@ -31,7 +31,7 @@ def angle(x: Array, low: Array, high: Array) -> Array:
     return 2 * np.pi * (turns - jnp.round(turns))
 
 
-def _joined(constant: Array, a: Array, b: Array) -> Series:
+def _interleaved(constant: Array, a: Array, b: Array) -> Series:
     return jnp.concatenate([constant, jnp.stack([a, b], axis=1).reshape(2 * len(a), *a.shape[1:])])
 
 
@@ -40,12 +40,12 @@ def from_values(values: Series) -> Series:
     return by_parts(_from_real_values, values)
 
 
-@linear_map
+@linear_operation
 def _from_real_values(values: Array) -> Array:
     n, waves = len(values), jnp.fft.rfft(values, axis=0)
     scale = jnp.where(2 * jnp.arange(1, n // 2 + 1) == n, 1 / n, 2 / n).astype(values.dtype)
     rest = waves[1:] * leading(scale, waves)
-    return _joined(waves[:1].real / n, rest.real, -rest.imag)
+    return _interleaved(waves[:1].real / n, rest.real, -rest.imag)
 
 
 def to_values(c: Series, n: int) -> Series:
@@ -53,7 +53,7 @@ def to_values(c: Series, n: int) -> Series:
     return by_parts(partial(_to_real_values, n=n), c)
 
 
-@linear_map
+@linear_operation
 def _to_real_values(c: Array, *, n: int) -> Array:
     waves = jnp.concatenate([c[:1], lax.complex(c[1::2], -c[2::2]) / 2])
     if len(c) > n:
@@ -70,13 +70,13 @@ def _frequencies(c: Series) -> Array:
 
 
 def derivative(c: Series) -> Series:
-    return _joined(0 * c[:1], _frequencies(c) * c[2::2], -_frequencies(c) * c[1::2])
+    return _interleaved(0 * c[:1], _frequencies(c) * c[2::2], -_frequencies(c) * c[1::2])
 
 
 def antiderivative(c: Series) -> Series:
     """Of all terms but the constant; zero at θ = 0."""
     a, b = -c[2::2] / _frequencies(c), c[1::2] / _frequencies(c)
-    return _joined(0 * c[:1] - a.sum(axis=0, keepdims=True), a, b)
+    return _interleaved(0 * c[:1] - a.sum(axis=0, keepdims=True), a, b)
 
 
 def mean_is_zero(c: Series) -> Array:
@@ -96,7 +96,7 @@ def basis(theta: Float[Array, " queries"], degree: int) -> Float[Array, "terms q
     powers = lax.complex(jnp.cos(theta), jnp.sin(theta))[None]
     while len(powers) < degree:
         powers = jnp.concatenate([powers, powers[: degree - len(powers)] * powers[-1:]])
-    return _joined(jnp.ones_like(theta)[None], powers[:degree].real, powers[:degree].imag)
+    return _interleaved(jnp.ones_like(theta)[None], powers[:degree].real, powers[:degree].imag)
 
 
 def evaluate(c: Series, theta: Float[Array, "*query"]) -> Inexact[Array, "..."]:
@@ -113,18 +113,24 @@ def _horner(c: Array, theta: Array, block: int = 1) -> Array:
         return real * cos - imag * sin, real * sin + imag * cos
 
     zero = jnp.zeros_like(cos + c[0])
-    return c[0] + in_passes(step, (zero, zero), (c[1::2][::-1], c[2::2][::-1]), block)[0]
+    return c[0] + fold_pair(step, (zero, zero), (c[1::2][::-1], c[2::2][::-1]), block)[0]
 
 
-def _moments(zeros: Array, cotangent: Array, theta: Array) -> Array:
+def _evaluate_jvp(value: Array, primals: Primals, tangents: Tangents) -> Array:
+    """The slope is a series itself, so no partial sum has to be stored."""
+    (c, theta), (_, d_theta) = primals, tangents
+    return _evaluate(derivative(c), theta) * leading(d_theta, value)
+
+
+def _evaluate_transpose(zeros: Array, cotangent: Array, theta: Array) -> Array:
     return jax.vjp(partial(_horner, theta=theta, block=_TRANSPOSED_BLOCK), zeros)[1](cotangent)[0]
 
 
 _evaluate: Operation = Operation(
     _horner,
     variants=dict.fromkeys(["cpu", "accelerator"], lambda _, c, theta: _horner(c, theta, _BLOCK)),
-    rule=lambda value, args, d: _evaluate(derivative(args[0]), args[1]) * leading(d[1], value),
-    transposed=_moments,
-    spelled_out=_horner,
+    jvp=_evaluate_jvp,
+    transpose=_evaluate_transpose,
+    for_taylor_mode=_horner,
     queries=1,
 )

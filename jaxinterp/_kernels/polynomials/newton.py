@@ -13,12 +13,12 @@ from ..._xla.arrays import inner_product, leading, quotient, select
 from ..._xla.indexing import take
 from ..._xla.linearity import linear_in
 from ..._xla.loops import fold, zeros_for
-from ..._xla.operation import Operation, filled, tangent_of
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of, zeros_if_none
 from ..._xla.reductions import argmax, extremes
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 
 Nodes = Float[Array, " n"]
-Series = Inexact[Array, "n *value"]
+Coefficients = Inexact[Array, "n *value"]
 Unit = Float[Array, ""]
 
 
@@ -29,7 +29,7 @@ def natural_unit(nodes: Nodes, domain: Float[Array, "2"]) -> Unit:
     return lax.stop_gradient(jnp.where(span > 0, span / 4, jnp.abs(domain - nodes[0]).max()))
 
 
-def rescale(c: Series, ratio: Array) -> Series:
+def rescale(c: Coefficients, ratio: Array) -> Coefficients:
     """c[k] · ratioᵏ, in two halves because the power alone may overflow."""
     half = leading(ratio ** (jnp.arange(len(c), dtype=ratio.dtype) / 2), c)
     power = jnp.nan_to_num(half * half)
@@ -54,7 +54,9 @@ def run_starts(nodes: Nodes) -> Int[Array, " n"]:
     return lax.cummax(jnp.where(fresh, jnp.arange(len(nodes)), 0))
 
 
-def to_taylor(y: Series, orders: Int[Array, " n"], unit: Unit | float, highest: int) -> Series:
+def to_taylor(
+    y: Coefficients, orders: Int[Array, " n"], unit: Unit | float, highest: int
+) -> Coefficients:
     """y · unitᵏ / k! for each entry's order k, a factor at a time so that nothing overflows."""
 
     def step(y: Array, k: Array) -> Array:
@@ -64,7 +66,7 @@ def to_taylor(y: Series, orders: Int[Array, " n"], unit: Unit | float, highest: 
 
 
 def divided_differences(
-    nodes: Nodes, data: Series, unit: Unit | float, *, table: bool = False
+    nodes: Nodes, data: Coefficients, unit: Unit | float, *, table: bool = False
 ) -> Inexact[Array, "..."]:
     """f[x₀, …, xₖ] for each k, or the table of all f[xᵢ, …, xᵢ₊ₖ], with zeros past the end.
 
@@ -118,7 +120,7 @@ def interpolate(
     return lax.scan(step, (start, counts + zeros_for(counts, sequence)), sequence)[1]
 
 
-def next_coefficient(nodes: Nodes, c: Series, unit: Unit, x: Array, y: Array) -> Array:
+def next_coefficient(nodes: Nodes, c: Coefficients, unit: Unit, x: Array, y: Array) -> Array:
     """The coefficient that takes the polynomial through (x, y) as well."""
 
     def step(rest: Array, row: tuple[Array, Array]) -> Array:
@@ -127,22 +129,11 @@ def next_coefficient(nodes: Nodes, c: Series, unit: Unit, x: Array, y: Array) ->
     return fold(step, y + zeros_for(y, c, x), (nodes, c), unroll=1)
 
 
-def evaluate(nodes: Nodes, c: Series, unit: Unit, x: Float[Array, "*query"], nu: int) -> Array:
+def evaluate(
+    nodes: Nodes, c: Coefficients, unit: Unit, x: Float[Array, "*query"], nu: int
+) -> Array:
     """The `nu`-th derivative in x / unit, by Horner's rule. The unit is a constant."""
     return _evaluate(nodes, c, lax.stop_gradient(unit), x, nu=nu)
-
-
-def _evaluate_rule(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
-    """Moving the nodes is a change of coefficients, so no partial sum has to be stored."""
-    (nodes, c, unit, x), (d_nodes, dc, _, dx) = args, changes
-    if d_nodes is not None:
-        dc = filled(dc, c) + tangent_of(lambda z: rebase(z, c, unit, nodes), [nodes], [d_nodes])
-    tangent = jnp.zeros_like(value)
-    if dc is not None:
-        tangent += _horner(nodes, dc, unit, x, nu, unroll=4)
-    if dx is not None:
-        tangent += _evaluate(*args, nu=nu + 1) * leading(dx / unit, value)
-    return tangent
 
 
 def _horner(nodes: Array, c: Array, unit: Array, x: Array, nu: int, unroll: int = 1) -> Array:
@@ -160,16 +151,30 @@ def _horner(nodes: Array, c: Array, unit: Array, x: Array, nu: int, unroll: int 
     return fold(step, [zero + c[-1]] + [zero] * nu, (nodes[-2::-1], c[-2::-1]), unroll)[nu]
 
 
-def _unrolled(_: Site, nodes: Array, c: Array, unit: Array, x: Array, nu: int) -> Array:
+def _evaluate_jvp(value: Array, primals: Primals, tangents: Tangents, *, nu: int) -> Array:
+    """Moving the nodes is a change of coefficients, so no partial sum has to be stored."""
+    (nodes, c, unit, x), (d_nodes, dc, _, dx) = primals, tangents
+    if d_nodes is not None:
+        from_nodes = tangent_of(lambda z: rebase(z, c, unit, nodes), [nodes], [d_nodes])
+        dc = zeros_if_none(dc, c) + from_nodes
+    tangent = jnp.zeros_like(value)
+    if dc is not None:
+        tangent += _horner(nodes, dc, unit, x, nu, unroll=4)
+    if dx is not None:
+        tangent += _evaluate(*primals, nu=nu + 1) * leading(dx / unit, value)
+    return tangent
+
+
+def _horner_unrolled(_: Target, nodes: Array, c: Array, unit: Array, x: Array, nu: int) -> Array:
     return _horner(nodes, c, unit, x, nu, unroll=32 if nu == 0 else 2)
 
 
 _evaluate: Operation = Operation(
     _horner,
-    variants={"cpu": _unrolled, "accelerator": _unrolled},
-    rule=_evaluate_rule,
+    variants={"cpu": _horner_unrolled, "accelerator": _horner_unrolled},
+    jvp=_evaluate_jvp,
     linear=1,
-    spelled_out=_horner,
+    for_taylor_mode=_horner,
     queries=1,
 )
 
@@ -179,7 +184,7 @@ def _times_factor(c: Array, basis: Array, node: Array, unit: Array) -> Array:
     return jnp.roll(c, 1, axis=0) + leading((basis - node) * (1 / unit), c) * c
 
 
-def rebase(nodes: Nodes, c: Series, unit: Unit, basis: Nodes) -> Series:
+def rebase(nodes: Nodes, c: Coefficients, unit: Unit, basis: Nodes) -> Coefficients:
     """The same polynomial over other nodes."""
 
     def step(series: Array, row: tuple[Array, Array]) -> Array:
@@ -189,7 +194,7 @@ def rebase(nodes: Nodes, c: Series, unit: Unit, basis: Nodes) -> Series:
     return fold(step, zeros_for(c, nodes, basis), (nodes[::-1], c[::-1]), unroll=1)
 
 
-def to_monomials(nodes: Nodes, c: Series, unit: Unit) -> Series:
+def to_monomials(nodes: Nodes, c: Coefficients, unit: Unit) -> Coefficients:
     """The powers of x."""
     return rescale(rebase(nodes, c, unit, jnp.zeros_like(nodes)), 1 / unit)
 
@@ -204,7 +209,7 @@ def _slopes_of_basis(nodes: Array, unit: Array) -> Array:
     return lax.scan(step, jnp.zeros_like(nodes), jnp.arange(len(nodes)))[1]
 
 
-def derivative(nodes: Nodes, c: Series, unit: Unit) -> tuple[Nodes, Series]:
+def derivative(nodes: Nodes, c: Coefficients, unit: Unit) -> tuple[Nodes, Coefficients]:
     """The derivative in x, over all nodes but the last."""
     if len(c) == 1:
         return nodes, 0 * c
@@ -212,7 +217,7 @@ def derivative(nodes: Nodes, c: Series, unit: Unit) -> tuple[Nodes, Series]:
     return nodes[:-1], inner_product(slopes.T, c[1:]) * (1 / unit)
 
 
-def antiderivative(nodes: Nodes, c: Series, unit: Unit) -> Series:
+def antiderivative(nodes: Nodes, c: Coefficients, unit: Unit) -> Coefficients:
     """All coefficients but the constant of an antiderivative in x, over the same nodes."""
     slopes = _slopes_of_basis(nodes, unit).astype(c.dtype)
     columns = c.reshape(len(c), -1)

@@ -10,15 +10,15 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from ..._xla.arrays import epsilon, side_by_side
-from ..._xla.materialise import written_out
+from ..._xla.arrays import epsilon, stack
+from ..._xla.materialise import materialise
 from .bracketing import bracketed_root
 from .horner import differentiate, horner, magnitude
 
 _SLOPE_ERROR = 16  # In roundings of a piece's variation.
 
 
-def rounding(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
+def rounding_bound(terms: Sequence[Array], t: ArrayLike = 1.0) -> Array:
     """How far from its true value the polynomial may evaluate at `t`."""
     return 4 * epsilon(terms[0]) * magnitude(terms, t)
 
@@ -55,15 +55,15 @@ def _cuts_by_formula(terms: Sequence[Array]) -> Array:
 
     def change_of_sign(terms: Sequence[Array], low: Array, high: Array) -> Array:
         changes = (horner(terms, low) < 0) != (horner(terms, high) < 0)
-        return written_out(jnp.where(changes, bracketed_root(terms, low, high), 1))
+        return materialise(jnp.where(changes, bracketed_root(terms, low, high), 1))
 
     middle = change_of_sign(differentiate(terms, len(terms) - 2), zero, zero + 1)
     if len(terms) == 3:
-        return side_by_side([zero, middle, zero + 1])
-    sides = side_by_side([zero, middle], 0), side_by_side([middle, zero + 1], 0)
+        return stack([zero, middle, zero + 1], axis=1)
+    sides = stack([zero, middle], axis=0), stack([middle, zero + 1], axis=0)
     slope = [lax.broadcast(term, (2,)) for term in differentiate(terms)]
     one, other = change_of_sign(slope, *sides)
-    return side_by_side([zero, jnp.minimum(one, other), jnp.maximum(one, other), zero + 1])
+    return stack([zero, jnp.minimum(one, other), jnp.maximum(one, other), zero + 1], axis=1)
 
 
 def piecewise_roots(
@@ -84,7 +84,7 @@ def piecewise_roots(
     # A fit knows its slopes less well than its values. A slope that should be zero at a breakpoint
     # would otherwise split the multiple root there in two.
     from_slopes = _SLOPE_ERROR * epsilon(mesh) * variation * cuts * (1 - cuts)
-    tolerance = rounding(terms, cuts) + from_slopes + jnp.reshape(noise, (-1, 1))
+    tolerance = rounding_bound(terms, cuts) + from_slopes + jnp.reshape(noise, (-1, 1))
     signs = jnp.where(jnp.abs(values) <= tolerance, 0, jnp.sign(values))
 
     # Where two pieces meet, both take the sign from the later one, which knows it best. Then a
@@ -94,7 +94,7 @@ def piecewise_roots(
     slack = tolerance[:, -1:] + epsilon(mesh) ** 0.5 * (variation + next_variation)
     last = right == mesh[-1]
     joined = ~last & (jnp.abs(values[:, -1:] - next_value) <= slack)
-    signs = written_out(jnp.where(joined & (cuts == 1), next_sign, signs))
+    signs = materialise(jnp.where(joined & (cuts == 1), next_sign, signs))
 
     before = jnp.concatenate([jnp.ones(1, signs.dtype), signs.ravel()[:-1]]).reshape(signs.shape)
     touches = (signs == 0) & (before != 0)

@@ -1,7 +1,5 @@
 """Sums Σ wⱼ φ(|u − vⱼ|) over sites v, and the polynomials that go with them."""
 
-import itertools
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,18 +11,18 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import (
+    add_all,
     as_columns,
     by_parts,
     inner_product,
     leading,
     matmul,
-    pad_axes,
     weighted_sum,
 )
-from ..._xla.blocks import block_by_block, within_memory
+from ..._xla.blocks import map_in_sharded_blocks, within_memory
 from ..._xla.logarithm import log
-from ..._xla.operation import Operation
-from ..._xla.targets import known
+from ..._xla.operation import Operation, Primals, Tangents
+from ..._xla.targets import is_static
 
 Coordinates = Sequence[Float[Array, "*points"]]
 Orders = tuple[int, ...]
@@ -56,7 +54,7 @@ def matrix(kernel: str, us: Coordinates, vs: Coordinates, nu: Orders = ()) -> Fl
     of_square, _, power = KERNELS[kernel]
 
     def phi(*gaps: Array) -> Array:
-        square = _square(gaps)
+        square = _squared_distance(gaps)
         if power is None:
             return of_square(square)
         return jnp.where(square == 0, 0, of_square(jnp.where(square == 0, 1, square)))
@@ -72,89 +70,74 @@ def matrix(kernel: str, us: Coordinates, vs: Coordinates, nu: Orders = ()) -> Fl
         f = partial(slope, f, axis)
     gaps = [u[:, None] - v[None] for u, v in zip(us, vs)]
     if power is not None and sum(nu) >= power + power % 2:
-        return jnp.where(_square(gaps) == 0, jnp.nan, f(*gaps))
+        return jnp.where(_squared_distance(gaps) == 0, jnp.nan, f(*gaps))
     return f(*gaps)
 
 
-def _square(gaps: Sequence[Array]) -> Array:
+def _squared_distance(gaps: Sequence[Array]) -> Array:
     return weighted_sum(gaps, gaps)
 
 
 def evaluate(
     w: Inexact[Array, "sites *value"], vs: Coordinates, us: Coordinates, kernel: str, nu: Orders
 ) -> Inexact[Array, "..."]:
-    return by_parts(
-        lambda w: _sum(w.astype(us[0].dtype), list(vs), list(us), kernel=kernel, nu=nu), w
-    )
+    def of_real(w: Array) -> Array:
+        return _sum(w.astype(us[0].dtype), list(vs), list(us), kernel=kernel, nu=nu)
+
+    return by_parts(of_real, w)
 
 
-def _by_products(
+def _sum_in_blocks(
     w: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders, entries: int
 ) -> Array:
     def block(*us: Array) -> Array:
         return matmul(matrix(kernel, us, vs, nu), as_columns(w))
 
-    size = max(entries // max(w.shape[0], 1), 1) if known(w.shape[0]) else entries
-    return block_by_block(block, size, *(u.ravel() for u in us)).reshape(
-        (*us[0].shape, *w.shape[1:])
-    )
+    size = max(entries // max(w.shape[0], 1), 1) if is_static(w.shape[0]) else entries
+    values = map_in_sharded_blocks(block, size, *(u.ravel() for u in us))
+    return values.reshape((*us[0].shape, *w.shape[1:]))
 
 
-def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, kernel: str, nu: Orders) -> Array:
+def _sum_jvp(
+    value: Array, primals: Primals, tangents: Tangents, *, kernel: str, nu: Orders
+) -> Array:
     """Moving a site is moving the query the other way, so every derivative is such a sum."""
-    (w, vs, us), parts = args, []
-    for axis, (dv, du) in enumerate(zip(*changes[1:])):
+    (w, vs, us), parts = primals, []
+    for axis, (dv, du) in enumerate(zip(*tangents[1:])):
         steeper = *nu[:axis], nu[axis] + 1, *nu[axis + 1 :]
         slope = partial(evaluate, vs=vs, us=us, kernel=kernel, nu=steeper)
-        parts += [] if du is None else [slope(w) * leading(du, value)]
-        parts += [] if dv is None else [slope(-w * leading(dv, w))]
-    return sum(parts[1:], parts[0])
+        if du is not None:
+            parts.append(slope(w) * leading(du, value))
+        if dv is not None:
+            parts.append(slope(-w * leading(dv, w)))
+    return add_all(parts)
 
 
-def _with_own_derivatives(
+def _sum_for_taylor_mode(
     w: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
 ) -> Array:
     """At a site, a fractional power of r² makes Taylor mode give NaN for what is unbounded."""
     lines, power = [u.ravel() for u in us], KERNELS[kernel].power
     terms = matrix(kernel, lines, vs, nu)
     if power is not None:
-        square = _square([u[:, None] - v[None] for u, v in zip(lines, vs)])
+        square = _squared_distance([u[:, None] - v[None] for u, v in zip(lines, vs)])
         unbounded = max(power + power % 2 - sum(nu), 1)
         terms += jnp.where(square == 0, square ** ((unbounded - 0.5) / 2), 0)
     return inner_product(terms, w).reshape((*us[0].shape, *w.shape[1:]))
 
 
-def _with_roles_swapped(
+def _sum_transpose(
     _: Array, cotangent: Array, vs: Coordinates, us: Coordinates, *, kernel: str, nu: Orders
 ) -> Array:
+    """The same sum, with the queries for sites."""
     rows = (-1) ** sum(nu) * cotangent.reshape(us[0].size, *cotangent.shape[us[0].ndim :])
     return evaluate(rows, [u.ravel() for u in us], vs, kernel, nu)
 
 
 _sum = Operation(
-    **within_memory(_by_products),
-    rule=_by_the_slopes,
-    transposed=_with_roles_swapped,
-    spelled_out=_with_own_derivatives,
+    **within_memory(_sum_in_blocks),
+    jvp=_sum_jvp,
+    transpose=_sum_transpose,
+    for_taylor_mode=_sum_for_taylor_mode,
     queries=1,
 )
-
-
-def monomial_count(d: int, degree: int) -> int:
-    return math.comb(degree + d, d)
-
-
-def monomials(us: Coordinates, degree: int, nu: Orders) -> Float[Array, "*points terms"]:
-    """A derivative of each monomial up to a total degree, the lowest first."""
-    factors = itertools.chain.from_iterable(
-        itertools.combinations_with_replacement(range(len(us)), k) for k in range(degree + 1)
-    )
-    powers = np.array([[own.count(a) for a in range(len(us))] for own in factors], int).reshape(
-        -1, len(us)
-    )
-    sizes = np.array([math.prod(map(math.perm, row, nu)) for row in powers.tolist()], us[0].dtype)
-    terms = jnp.broadcast_to(sizes, (*us[0].shape, len(sizes)))
-    for u, left in zip(us, (powers - nu).T):
-        for k in range(left.max(initial=0)):
-            terms *= jnp.where(np.expand_dims(left > k, tuple(range(u.ndim))), pad_axes(u, 1), 1)
-    return terms

@@ -13,6 +13,7 @@ from ..._xla.reductions import all_of, argmax, largest_magnitudes
 from ..._xla.widened import in_float64, nearest_float32, to_places
 from ..nans import poison
 from . import radial
+from .monomials import monomials
 
 
 def frame(domain: Float[Array, "d 2"]) -> tuple[Float[Array, " d"], Float[Array, " d"]]:
@@ -28,7 +29,7 @@ def polynomial_terms(
 ) -> Float[Array, "m terms"]:
     centre, halves = frame(domain)
     within = quotient(x - centre[None], halves[None])
-    return select(kept, radial.monomials(list(within.T), degree, (0,) * x.shape[1]), 0)
+    return select(kept, monomials(list(within.T), degree, (0,) * x.shape[1]), 0)
 
 
 def solve(
@@ -46,6 +47,7 @@ def solve(
     """The weights above the polynomial, NaN unless they give the data back; and whether they do."""
     terms = polynomial_terms(x, domain, kept, degree)
     sites = quotient(x - frame(domain)[0][None], unit)
+    # One datum comes off all, if there is a constant term to take it back.
     level = lax.stop_gradient(take(y, argmax(kept)))[None] * (degree >= 0)
     rhs = zero_padded(select(kept, y - level, 0), (0, terms.shape[1]))
     matrix = _bordered(kernel, sites, terms, ridge, kept)
@@ -70,7 +72,7 @@ def _solve_with_remainder(*problem: Array, **options: Any) -> tuple[Array, Array
 
 # The two closest of m random sites are about 1/m apart, and noise gives them weights near m². In
 # float32 neither the solve nor the sum of such terms keeps a digit.
-solve_in_float64 = in_float64(_solve_with_remainder, several=True)
+solve_in_float64 = in_float64(_solve_with_remainder, multiple_results=True)
 
 
 def _bordered(kernel: str, sites: Array, terms: Array, ridge: Array, kept: Array) -> Array:
@@ -80,8 +82,7 @@ def _bordered(kernel: str, sites: Array, terms: Array, ridge: Array, kept: Array
         zero_padded(array, (0, extra)) for array in (sites, terms, kept, jnp.where(kept, ridge, 1))
     )
 
-    matrix = jnp.where(
-        used[:, None] & used[None], radial.matrix(kernel, list(sites.T), list(sites.T)), 0
-    )
+    phi = radial.matrix(kernel, list(sites.T), list(sites.T))
+    matrix = jnp.where(used[:, None] & used[None], phi, 0)
     matrix += jnp.where(jnp.eye(len(used), dtype=bool), diagonal[None], 0)
     return matrix.at[:, count:].add(terms).at[count:].add(terms.T)

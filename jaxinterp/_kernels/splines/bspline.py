@@ -10,12 +10,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, pad_axes, quotient, select, weighted_sum, zero_padded
+from ..._xla.arrays import add_all, leading, pad_axes, quotient, select, weighted_sum, zero_padded
 from ..._xla.gathers import window
 from ..._xla.indexing import take
 from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
-from ..._xla.materialise import written_out
+from ..._xla.materialise import materialise
 from ..._xla.running import running_sum
 
 Knots = Float[Array, " knots"]
@@ -39,7 +39,7 @@ def clamped_around(low: Array, inner: Float[Array, " inner"], high: Array, degre
     """`clamped`, from the parts of the mesh. Padding with the ends would take five kernels."""
     knots = zero_padded(inner, (degree + 1, degree + 1))
     place = lax.iota(jnp.int32, len(knots)) - (degree + 1)
-    return written_out(jnp.where(place < 0, low, jnp.where(place < len(inner), knots, high)))
+    return materialise(jnp.where(place < 0, low, jnp.where(place < len(inner), knots, high)))
 
 
 def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
@@ -49,13 +49,13 @@ def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
     return jnp.where((turns == 1) & (place == 0), mesh[-1], knots)
 
 
-def around(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
+def local_knots(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
     """The knots of the B-splines of each query's interval, whose ends are the middle two."""
     return window(knots, index, 2 * degree + 2)
 
 
-def around_each(knots: Knots, degree: int) -> list[Float[Array, "pieces 1"]]:
-    """`around`, for every interval. An empty one is given a width, so that nothing divides by 0."""
+def local_knots_of_each(knots: Knots, degree: int) -> list[Float[Array, "pieces 1"]]:
+    """`local_knots` of every interval. An empty one gets a width, so that nothing divides by 0."""
     count = len(knots) - 2 * degree - 1
     near = [knots[j : j + count, None] for j in range(2 * degree + 2)]
     extra = jnp.where(near[degree] == near[degree + 1], lax.stop_gradient(knots[-1] - knots[0]), 0)
@@ -65,7 +65,7 @@ def around_each(knots: Knots, degree: int) -> list[Float[Array, "pieces 1"]]:
 def blossom(
     near: Sequence[Array], points: Sequence[Array], nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
-    """Cox and de Boor's recurrence on the knots `around`, with its own argument at each level.
+    """Cox and de Boor's recurrence on the `local_knots`, with its own argument at each level.
 
     With x for all `points` this gives the B-splines at x. Each of `nu` further levels
     differentiates once, in x / unit. The points and those levels together number the degree.
@@ -79,13 +79,13 @@ def blossom(
         for j, value in enumerate(values):
             low, high = near[degree + 1 - level + j], near[degree + 1 + j]
             if level <= len(points):
-                falling, rising = (
-                    quotient(d, high - low) for d in (high - argument, argument - low)
-                )
+                falling = quotient(high - argument, high - low)
+                rising = quotient(argument - low, high - low)
             else:
                 rising = quotient(level * argument + jnp.zeros_like(low), high - low)
                 falling = -rising
-            higher[-1:] = higher[-1] + falling * value, rising * value
+            higher[-1] += falling * value
+            higher.append(rising * value)
         values = higher
     return values
 
@@ -93,6 +93,7 @@ def blossom(
 def _blossom_by_levels(
     near: Sequence[Array], points: Sequence[Array], nu: int, unit: Array | float
 ) -> list[Array]:
+    """`blossom` as a loop, whose program does not grow with the degree."""
     degree, arrays = len(points) + nu, jnp.broadcast_arrays(*near, *points, *[unit] * nu)
     knots, arguments = jnp.split(jnp.stack(arrays), [len(near)])
     high, terms = knots[degree + 1 :], jnp.arange(degree + 1)
@@ -113,13 +114,13 @@ def basis(
     knots: Knots, degree: int, index: Index, x: Array, nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
     """The `nu`-th derivatives, in x / unit, of the B-splines of each query's interval."""
-    return basis_among(around(knots, degree, index), x, nu, unit)
+    return basis_among(local_knots(knots, degree, index), x, nu, unit)
 
 
 def basis_among(
     near: Sequence[Array], x: Array, nu: int = 0, unit: Array | float = 1.0
 ) -> list[Float[Array, "*query"]]:
-    """`basis`, given the knots `around`."""
+    """`basis`, given the `local_knots`."""
     degree = len(near) // 2 - 1
     if nu > degree:
         return [jnp.zeros_like(x)] * (degree + 1)
@@ -148,7 +149,7 @@ def stacked_blossom(
         orders = [0] if nu is None else np.unique(nu).tolist()
         each = [jnp.stack(blossom(list(near), points[order:], order)) for order in orders]
         return each[0] if nu is None else jnp.select([(nu == k)[None] for k in orders], each)
-    near = written_out(near[1:-1])
+    near = materialise(near[1:-1])
     values = jnp.ones_like(near[:1], jnp.result_type(near, *points))
     for level, point in enumerate(points, 1):
         low, high = near[degree - level : degree], near[degree : degree + level]
@@ -157,7 +158,7 @@ def stacked_blossom(
             slope = (nu > degree - level)[None]
             falling, rising = jnp.where(slope, -level, falling), jnp.where(slope, level, rising)
         falling, rising = (quotient(part, high - low) * values for part in (falling, rising))
-        values = written_out(zero_padded(falling, (0, 1)) + zero_padded(rising, (1, 0)))
+        values = materialise(zero_padded(falling, (0, 1)) + zero_padded(rising, (1, 0)))
     return values
 
 
@@ -165,11 +166,12 @@ def dense(index: Index, weights: Sequence[Array], count: int) -> Float[Array, "*
     """A row for each query, with `weights` from column `index` on and zeros elsewhere."""
     place = lax.expand_dims(jnp.arange(count, dtype=index.dtype), range(index.ndim))
     place -= pad_axes(index, 1)
-    first, *rest = (jnp.where(place == j, pad_axes(w, 1), 0) for j, w in enumerate(weights))
-    return sum(rest, first)
+    return add_all(jnp.where(place == j, pad_axes(w, 1), 0) for j, w in enumerate(weights))
 
 
-def combine(c: Coefficients, index: Index, weights: Sequence[Array]) -> Inexact[Array, "..."]:
+def weighted_window(
+    c: Coefficients, index: Index, weights: Sequence[Array]
+) -> Inexact[Array, "..."]:
     """Σ weights[j] c[index + j]."""
     return weighted_sum(window(c, index, len(weights)), weights)
 
@@ -182,7 +184,7 @@ def derivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
 
 def differences(near: Sequence[Array], rows: Sequence[Array]) -> list[Array]:
     """On one interval, the first coefficient of each derivative, up to a positive factor."""
-    degree, (near, rows) = len(rows) - 1, (lax.stop_gradient(near), frozen(rows))
+    degree, near, rows = len(rows) - 1, lax.stop_gradient(near), frozen(rows)
     firsts, span = [rows[0]], near[-2] - near[1]
     if degree > _UNROLLED_DEGREE:
         knots, c = jnp.stack(near), jnp.stack(rows)
@@ -202,7 +204,7 @@ def on_finer_knots(knots: Knots, c: Coefficients, degree: int, finer: Knots) -> 
     count = len(finer) - degree - 1
     index = locate(mesh_of(knots, degree), finer[:count])
     points = [finer[k : k + count] for k in range(1, degree + 1)]
-    return combine(c, index, blossom(around(knots, degree, index), points))
+    return weighted_window(c, index, blossom(local_knots(knots, degree, index), points))
 
 
 def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
@@ -214,4 +216,4 @@ def antiderivative(knots: Knots, c: Coefficients, degree: int) -> Coefficients:
 def greville(knots: Knots, degree: int) -> Float[Array, " n"]:
     """The coefficients of the function x."""
     count = len(knots) - degree - 1
-    return sum((knots[k : k + count] for k in range(2, degree + 1)), knots[1 : 1 + count]) / degree
+    return add_all(knots[k : k + count] for k in range(1, degree + 1)) / degree

@@ -42,7 +42,7 @@ def on_default_knots(
     knots, index = _default_knots(x, degree, low, high)
     if degree == 3 and cubic_collocation.suits(len(x), orders):
         bands, rhs = cubic_collocation.with_ends(knots, x, y, orders, values)
-        return Solution(knots, *_judged(partial(tridiagonal.solve, *bands), rhs))
+        return Solution(knots, *_checked_solution(partial(tridiagonal.solve, *bands), rhs))
     return _with_ends(x, y, values, knots, index, degree, orders, centred=low == high)[0]
 
 
@@ -59,13 +59,14 @@ def periodic(x: Points, y: Values, degree: int) -> Solution:
     knots, n = _periodic_knots(x, degree), len(x) - 1
     if degree == 3 and cubic_collocation.suits(n):
         solve = partial(tridiagonal.solve, *cubic_collocation.periodic(knots), cyclic=True)
-        c, solved = _judged(solve, y[:-1])
+        c, solved = _checked_solution(solve, y[:-1])
         return Solution(knots, jnp.concatenate([c[-1:], c, c[:2]]), solved)
     if 2 <= degree < n // 4:  # Folding would double the band.
         rows, reach = jnp.arange(n, dtype=jnp.int32), degree // 2
         entries = bspline.collocation(knots, degree, rows, x[:-1])[: 2 * reach + 1]
         columns = [(rows + k) % n for k in range(-reach, reach + 1)]
-        c, solved = _judged(partial(banded.solve_cyclic, entries), y[:-1], (columns, entries))
+        solve = partial(banded.solve_cyclic, entries)
+        c, solved = _checked_solution(solve, y[:-1], (columns, entries))
         return Solution(knots, jnp.concatenate([c[-reach:], c, c[: degree - reach]]), solved)
     points, place = banded.folding(n)
 
@@ -104,11 +105,13 @@ def _solve(
     reach = max(len(entries) - 1, 1)
     inner = max(reach // 2, 1) if centred else reach
     solve = partial(banded.solve, columns, entries, reach=reach, inner=inner)
-    return _judged(solve, rhs, (columns, entries))
+    return _checked_solution(solve, rhs, (columns, entries))
 
 
-def _judged(
-    solve: Callable[[Array], Array], rhs: Array, matrix: tuple[list, list] | None = None
+def _checked_solution(
+    solve: Callable[[Array], Array],
+    rhs: Array,
+    matrix: tuple[list[Array], list[Array]] | None = None,
 ) -> tuple[Array, Array]:
     """The solution, NaN unless it is a good one; and whether it is `solved`.
 
@@ -157,11 +160,11 @@ def _with_ends(
             rows.append([part[None] for part in (i, jnp.broadcast_to(value, y.shape[1:]), *row)])
         return rows
 
-    # An end's derivatives go just inside its value, which keeps the diagonal away from zero.
-    first, middle, last = ([a[s] for a in (index, y, *entries)] for s in np.s_[:1, 1:-1, -1:])
-    blocks = first, *derivative_rows(0), middle, *derivative_rows(1)[::-1], last
-    index, rhs, *entries = (
-        map(jnp.concatenate, zip(*blocks)) if any(values) else (index, y, *entries)
-    )
+    rhs = y
+    if any(values):
+        # An end's derivatives go just inside its value, which keeps the diagonal away from zero.
+        first, middle, last = ([a[s] for a in (index, y, *entries)] for s in np.s_[:1, 1:-1, -1:])
+        blocks = first, *derivative_rows(0), middle, *derivative_rows(1)[::-1], last
+        index, rhs, *entries = map(jnp.concatenate, zip(*blocks))
     columns = [index + j for j in range(degree + 1)]
     return Solution(knots, *_solve(columns, entries, rhs, centred)), supported

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 
 from ..._xla.arrays import quotient, rough_reciprocal, weighted_sum, zero_padded
 from ..._xla.loops import zeros_for
-from ..._xla.operation import Operation, tangent_of
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.reductions import argmax
 from ..._xla.running import running_sum
 from ..polynomials.horner import differentiate, horner
@@ -36,9 +36,11 @@ class Misfit(NamedTuple):
         return quotient(quotient(self.squares, self.freedom), self.freedom)
 
 
-def best_log_q(
-    misfit: Callable[[Scalar, Any], Misfit], data: Any, limits: Float[Array, "2"], size: int
-) -> Scalar:
+# From log q and the data.
+MisfitAt = Callable[[Scalar, Any], Misfit]
+
+
+def best_log_q(misfit: MisfitAt, data: Any, limits: Float[Array, "2"], size: int) -> Scalar:
     """The choice within `limits`, of which the lower smooths all that can be smoothed.
 
     `misfit(log_q, data)` works on about `size` numbers. Derivatives follow the choice.
@@ -46,7 +48,30 @@ def best_log_q(
     return _best(data, lax.stop_gradient(limits), misfit=misfit, size=max(size, 1))
 
 
-def _unlikelihood(log_q: Array, misfits: Misfit) -> Array:
+def _search(data: Any, limits: Array, *, misfit: MisfitAt, size: int, room: int = 1 << 20) -> Array:
+    """On a coarse grid, and then on a fine one around the chosen minimum."""
+    # As many candidates at once as fit in `room` numbers, and divide them evenly.
+    batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= room)
+
+    def zoom(turn: Array, state: Array) -> Array:
+        """From a bracket to a narrower one, followed by the choice in it."""
+        low, step = state[0], (state[1] - state[0]) / (_CANDIDATES - 1)
+        grid = low + step * lax.iota(state.dtype, _CANDIDATES)
+        misfits = lax.map(lambda log_q: misfit(log_q, data), grid, batch_size=batch)
+        scores = jnp.where(misfits.score >= 0, misfits.score, jnp.inf)
+        beside = jnp.pad(scores, 1, constant_values=jnp.inf)
+        least = (scores <= beside[2:]) & (scores <= beside[:-2]) & (scores < jnp.inf)
+        unlikely = jnp.nan_to_num(_negative_log_likelihood(grid, misfits), nan=1e30)
+        ranks = jnp.where(least, unlikely, jnp.inf)
+        best = argmax(-jnp.where(turn == 0, ranks, scores))
+        places = [jnp.maximum(best - 1, 0), jnp.minimum(best + 1, _CANDIDATES - 1)]
+        return low + step * jnp.stack([*places, best + _offset_of_minimum(scores, best)])
+
+    start = zero_padded(limits + zeros_for(limits, *jax.tree.leaves(data)).real, (0, 1))
+    return lax.fori_loop(0, _ROUNDS, zoom, start)[2]
+
+
+def _negative_log_likelihood(log_q: Array, misfits: Misfit) -> Array:
     """log of yᵀW(I − H)y / det⁺(I − H)^(1/rank) on an even grid, up to a constant.
 
     Both parts are integrals of what the score needs anyway: q·yᵀW(I − H)y grows with q at the rate
@@ -68,7 +93,7 @@ def _log_of_running_sum(logs: Array) -> Array:
     return lax.reduce(terms, nothing, jnp.logaddexp, [1])
 
 
-def _offset_of_least(scores: Array, best: Array) -> Array:
+def _offset_of_minimum(scores: Array, best: Array) -> Array:
     """In grid steps from `best`, by Newton's method on the quartic through five scores."""
     start = jnp.clip(best - 2, 0, len(scores) - 5)
     to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(scores.dtype)
@@ -82,36 +107,18 @@ def _offset_of_least(scores: Array, best: Array) -> Array:
     return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
 
 
-def _search(data: Any, limits: Array, *, misfit: Callable, size: int, room: int = 1 << 20) -> Array:
-    """On a coarse grid, and then on a fine one around the chosen minimum."""
-    batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= room)
-
-    def zoom(turn: Array, state: Array) -> Array:
-        """From a bracket to a narrower one, followed by the choice in it."""
-        low, step = state[0], (state[1] - state[0]) / (_CANDIDATES - 1)
-        grid = low + step * lax.iota(state.dtype, _CANDIDATES)
-        misfits = lax.map(lambda log_q: misfit(log_q, data), grid, batch_size=batch)
-        scores = jnp.where(misfits.score >= 0, misfits.score, jnp.inf)
-        beside = jnp.pad(scores, 1, constant_values=jnp.inf)
-        least = (scores <= beside[2:]) & (scores <= beside[:-2]) & (scores < jnp.inf)
-        ranks = jnp.where(least, jnp.nan_to_num(_unlikelihood(grid, misfits), nan=1e30), jnp.inf)
-        best = argmax(-jnp.where(turn == 0, ranks, scores))
-        places = [jnp.maximum(best - 1, 0), jnp.minimum(best + 1, _CANDIDATES - 1)]
-        return low + step * jnp.stack([*places, best + _offset_of_least(scores, best)])
-
-    start = zero_padded(limits + zeros_for(limits, *jax.tree.leaves(data)).real, (0, 1))
-    return lax.fori_loop(0, _ROUNDS, zoom, start)[2]
-
-
-def _stationary(log_q: Array, args: tuple, changes: tuple, *, misfit: Callable, size: int) -> Array:
+def _best_jvp(
+    log_q: Array, primals: Primals, tangents: Tangents, *, misfit: MisfitAt, size: int
+) -> Array:
     """The score stays stationary. At either end of the range the fit hardly depends on q."""
-    (data, (low, high)), one = args, jnp.ones_like(log_q)
+    data, (low, high) = primals
+    one = jnp.ones_like(log_q)
 
     def slope(log_q: Array, data: Any) -> Array:
         return jax.jvp(lambda z: misfit(z, data).score, (log_q,), (one,))[1]
 
     bend = jax.jvp(lambda z: slope(z, data), (log_q,), (one,))[1]
-    change = tangent_of(lambda data: slope(log_q, data), [data], changes[:1])
+    change = tangent_of(lambda data: slope(log_q, data), [data], tangents[:1])
     interior = (log_q > low + 0.1) & (log_q < high - 0.1) & (bend > 0)
     return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
 
@@ -119,5 +126,5 @@ def _stationary(log_q: Array, args: tuple, changes: tuple, *, misfit: Callable, 
 _best = Operation(
     _search,
     variants={"accelerator": lambda _, *args, **how: _search(*args, **how, room=1 << 25)},
-    rule=_stationary,
+    jvp=_best_jvp,
 )

@@ -17,11 +17,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
-from ..._xla.arrays import leading, quotient, rough_reciprocal, select, side_by_side, zero_padded
+from ..._xla.arrays import leading, quotient, rough_reciprocal, select, stack, zero_padded
 from ..._xla.indexing import added_at, row_of, take
 from ..._xla.linearity import linear_in
-from ..._xla.materialise import written_out
-from ..._xla.targets import known
+from ..._xla.materialise import materialise
+from ..._xla.targets import is_static
 from ..linalg import tridiagonal
 from .slopes import Count, End, Secants, Slopes, Widths, chords_at_ends
 
@@ -108,9 +108,9 @@ def with_better_ends(
 
     def near(array: Array) -> Sequence[Array]:
         """The four entries from each end inward. XLA would store a gather of them."""
-        if isinstance(count, Array) or not known(count):
+        if isinstance(count, Array) or not is_static(count):
             return jnp.unstack(take(array, points))
-        return jnp.unstack(side_by_side([array[:4], lax.rev(array[-4:], [0])]))
+        return jnp.unstack(stack([array[:4], lax.rev(array[-4:], [0])], axis=1))
 
     near_x, near_y = near(x), near(y)
     r0, r1, r2 = (b - a for a, b in itertools.pairwise(near_y))
@@ -123,7 +123,7 @@ def with_better_ends(
     from_second = (r1 / h1 - r0 / h0) * ((2 * h0 + 3 * h1) / (h0 + h1))
     better = -r0 / -h0 + (from_third - from_second) * (h0 / (h0 + 2 * h1))
     wanted = leading(np.array(free) & enough, h1) & (abs(h1) < abs(h2))
-    return added_at(slopes, points[0], written_out(jnp.where(wanted, better - s0, 0)))
+    return added_at(slopes, points[0], materialise(jnp.where(wanted, better - s0, 0)))
 
 
 def _polynomial_slope(end: End, other: End, count: Count) -> Array:

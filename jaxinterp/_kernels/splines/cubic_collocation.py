@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import apart, quotient, select, side_by_side, zero_padded
+from ..._xla.arrays import quotient, select, stack, unstack, zero_padded
 from ..._xla.indexing import only_in_row
 from .bspline import Knots
 
@@ -39,9 +39,9 @@ class _Place(NamedTuple):
 def _place(knots: Knots, points: Band) -> _Place:
     t = [lax.slice_in_dim(knots, j, j + len(points)) for j in range(5)]
     spans = [(t[1], t[3]), (t[0], t[3]), (t[1], t[4])]
-    parts = side_by_side([part for a, b in spans for part in (points - a, b - points)], 0)
-    wholes = side_by_side([b - a for a, b in spans for _ in range(2)], 0)
-    return _Place(*apart(quotient(parts, jnp.where(wholes == 0, 1, wholes)), 0))
+    parts = stack([part for a, b in spans for part in (points - a, b - points)], axis=0)
+    wholes = stack([b - a for a, b in spans for _ in range(2)], axis=0)
+    return _Place(*unstack(quotient(parts, jnp.where(wholes == 0, 1, wholes)), axis=0))
 
 
 def _at_knots(p: _Place) -> Bands:

@@ -4,15 +4,12 @@ The penalty can dwarf the data's part, and would round it away. So both are kept
 for each interval over the coefficients that it touches, and factored together by QR.
 """
 
-from collections.abc import Sequence
-
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul, quotient, select, side_by_side, zero_padded
+from ..._xla.arrays import epsilon, matmul, zero_padded
 from ..._xla.indexing import take
 from ..._xla.linearity import linear_solve
 from ..._xla.reductions import largest_magnitude
@@ -23,7 +20,8 @@ from ..linalg.banded_least_squares import (
     solve_normal,
     summed_by_member,
 )
-from . import bernstein, bspline
+from . import bernstein
+from .roughness import derivative_rows
 
 Coefficients = Inexact[Array, "n columns"]
 
@@ -90,62 +88,27 @@ def _solve(matrix: tuple[NormalEquations, Array], rhs: Coefficients) -> Coeffici
 
 
 def normal_equations(
-    knots: Array, points: tuple, *, penalised: bool, cyclic: bool, uneven: bool
+    knots: Array, points: bernstein.Points, *, penalised: bool, cyclic: bool, uneven: bool
 ) -> NormalEquations:
-    """`points` are the arguments of `bernstein.gram`.
+    """From the sums over each interval.
 
     If the weights are very `uneven`, the sums lose the light points. A second pass finds those, in
     a basis that the first makes nearly orthonormal.
     """
-    pieces, degree, *per_point = points
+    pieces, degree = points.pieces, points.degree
     rough = jnp.zeros((pieces, 1, degree + 1), knots.dtype)
     if penalised:
         rough = derivative_rows(knots, degree, [2], cyclic)[0]
     spare = rough.shape[2] - degree - 1
     extraction = zero_padded(bernstein.extraction(knots, degree), (0, 0), (0, 0), (0, spare))
-    gram = bernstein.gram(*points)
+    gram = bernstein.gram(points)
     root, inverse = _square_root(lax.stop_gradient(gram), 8 * epsilon(gram) if uneven else 0)
     if uneven:
-        again = bernstein.gram_of(inverse, *lax.stop_gradient(per_point))
+        again = bernstein.gram_of(points, inverse)
         root = matmul(_square_root(again, 0)[0], root)
     data_rows = matmul(root, lax.stop_gradient(extraction))
-    return NormalEquations(
-        extraction, gram, data_rows, rough, cyclic, pieces + degree * (not cyclic)
-    )
-
-
-def derivative_rows(
-    knots: Array, degree: int, orders: Sequence[int], cyclic: bool = False
-) -> Float[Array, "orders pieces rows width"]:
-    """Rows that take the coefficients to terms whose squares sum to ∫ (s⁽ⁿᵘ⁾)², on a span of 1.
-
-    There is a set for each of the ascending `orders` nu, which go no higher than 2.
-    """
-    mesh = bspline.mesh_of(knots, degree)
-    span = lax.stop_gradient(mesh[-1] - mesh[0])
-    empty = jnp.diff(mesh) == 0
-    h = select(~empty, jnp.diff(mesh)[:, None] * (1 / span), 1)
-    if orders[-1] > degree:
-        # The jump in slope at the end of each interval, where the curve goes on.
-        own = quotient(jnp.ones_like(h), h)
-        following = jnp.roll(own, -1, axis=0)
-        goes_on = ~jnp.append(empty[1:], not cyclic)
-        jumps = jnp.stack([own, -own - following, following], axis=-1)
-        jumps = select(~empty & goes_on, jumps, 0)[None]
-        if len(orders) == 1:
-            return jumps
-        others = zero_padded(derivative_rows(knots, degree, orders[:-1]), *[(0, 0)] * 3, (0, 1))
-        return jnp.concatenate([others, zero_padded(jumps, (0, 0), (0, 0), (0, 1 - orders[0]))])
-    nodes, weights = (
-        a[None].astype(h.dtype) for a in np.polynomial.legendre.leggauss(degree + 1 - orders[0])
-    )
-    shape = len(orders), len(h), nodes.size
-    near = side_by_side(bspline.around_each((knots - mesh[0]) * (1 / span), degree), 0)
-    points = jnp.broadcast_to(near[degree] + h * (nodes + 1) / 2, shape)
-    near = jnp.broadcast_to(near[:, None], (len(near), *shape))
-    values = bspline.stacked_blossom(near, [points] * degree, np.reshape(orders, (-1, 1, 1)))
-    scale = select(~empty, jnp.sqrt(h * weights / 2), 0)
-    return jnp.moveaxis(values, 0, 3) * scale[None, :, :, None]
+    unknowns = pieces if cyclic else pieces + degree
+    return NormalEquations(extraction, gram, data_rows, rough, cyclic, unknowns)
 
 
 def _square_root(gram: Array, shift: float) -> tuple[Array, Array]:

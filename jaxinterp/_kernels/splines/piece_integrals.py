@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import apart, leading, quotient
+from ..._xla.arrays import leading, quotient, unstack
 from ..._xla.indexing import take
 from ..._xla.running import running_sum
 from ..polynomials.horner import horner, integrate
-from .piece_values import _gather
-from .pieces import Local, Mesh, Steps, place, times_width
+from .piece_values import terms_at
+from .pieces import Local, Mesh, Steps, find_piece, times_width
 
 
 def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
@@ -29,9 +29,9 @@ def integral(
     digits however much area lies before it.
     """
     sums, lost = sums_before(mesh, local)
-    index, left, _, width = place(mesh, limits, steps)
+    index, left, _, width = find_piece(mesh, limits, steps)
     # The mean from the left edge on. A constant's reads no t, which may overflow.
-    mean = horner(integrate(_gather(local, index, limits))[1:], quotient(limits - left, width))
+    mean = horner(integrate(terms_at(local, index, limits))[1:], quotient(limits - left, width))
     parts = take(sums, index), take(lost, index), mean * leading(limits - left, mean)
-    coarse, fine, within = (at_b - at_a for at_a, at_b in (apart(part, 0) for part in parts))
+    coarse, fine, within = (at_b - at_a for at_a, at_b in (unstack(part, axis=0) for part in parts))
     return coarse + fine + within

@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact, Int
 
-from ..._xla.arrays import leading, per_width, quotient
-from ..._xla.gathers import columns, columns_at, table_reader
-from ..._xla.operation import Operation, filled
-from ..._xla.targets import Site
+from ..._xla.arrays import add_all, leading, per_width, quotient
+from ..._xla.gathers import columns, columns_at, gather_operation
+from ..._xla.operation import Operation, Primals, Tangents, zeros_if_none
+from ..._xla.targets import Target
 from ..polynomials.horner import differentiate, horner
 from .pieces import Local
 
@@ -21,12 +21,8 @@ def derivatives(
     """Derivatives in x of the pieces `index`, this far from their left edges."""
     if len(orders) == 1:
         return [_value_at(local, index, offset, width, nu=orders[0])]
-    terms, t = _gather(local, index, offset), quotient(offset, width)
+    terms, t = terms_at(local, index, offset), quotient(offset, width)
     return [per_width(horner(differentiate(terms, nu), t), width, nu) for nu in orders]
-
-
-def _gather(local: Local, index: Array, t: Array) -> list[Array]:
-    return [term.astype(jnp.result_type(local, t)) for term in columns(local, index)]
 
 
 def _in_units_of_x(local: Array, index: Array, offset: Array, width: Array, *, nu: int) -> Array:
@@ -41,38 +37,54 @@ def evaluate(
 
 
 def _sum_of_powers(
-    local: Array, index: Array, t: Array, *, nu: int, site: Site | None = None
+    local: Array, index: Array, t: Array, *, nu: int, target: Target | None = None
 ) -> Array:
-    terms = columns_at(local, index, site)
+    terms = columns_at(local, index, target)
     return horner(differentiate([c.astype(jnp.result_type(c, t)) for c in terms], nu), t)
 
 
-def _by_the_slope(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
+def terms_at(local: Local, index: Array, t: Array) -> list[Array]:
+    """The coefficients of the pieces `index`, in a precision that suits t."""
+    return [term.astype(jnp.result_type(local, t)) for term in columns(local, index)]
+
+
+def _value_at_jvp(value: Array, primals: Primals, tangents: Tangents, *, nu: int) -> Array:
     """The chain rule through t, with its factors multiplied out so that a loop stores just one."""
-    (_, index, offset, width), (d_local, _, shift, d_width) = args, changes
-    parts = [] if d_local is None else [_in_units_of_x(d_local, index, offset, width, nu=nu)]
+    _, index, offset, width = primals
+    d_local, _, shift, d_width = tangents
+    parts = []
+    if d_local is not None:
+        parts.append(_in_units_of_x(d_local, index, offset, width, nu=nu))
     if d_width is not None:
         stretch = quotient(d_width, width)
-        shift = filled(shift, offset) - offset * stretch
-        parts += [-nu * value * leading(stretch, value)] if nu else []
+        shift = zeros_if_none(shift, offset) - offset * stretch
+        if nu:
+            parts.append(-nu * value * leading(stretch, value))
     if shift is not None:
-        parts.append(_in_units_of_x(*args, nu=nu + 1) * leading(shift, value))
-    return sum(parts[1:], parts[0])
+        parts.append(_in_units_of_x(*primals, nu=nu + 1) * leading(shift, value))
+    return add_all(parts)
 
 
-def _along_t(value: Array, args: tuple, changes: tuple, *, nu: int) -> Array:
-    return _evaluate(*args, nu=nu + 1) * leading(changes[2], value)
+def _evaluate_jvp(value: Array, primals: Primals, tangents: Tangents, *, nu: int) -> Array:
+    """The slope is a piece itself, so no partial sum has to be stored."""
+    _, _, dt = tangents
+    return _evaluate(*primals, nu=nu + 1) * leading(dt, value)
 
 
-_evaluate: Operation = table_reader(
+def _gathering_by_columns(
+    target: Target, local: Array, index: Array, t: Array, *, nu: int
+) -> Array:
+    """A gather for each coefficient fuses into Horner's rule, where one of a row is stored."""
+    return _sum_of_powers(local, index, t, nu=nu, target=target)
+
+
+_evaluate: Operation = gather_operation(
     _sum_of_powers,
-    variants=dict.fromkeys(
-        ["cpu", "accelerator"], lambda site, *args, nu: _sum_of_powers(*args, nu=nu, site=site)
-    ),
-    rule=_along_t,
-    spelled_out=_sum_of_powers,
+    variants=dict.fromkeys(["cpu", "accelerator"], _gathering_by_columns),
+    jvp=_evaluate_jvp,
+    for_taylor_mode=_sum_of_powers,
     queries=2,
 )
 _value_at = Operation(
-    _in_units_of_x, rule=_by_the_slope, linear=0, spelled_out=_in_units_of_x, queries=3
+    _in_units_of_x, jvp=_value_at_jvp, linear=0, for_taylor_mode=_in_units_of_x, queries=3
 )

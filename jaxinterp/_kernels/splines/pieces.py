@@ -15,11 +15,11 @@ from ..._xla.arrays import leading, quotient
 from ..._xla.gathers import window
 from ..._xla.indexing import take
 from ..._xla.lookup import locate
-from ..._xla.materialise import decided
+from ..._xla.materialise import materialise_choice
 from ..._xla.operation import Operation
-from ..._xla.reductions import total
+from ..._xla.reductions import sum_of
 from ..polynomials.horner import horner
-from ..polynomials.real_roots import rounding
+from ..polynomials.real_roots import rounding_bound
 
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
@@ -43,7 +43,9 @@ def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> l
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
 
 
-def place(mesh: Mesh, x: Float[Array, "*query"], steps: Steps) -> tuple[Array, Array, Array, Array]:
+def find_piece(
+    mesh: Mesh, x: Float[Array, "*query"], steps: Steps
+) -> tuple[Array, Array, Array, Array]:
     """The piece of each x, its two edges, and its width.
 
     With "previous" steps the last piece is empty, and serves from the high end on. With "next",
@@ -51,9 +53,9 @@ def place(mesh: Mesh, x: Float[Array, "*query"], steps: Steps) -> tuple[Array, A
     """
     index = locate(mesh, x)
     if steps == "previous":
-        index = decided(jnp.where(x >= mesh[-1], len(mesh) - 2, index))
+        index = materialise_choice(jnp.where(x >= mesh[-1], len(mesh) - 2, index))
     elif steps == "next":
-        index = decided(jnp.maximum(index - (x <= take(mesh, index)), 0))
+        index = materialise_choice(jnp.maximum(index - (x <= take(mesh, index)), 0))
     left, right = (edge.astype(x.dtype) for edge in window(mesh, index, 2))
     return index, left, right, jnp.where(left == right, 1, right - left) if steps else right - left
 
@@ -68,7 +70,7 @@ def position(
 
 def last_piece(mesh: Mesh) -> Int[Array, ""]:
     """The last that is not empty."""
-    return jnp.maximum(total((mesh[:-1] < mesh[-1]).astype(jnp.int32)) - 1, 0)
+    return jnp.maximum(sum_of((mesh[:-1] < mesh[-1]).astype(jnp.int32)) - 1, 0)
 
 
 def end_of(
@@ -87,7 +89,7 @@ def end_of(
 
 def _value_and_slack(last: Array, exact: Array | None) -> Array:
     terms = jnp.unstack(last)
-    return jnp.stack([horner(terms, 1.0) if exact is None else exact, 4 * rounding(terms)])
+    return jnp.stack([horner(terms, 1.0) if exact is None else exact, 4 * rounding_bound(terms)])
 
 
 _end_of = Operation(_value_and_slack, frozen=(0, 1))
@@ -108,5 +110,5 @@ def _snapped(end: Array, values: Array, at_end: Array) -> Array:
 
 
 _snap = Operation(
-    _snapped, rule=lambda _, __, changes: changes[1], linear=1, frozen=(0,), queries=2
+    _snapped, jvp=lambda _, __, tangents: tangents[1], linear=1, frozen=(0,), queries=2
 )

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact, Int
 
-from ..._xla.arrays import leading, quotient, side_by_side, zero_padded
+from ..._xla.arrays import leading, quotient, stack, zero_padded
 from ..._xla.indexing import take
-from ..._xla.materialise import written_out
+from ..._xla.materialise import materialise
 from ..._xla.operation import Operation
-from ..._xla.targets import Site, known
+from ..._xla.targets import Target, is_static
 from .bspline import Coefficients, Knots
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
@@ -19,7 +19,7 @@ _FEW_QUERIES = 1 << 11
 
 
 def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
-    if not known(x.size, len(knots)):
+    if not is_static(x.size, len(knots)):
         return False
     many = x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW_QUERIES)
     return many and degree <= _DEGREE_FOR_POWERS and x.dtype == knots.dtype
@@ -44,11 +44,13 @@ def to_pieces(
         before, after = curves[:, :-1], curves[:, 1:]
         level_part = zero_padded(falling * before + rising * after, (0, 0), (0, 0), (0, 1))
         sloping_part = zero_padded(slope * (after - before), (0, 0), (0, 0), (1, 0))
-        curves = written_out(level_part + sloping_part)
+        curves = materialise(level_part + sloping_part)
     return curves[:, 0]
 
 
-def _level_by_level(knots: Array, index: Array, left: Array, width: Array, *, degree: int) -> list:
+def _de_boor_weights(
+    knots: Array, index: Array, left: Array, width: Array, *, degree: int
+) -> list[Array]:
     """For each level of `to_pieces`: the weights of each pair of curves, and their slope."""
     shares = []
     for level in range(1, degree + 1):
@@ -58,16 +60,18 @@ def _level_by_level(knots: Array, index: Array, left: Array, width: Array, *, de
     return shares
 
 
-def _all_levels_at_once(
-    _: Site, knots: Array, index: Array, left: Array, width: Array, *, degree: int
-) -> list:
+def _de_boor_weights_on_cpu(
+    _: Target, knots: Array, index: Array, left: Array, width: Array, *, degree: int
+) -> list[Array]:
     """A CPU would have a kernel for each of those quotients."""
     spans = [(j, degree + 1 + j - k) for k in range(1, degree + 1) for j in range(k, degree + 1)]
     low, high = take(knots, index[None, :, None] + np.array(spans, np.int32).T[:, None])
-    parts = side_by_side(jnp.broadcast_arrays(high - left, left - low, width), 0)
+    parts = stack(jnp.broadcast_arrays(high - left, left - low, width), axis=0)
     firsts = np.cumsum(np.arange(degree, 1, -1))
     levels = jnp.split(quotient(parts, (high - low)[None]), firsts, axis=2)
     return [share for level in levels for share in level]
 
 
-_blending = Operation(_level_by_level, variants={"cpu": _all_levels_at_once}, several=True)
+_blending = Operation(
+    _de_boor_weights, variants={"cpu": _de_boor_weights_on_cpu}, multiple_results=True
+)

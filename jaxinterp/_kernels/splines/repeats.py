@@ -10,13 +10,13 @@ from jaxtyping import Array, Float, Int
 from ..._xla.arrays import quotient, select
 from ..._xla.indexing import sum_at, take
 from ..._xla.running import running_sum
-from ..._xla.targets import known
+from ..._xla.targets import is_static
 
 # The drift of so many terms is so small that one correction leaves none.
 _SHORT_SUM = 1 << 10
 
 
-class _Merged(NamedTuple):
+class Merged(NamedTuple):
     """The distinct kept points in order, padded with zero weights."""
 
     mesh: Float[Array, " m"]
@@ -26,7 +26,7 @@ class _Merged(NamedTuple):
     means: Callable[[Array], Array]
 
 
-def _merged(x: Array, w: Array) -> _Merged:
+def merge_repeats(x: Array, w: Array) -> Merged:
     order = jnp.argsort(lax.stop_gradient(select(w != 0, x, jnp.inf)))
     x, w = take(x, order), take(w, order)
     fresh = jnp.concatenate([jnp.ones(1, bool), (x[1:] != x[:-1]) & (w[1:] != 0)])
@@ -39,10 +39,10 @@ def _merged(x: Array, w: Array) -> _Merged:
         y = take(columns, order)
         mean = sum_at(group, share * y, len(x))
         # Long sums drift. The barrier keeps XLA from adding the small terms one by one.
-        for _ in range(1 if known(len(x)) and len(x) <= _SHORT_SUM else 2):
+        for _ in range(1 if is_static(len(x)) and len(x) <= _SHORT_SUM else 2):
             drift = lax.stop_gradient(sum_at(group, share * (y - take(mean, group)), len(x)))
             mean += lax.optimization_barrier(drift)
         return mean
 
     mesh = sum_at(group, jnp.where(fresh, x, 0), len(x))
-    return _Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), sums, count, means)
+    return Merged(take(mesh, jnp.minimum(jnp.arange(len(x)), count - 1)), sums, count, means)

@@ -33,7 +33,7 @@ def chords_at_ends(h: Array, d: Array, count: Count) -> tuple[End, End]:
         return End(take(h, outer), take(h, inner), take(d, outer), take(d, inner))
 
     last = jnp.maximum(count - 2, 0) if isinstance(count, Array) else count - 2
-    step = 1 * (last > 0)
+    step = 1 * (last > 0)  # A number or an array, as `count` is.
     return end(0, step), end(last, last - step)
 
 

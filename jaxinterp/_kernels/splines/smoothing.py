@@ -18,12 +18,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import quotient, side_by_side, zero_padded
+from ..._xla.arrays import quotient, stack, zero_padded
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation
-from ..._xla.reductions import total
-from ..._xla.running import accumulated, by_doubling
-from ..._xla.targets import Site
+from ..._xla.reductions import sum_of
+from ..._xla.running import associative_scan, scan_by_doubling
+from ..._xla.targets import Target
 from .cross_validation import Misfit, best_log_q
 from .stretches import Affine, Cost, Stretch, joined, one_gap, share, with_square
 
@@ -33,7 +33,38 @@ Weights = Float[Array, " n"]
 Scalar = Float[Array, ""]
 
 
-def _plus(one: Cost, other: Cost) -> Cost:
+def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, Array]:
+    """The value and the slope at each point, the first again if periodic; and each gap's rise.
+
+    The rise comes from the third derivative, because the difference of two close values would
+    lose the digits that the derivatives need.
+    """
+    if periodic := len(h) == len(y):
+        others, strain_of = _periodic_costs(h, y, w, q)
+    else:
+        before, after = _costs_on_both_sides(h, y, w, q)
+        others, strain_of = _sum_of_costs(before, after), partial(_strain, before, q=q)
+    slope, residual, _ = _solution(others, y, w)
+    value, h = y - residual, h[:, None]
+    strain = strain_of(value, slope)
+    if periodic:
+        value, slope, strain = (jnp.concatenate([a, a[:1]]) for a in (value, slope, strain))
+    return value, slope, h * (slope[:-1] + slope[1:]) / 2 + h**3 / 12 * strain[1:]
+
+
+def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
+    """At each point: the slope, the residual, and one minus the leverage."""
+    whole = _sum_of_costs(others, _observation(y, w[:, None]))
+    slope, part = quotient(whole.pull, whole.b), quotient(others.a, whole.a)
+    residual = part * (y - others.mean - others.lag * slope)
+    return slope, residual, part * quotient(others.b, whole.b)
+
+
+def _strain(before: Cost, value: Array, slope: Array, q: Array) -> Array:
+    return before.a * q * (value - before.lag * slope - before.mean)
+
+
+def _sum_of_costs(one: Cost, other: Cost) -> Cost:
     both = one.a + other.a
     first, second = share(one.a, both), share(other.a, both)
     apart, rise, shared = one.lag - other.lag, other.mean - one.mean, one.a * second
@@ -63,22 +94,25 @@ def _advanced(cost: Cost, h: Array, q: Array) -> Cost:
     )
 
 
-def _sides(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Cost]:
+def _costs_on_both_sides(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Cost]:
     """At each point, the cost of the data before it and of the data after it.
 
     The second is the first for the mirror image of the data.
     """
     gaps = zero_padded(h, (0, 1))[:, None], zero_padded(h[::-1], (0, 1))[:, None]
-    rows = (side_by_side(pair) for pair in (gaps, (y, y[::-1]), (w[:, None], w[::-1, None])))
-    costs = _before(*rows, q)
+    rows = (stack(pair, axis=1) for pair in (gaps, (y, y[::-1]), (w[:, None], w[::-1, None])))
+    costs = _costs_before(*rows, q)
     after = Cost(*(part[::-1, 1] for part in costs))
     return Cost(*(part[:, 0] for part in costs)), after._replace(lag=-after.lag, pull=-after.pull)
 
 
-def _by_sweeps(h: Array, y: Array, w: Array, q: Array) -> Cost:
-    """A cost travels as one array, since each array that a step yields is two more kernels."""
+def _costs_by_filter(h: Array, y: Array, w: Array, q: Array) -> Cost:
+    """The cost of the data before each point.
+
+    A cost travels as one array, since each array that a step yields is two more kernels.
+    """
     if jnp.iscomplexobj(y):
-        real, imaginary = _by_sweeps(h, y.real, w, q), _by_sweeps(h, y.imag, w, q)
+        real, imaginary = _costs_by_filter(h, y.real, w, q), _costs_by_filter(h, y.imag, w, q)
         mean, pull = (lax.complex(real[k], imaginary[k]) for k in (2, 4))
         return real._replace(mean=mean, pull=pull)
     columns = y.shape[2]
@@ -87,35 +121,30 @@ def _by_sweeps(h: Array, y: Array, w: Array, q: Array) -> Cost:
         return Cost(*jnp.split(array, np.cumsum([1, 1, columns, 1]), axis=-1))
 
     def step(packed: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        cost = _advanced(_plus(unpacked(packed), _observation(*row[1:])), row[0], q)
+        cost = _advanced(_sum_of_costs(unpacked(packed), _observation(*row[1:])), row[0], q)
         return jnp.concatenate(cost, axis=-1), packed
 
     nothing = zeros_for(jnp.zeros((2, 3 + 2 * columns), y.dtype), h[0], y[0], w[0], q)
     return unpacked(lax.scan(step, nothing, (h, y, w))[1])
 
 
-def _by_joining(_: Site, h: Array, y: Array, w: Array, q: Array) -> Cost:
-    costs = by_doubling(joined, one_gap(h, y, w, q)).cost
+def _costs_on_accelerator(_: Target, h: Array, y: Array, w: Array, q: Array) -> Cost:
+    """In logarithmic depth, where the filter would launch kernels for each point."""
+    costs = scan_by_doubling(joined, one_gap(h, y, w, q)).cost
     return Cost(*(zero_padded(part[:-1], (1, 0)) for part in costs))
 
 
-_before = Operation(
-    _by_sweeps, variants={"accelerator": _by_joining}, by_variant=True, several=True
+_costs_before = Operation(
+    _costs_by_filter,
+    variants={"accelerator": _costs_on_accelerator},
+    differentiate_variant=True,
+    multiple_results=True,
 )
 
 
-def _solution(others: Cost, y: Array, w: Array) -> tuple[Array, Array, Array]:
-    """At each point: the slope, the residual, and one minus the leverage."""
-    whole = _plus(others, _observation(y, w[:, None]))
-    slope, part = quotient(whole.pull, whole.b), quotient(others.a, whole.a)
-    return (
-        slope,
-        part * (y - others.mean - others.lag * slope),
-        part * quotient(others.b, whole.b),
-    )
-
-
-def _around(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Callable[[Array, Array], Array]]:
+def _periodic_costs(
+    h: Array, y: Array, w: Array, q: Array
+) -> tuple[Cost, Callable[[Array, Array], Array]]:
     """At each point of a periodic curve, the cost of all the other data.
 
     And from the solution's values and slopes, to the strain on the gap before each point.
@@ -123,8 +152,8 @@ def _around(h: Array, y: Array, w: Array, q: Array) -> tuple[Cost, Callable[[Arr
     h, w = h[:, None], w[:, None]
     gaps, nothing = one_gap(h, y, w, q), one_gap(0 * h[:1], 0 * y[:1], 0 * w[:1], q)
 
-    def before_each(join: Callable, way: int) -> Stretch:
-        totals = accumulated(join, jax.tree.map(lambda part: part[::way], gaps))
+    def before_each(join: Callable[[Stretch, Stretch], Stretch], way: int) -> Stretch:
+        totals = associative_scan(join, jax.tree.map(lambda part: part[::way], gaps))
         return jax.tree.map(lambda a, b: jnp.concatenate([a, b[:-1]])[::way], nothing, totals)
 
     # Back from each point to the first, on from the last, and over the point's own gap to itself.
@@ -147,40 +176,21 @@ def _joined_behind(near: Stretch, far: Stretch) -> Stretch:
     return joined(far, near)
 
 
-def _strain(before: Cost, value: Array, slope: Array, q: Array) -> Array:
-    return before.a * q * (value - before.lag * slope - before.mean)
-
-
-def smooth(h: Gaps, y: Values, w: Weights, q: Scalar) -> tuple[Values, Values, Array]:
-    """The value and the slope at each point, the first again if periodic; and each gap's rise.
-
-    The rise comes from the third derivative, because the difference of two close values would
-    lose the digits that the derivatives need.
-    """
-    if periodic := len(h) == len(y):
-        others, strain_of = _around(h, y, w, q)
-    else:
-        before, after = _sides(h, y, w, q)
-        others, strain_of = _plus(before, after), partial(_strain, before, q=q)
-    slope, residual, _ = _solution(others, y, w)
-    value, h = y - residual, h[:, None]
-    strain = strain_of(value, slope)
-    if periodic:
-        value, slope, strain = (jnp.concatenate([a, a[:1]]) for a in (value, slope, strain))
-    return value, slope, h * (slope[:-1] + slope[1:]) / 2 + h**3 / 12 * strain[1:]
-
-
 def _misfit(log_q: Scalar, data: tuple[Gaps, Values, Weights]) -> Misfit:
     (h, y, w), q = data, jnp.exp(log_q)
-    others = _around(*data, q)[0] if len(h) == len(y) else _plus(*_sides(*data, q))
+    if len(h) == len(y):
+        others, _ = _periodic_costs(h, y, w, q)
+    else:
+        others = _sum_of_costs(*_costs_on_both_sides(h, y, w, q))
     _, residual, free = _solution(others, y, w)
-    freedom = total(free[:, 0] * (w > 0))
-    squares = total(w[:, None] * (residual * residual.conj()).real)
-    return Misfit(squares, freedom, total((w > 0).astype(w.dtype)) - freedom)
+    freedom = sum_of(free[:, 0] * (w > 0))
+    squares = sum_of(w[:, None] * (residual * residual.conj()).real)
+    return Misfit(squares, freedom, sum_of((w > 0).astype(w.dtype)) - freedom)
 
 
 def automatic_q(h: Gaps, y: Values, w: Weights) -> Scalar:
     """Chosen from smoothing over several times the domain to over a tenth of a typical gap."""
-    logs, gaps, length = total(side_by_side([jnp.log(jnp.where(h > 0, h, 1)), jnp.sign(h), h]), 0)
-    limits = jnp.stack([-jnp.log(100 * total(w) * length**3), 12 - 3 * logs / gaps])
+    per_gap = [jnp.log(jnp.where(h > 0, h, 1)), jnp.sign(h), h]
+    logs, gaps, length = sum_of(stack(per_gap, axis=1), axis=0)
+    limits = jnp.stack([-jnp.log(100 * sum_of(w) * length**3), 12 - 3 * logs / gaps])
     return jnp.exp(best_log_q(_misfit, (h, y, w), limits, y.size))

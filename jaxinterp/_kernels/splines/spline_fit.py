@@ -45,29 +45,27 @@ def fit(
     """Minimise Σ w |y − s(x)|² + penalty · roughness. The penalty may be "auto"."""
     mesh = bspline.mesh_of(knots, degree)
     index = locate(mesh, x)
-    points = len(mesh) - 1, degree, index, position(mesh, index, x)[0], w
-    system = normal_equations(
-        knots, points, penalised=penalty is not None, cyclic=cyclic, uneven=uneven
-    )
+    points = bernstein.Points(len(mesh) - 1, degree, index, position(mesh, index, x)[0], w)
+    penalised = penalty is not None
+    system = normal_equations(knots, points, penalised=penalised, cyclic=cyclic, uneven=uneven)
 
     def unexplained(c: Array | None) -> Array:
         curves = None if c is None else system.times(system.extraction, c)
-        return system.transposed(system.extraction, bernstein.project(*points, y, minus=curves))
+        return system.transposed(system.extraction, bernstein.project(points, y, minus=curves))
 
     rhs = unexplained(None)
     if isinstance(penalty, str):
         penalty = automatic_penalty(system, rhs, mesh, points, y)
     weight = jnp.zeros((), w.dtype) if penalty is None else penalty
     c = system.solve(weight, rhs)
-    for _ in range(_REFINEMENTS_IF_UNEVEN * uneven):
+    for _ in range(_REFINEMENTS_IF_UNEVEN if uneven else 0):
         c += system.solve(weight, unexplained(c) - weight * system.of_roughness(c))
 
     # One more pass over the data gives the residual of c and the true cost of the loosest spline.
     loose = loosest_spline(partial(system.solve_fixed, weight), system.scale)
     left = unexplained(jnp.concatenate([c, loose], axis=1))
-    cost = (
-        weight * (system.times(system.rough, loose) ** 2).sum() - (loose * left[:, -1:].real).sum()
-    )
+    roughness = weight * (system.times(system.rough, loose) ** 2).sum()
+    cost = roughness - (loose * left[:, -1:].real).sum()
     correction = system.solve_fixed(weight, left[:, :-1] - weight * system.of_roughness(c))
     size = jnp.maximum(largest_magnitude(c), largest_magnitude(y))
     c += correction

@@ -7,24 +7,35 @@ central differences, and the others follow from trace = n + ∂ log det N / ∂ 
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import epsilon, matmul, weighted_sum
+from ..._xla.arrays import add_all, epsilon, matmul, weighted_sum
 from ..._xla.indexing import take
-from ..._xla.operation import Operation, tangent_of
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from . import bernstein
 from .cross_validation import Misfit, best_log_q
 from .normal_equations import NormalEquations
 
 
+class _CloseFit(NamedTuple):
+    """A fit with little smoothing, and all that the score needs to know of its residuals."""
+
+    system: NormalEquations
+    coefficients: Inexact[Array, "n columns"]
+    projected: Inexact[Array, "n columns"]  # The residuals' inner products with the B-splines
+    squares: Float[Array, ""]
+    points: Float[Array, ""]  # How many have a weight
+
+
 def automatic_penalty(
-    system: NormalEquations, rhs: Array, mesh: Array, points: tuple, y: Array
+    system: NormalEquations, rhs: Array, mesh: Array, points: bernstein.Points, y: Array
 ) -> Array:
+    """Chosen from smoothing over several times the domain to over a tenth of a typical piece."""
     pieces, degree, index, t, w = points
     h = jnp.diff(mesh) / (mesh[-1] - mesh[0])
     typical = jnp.log(jnp.where(h > 0, h, 1)).sum() / (h > 0).sum()
@@ -39,11 +50,9 @@ def automatic_penalty(
     terms = range(degree + 1)
     basis = [t**a * (1 - t) ** (degree - a) for a in terms]
     residual = y - weighted_sum([take(curves[:, a], index) for a in terms], basis)
-    left = system.transposed(
-        system.extraction, bernstein.project(pieces, degree, index, t, w, residual)
-    )
+    left = system.transposed(system.extraction, bernstein.project(points, residual))
     squares = _inner(w[:, None] * residual, residual)
-    data = system, close, left, squares, (w > 0).sum().astype(w.dtype)
+    data = _CloseFit(system, close, left, squares, (w > 0).sum().astype(w.dtype))
     return jnp.exp(-best_log_q(_misfit, data, limits, 32 * system.n * max(y.shape[1], 1)))
 
 
@@ -51,8 +60,9 @@ def _inner(a: Array, b: Array) -> Array:
     return (a * b.conj()).real.sum()
 
 
-def _misfit(log_q: Array, data: tuple) -> Misfit:
-    (system, close, left, squares, count), penalty = data, jnp.exp(-log_q)
+def _misfit(log_q: Array, data: _CloseFit) -> Misfit:
+    system, close, left, squares, count = data
+    penalty = jnp.exp(-log_q)
     shift = system.solve(penalty, left - penalty * system.of_roughness(close))
     squares += _inner(shift, system.of_data(shift) - 2 * left)
     trace = _trace(log_q, system)
@@ -60,7 +70,7 @@ def _misfit(log_q: Array, data: tuple) -> Misfit:
     return Misfit(jnp.maximum(squares, 0), freedom, trace)
 
 
-def _slope(f: Callable[[Array], Array], log_q: Array) -> Array:
+def _central_difference(f: Callable[[Array], Array], log_q: Array) -> Array:
     step = epsilon(log_q) ** 0.2
     below, above = jax.vmap(f)(log_q + jnp.array([-step, step], log_q.dtype))
     return (above - below) / (2 * step)
@@ -70,42 +80,36 @@ def _data_blocks(system: NormalEquations) -> Array:
     return matmul(system.extraction.mT, matmul(system.gram, system.extraction))
 
 
-def _matrix_moves(change: NormalEquations) -> bool:
-    return bool(jax.tree.leaves(change))
-
-
-def _inverse_rule(inverse: Array, args: tuple, changes: tuple) -> Array:
+def _inverse_jvp(inverse: Array, primals: Primals, tangents: Tangents) -> Array:
     """Only a second derivative in the points, weights or knots needs one in the matrix."""
-    parts = []
-    if _matrix_moves(changes[1]):
-        of_system = partial(
-            NormalEquations.differentiable_inverse_blocks, penalty=jnp.exp(-args[0])
-        )
-        parts.append(tangent_of(of_system, args[1:], changes[1:]))
-    if changes[0] is not None:
-        parts.append(changes[0] * _slope(lambda z: _inverse(z, args[1]), args[0]))
-    return sum(parts[1:], parts[0])
+    (log_q, system), (d_log_q, d_system), parts = primals, tangents, []
+    if jax.tree.leaves(d_system):
+        blocks = partial(NormalEquations.differentiable_inverse_blocks, penalty=jnp.exp(-log_q))
+        parts.append(tangent_of(blocks, [system], [d_system]))
+    if d_log_q is not None:
+        parts.append(d_log_q * _central_difference(lambda z: _inverse(z, system), log_q))
+    return add_all(parts)
 
 
-def _trace_rule(trace: Array, args: tuple, changes: tuple) -> Array:
-    (log_q, system), parts = args, []
+def _trace_jvp(trace: Array, primals: Primals, tangents: Tangents) -> Array:
+    (log_q, system), (d_log_q, d_system), parts = primals, tangents, []
 
     def change_of_log_det(log_q: Array) -> Array:
         def blocks(system: Any) -> Array:
             return _data_blocks(system) + jnp.exp(-log_q) * matmul(system.rough.mT, system.rough)
 
-        return (_inverse(log_q, system) * tangent_of(blocks, [system], changes[1:])).sum()
+        return (_inverse(log_q, system) * tangent_of(blocks, [system], [d_system])).sum()
 
-    if changes[0] is not None:
-        parts.append(changes[0] * _slope(lambda z: _trace(z, system), log_q))
-    if _matrix_moves(changes[1]):
-        parts.append(_slope(change_of_log_det, log_q))
-    return sum(parts[1:], parts[0])
+    if d_log_q is not None:
+        parts.append(d_log_q * _central_difference(lambda z: _trace(z, system), log_q))
+    if jax.tree.leaves(d_system):
+        parts.append(_central_difference(change_of_log_det, log_q))
+    return add_all(parts)
 
 
 _inverse: Operation = Operation(
-    lambda log_q, system: system.inverse_blocks(jnp.exp(-log_q)), rule=_inverse_rule
+    lambda log_q, system: system.inverse_blocks(jnp.exp(-log_q)), jvp=_inverse_jvp
 )
 _trace: Operation = Operation(
-    lambda log_q, system: (_inverse(log_q, system) * _data_blocks(system)).sum(), rule=_trace_rule
+    lambda log_q, system: (_inverse(log_q, system) * _data_blocks(system)).sum(), jvp=_trace_jvp
 )

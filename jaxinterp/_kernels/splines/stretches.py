@@ -76,9 +76,8 @@ def one_gap(h: Array, y: Array, w: Array, q: Array) -> Stretch:
     zero, nothing = jnp.zeros_like(h * q * w), jnp.zeros_like(y * q)
     h, one = h + zero, zero + 1
     value, slope = Affine(one, -h, nothing), Affine(zero, one, nothing)
-    bare = Stretch(
-        Cost(zero, zero, nothing, zero, nothing), value, slope, q * h, h / 2, q * h**3 / 12
-    )
+    no_cost = Cost(zero, zero, nothing, zero, nothing)
+    bare = Stretch(no_cost, value, slope, turn=q * h, arm=h / 2, sag=q * h**3 / 12)
     return _with_value(bare, w, zero, y)
 
 

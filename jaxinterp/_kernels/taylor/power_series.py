@@ -34,7 +34,7 @@ def multiply(a: Series, b: Series) -> Series:
     return bilinear(jnp.multiply, a, b)
 
 
-def _settled(update: Callable[[Series], Series], start: Series) -> Series:
+def _fixed_point(update: Callable[[Series], Series], start: Series) -> Series:
     """The fixed point of an update that gets one more term right each time."""
     return lax.scan(lambda y, _: (update(y), None), start, length=len(start) - 1)[0]
 
@@ -99,7 +99,7 @@ def elementary(name: str, u: Series) -> Series:
         first, sign = _OSCILLATORS[name]
         return _integral(first(u[0]), sign * y, u)
 
-    return _settled(lambda y: _integral(value, slope(y), u), constant(value, len(u)))
+    return _fixed_point(lambda y: _integral(value, slope(y), u), constant(value, len(u)))
 
 
 @jax.jit
@@ -111,13 +111,11 @@ def power(u: Series, exponent: Array | float) -> Series:
     vanishes, zeros = u[0] == 0, jnp.cumprod(u == 0, axis=0).sum(axis=0)
     exponent = jnp.broadcast_to(exponent, u.shape[1:]).astype(u.dtype)
     flat = leading(jnp.arange(len(u)), u) < (zeros * exponent.real)[None]
-    at_zero = (
-        jnp.where(flat, 0, jnp.nan).astype(u.dtype).at[0].set(lax.stop_gradient(u[0] ** exponent))
-    )
-
+    at_zero = jnp.where(flat, 0, jnp.nan).astype(u.dtype)
+    at_zero = at_zero.at[0].set(lax.stop_gradient(u[0] ** exponent))
     u = u.at[0].set(jnp.where(vanishes, 1, u[0]))
     value, relative = u[0] ** exponent, divide(constant(exponent, len(u)), u)
-    y = _settled(lambda y: _integral(value, multiply(relative, y), u), constant(value, len(u)))
+    y = _fixed_point(lambda y: _integral(value, multiply(relative, y), u), constant(value, len(u)))
     return jnp.where(vanishes[None], at_zero, y)
 
 

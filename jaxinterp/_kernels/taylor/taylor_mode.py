@@ -18,7 +18,7 @@ import numpy as np
 from jax.extend import core
 from jaxtyping import Array, ArrayLike, Float, Inexact
 
-from ..._xla.operation import steps_of
+from ..._xla.operation import taylor_mode_program
 from . import power_series as series
 
 Scalar = Float[Array, ""]
@@ -64,15 +64,18 @@ class _Varying(NamedTuple):
 
 
 def _terms(value: Any, count: int) -> Coefficients:
-    return (
-        value.terms if isinstance(value, _Varying) else series.constant(jnp.asarray(value), count)
-    )
+    if isinstance(value, _Varying):
+        return value.terms
+    return series.constant(jnp.asarray(value), count)
 
 
-def _run(program: Any, arguments: Sequence[Any], budget: Budget, wanted: Any = None) -> list[Any]:
+def _run(
+    program: Any, arguments: Sequence[Any], budget: Budget, wanted: Sequence[bool] = ()
+) -> list[Any]:
     """The outputs of a traced program. Those that are not `wanted` may be None."""
     jaxpr = program.jaxpr
-    live, steps = set(_variables(compress(jaxpr.outvars, wanted or repeat(True)))), []
+    live = set(_variables(compress(jaxpr.outvars, wanted or repeat(True))))
+    steps = []  # Those that a wanted output depends on, last first.
     for equation in reversed(jaxpr.eqns):
         if any(needed := [out in live for out in equation.outvars]):
             steps.append((equation, needed))
@@ -97,6 +100,7 @@ def _variables(atoms: Iterable[Any]) -> list[Any]:
 
 
 def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool]) -> list[Any]:
+    """One equation's outputs, by the first of these rules that fits it."""
     primitive, name = equation.primitive, equation.primitive.name
     if name == "jit":
         return _run(equation.params["jaxpr"], inputs, budget, needed)
@@ -113,18 +117,16 @@ def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool])
     smooth = [jnp.issubdtype(out.aval.dtype, jnp.inexact) for out in equation.outvars]
     if not varying or name == "stop_gradient" or not (any(smooth) or name == "scan"):
         return operation(*primals)
-    if inner := steps_of(equation):
-        with inner[1]:
-            return _run(inner[0], inputs, budget, needed)
+    if own_operation := taylor_mode_program(equation):
+        program, settings = own_operation
+        with settings:
+            return _run(program, inputs, budget, needed)
     if name.startswith(("remat", "checkpoint")):
         return _run(_closed(equation.params["jaxpr"]), inputs, budget, needed)
     count = len(next(iter(varying.values())))
     if name == "scan":
         return _loop(equation, inputs, count, budget)
-    scaled = len(varying) == 1 and (
-        name in ("mul", "dot_general") or (name == "div" and 0 in varying)
-    )
-    if name in _LINEAR or scaled or (name in ("abs", "sign") and jnp.isrealobj(primals[0])):
+    if _is_linear(name, varying):
         tails = [terms[1:] for terms in varying.values()]
         higher = jax.vmap(lambda *tail: jax.jvp(operation, primals, list(tail))[1])(*tails)
         pairs = zip(operation(*primals), higher)
@@ -146,8 +148,20 @@ def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool])
     return [_Varying(terms.astype(out.dtype))]
 
 
+def _is_linear(name: str, varying: dict[int, Coefficients]) -> bool:
+    """Near almost every point, in the inputs that vary."""
+    if name in ("mul", "dot_general"):
+        return len(varying) == 1
+    if name == "div":
+        return list(varying) == [0]
+    return name in _LINEAR or (name in ("abs", "sign") and jnp.isrealobj(varying[0]))
+
+
 def _from_slopes(
-    operation: Callable, inputs: list[Coefficients], smooth: list[bool], budget: Budget
+    operation: Callable[..., list[Array]],
+    inputs: list[Coefficients],
+    smooth: list[bool],
+    budget: Budget,
 ) -> list[Any]:
     """Integrate the series of an operation's slope in t, which its own derivative rule gives."""
 
@@ -194,7 +208,9 @@ def _loop(equation: Any, inputs: list[Any], count: int, budget: Budget) -> list[
     return [*state, *map(swapped, stacked)]
 
 
-def _elementwise(name: str, params: dict, inputs: list[Any], expand: Callable) -> Coefficients:
+def _elementwise(
+    name: str, params: dict[str, Any], inputs: list[Any], expand: Callable[[Any], Coefficients]
+) -> Coefficients:
     if name in series.ELEMENTARY:
         return series.elementary(name, expand(inputs[0]))
     if name in ("mul", "div"):

@@ -20,11 +20,11 @@ from ..._xla.arrays import inner_product, matmul, per_width, select
 from ..._xla.bins import Binned, binned_sums
 from ..._xla.indexing import take
 from ..._xla.lookup import locate
-from ..._xla.materialise import written_out
+from ..._xla.materialise import materialise
 from ..linalg.banded_least_squares import Blocks, members, summed_by_member
 from ..splines import bernstein, bspline
-from ..splines.normal_equations import derivative_rows
 from ..splines.pieces import position
+from ..splines.roughness import derivative_rows
 
 
 class Layout(NamedTuple):
@@ -52,11 +52,15 @@ class Layout(NamedTuple):
 def layout_of(pieces: Sequence[int], degrees: Sequence[int], penalised: bool) -> Layout:
     """The jumps in slope of degree 1 reach two coefficients."""
     shape = tuple(count + degree for count, degree in zip(pieces, degrees))
-    return Layout(shape, tuple(max(degree, 2 * penalised) for degree in degrees))
+    return Layout(shape, tuple(max(degree, 2 if penalised else 0) for degree in degrees))
 
 
 def of_data(
-    knots: Sequence[Array], degrees: tuple[int, ...], layout: Layout, units: tuple, *data: Array
+    knots: Sequence[Array],
+    degrees: tuple[int, ...],
+    layout: Layout,
+    units: tuple[Array, Array],
+    *data: Array,
 ) -> tuple[Float[Array, "n offsets"], Float[Array, "n columns"]]:
     """The band and the right-hand side. A bad datum makes both NaN.
 
@@ -86,9 +90,16 @@ def of_data(
     return band.reshape(n, -1), rhs.reshape(n, columns)
 
 
-def _terms(degrees: tuple[int, ...], shared: tuple, x: Array, y: Array, *weights: Array) -> Binned:
+def _terms(
+    degrees: tuple[int, ...],
+    shared: tuple[list[Array], Array, Array],
+    x: Array,
+    y: Array,
+    *weights: Array,
+) -> Binned:
     """A cell's Bernstein polynomials of twice the degrees, and y times those of the degrees."""
-    (meshes, level, heaviest), w = shared, weights[0] if weights else jnp.ones_like(x[:, 0])
+    meshes, level, heaviest = shared
+    w = weights[0] if weights else jnp.ones_like(x[:, 0])
     kept, cell = w > 0, jnp.zeros(len(x), jnp.int32)
     y = select(kept, y - level[None], 0)
     valid = (w >= 0) & jnp.isfinite(y).all(axis=1)
@@ -98,9 +109,9 @@ def _terms(degrees: tuple[int, ...], shared: tuple, x: Array, y: Array, *weights
         at = jnp.where(kept, x[:, axis], lax.stop_gradient(mesh[0]))
         index = locate(mesh, at)
         cell, t = cell * (len(mesh) - 1) + index, position(mesh, index, at)[0]
-        doubled, single = written_out([bernstein.basis(t, k) for k in (2 * degree, degree)])
+        doubled, single = materialise([bernstein.basis(t, k) for k in (2 * degree, degree)])
         moments, products = _outer(moments, doubled), _outer(products, single)
-    return cell, jnp.concatenate(written_out([moments, _outer(products, y)]), axis=1)
+    return cell, jnp.concatenate(materialise([moments, _outer(products, y)]), axis=1)
 
 
 def _outer(a: Array, b: Array) -> Array:
@@ -113,9 +124,8 @@ def _each_axis(f: Callable[[int, Array], Array], sums: Array) -> Array:
     for axis in range(d):
         front = jnp.moveaxis(sums, d, 1)
         done = f(axis, lax.collapse(front, 2))
-        sums = jnp.moveaxis(
-            done.reshape(*done.shape[:2], *front.shape[2:]), (0, 1), (d - 1, 2 * d - 1)
-        )
+        done = done.reshape(*done.shape[:2], *front.shape[2:])
+        sums = jnp.moveaxis(done, (0, 1), (d - 1, 2 * d - 1))
     return sums
 
 
@@ -168,6 +178,7 @@ def thin_plate(
     spans, factors = [lax.stop_gradient(t[-1] - t[0]) for t in knots], []
     for pair, own in zip(pairs, orders.tolist()):
         factor = penalty * len(set(pair))
+        # The divisions come first, so that no unit overflows the factor.
         for order, degree, span in sorted(zip(own, degrees, spans), key=lambda row: -row[0]):
             power = order + min(order - 1, degree - 1)
             factor = per_width(factor, span, power) if order else factor * span

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
-from ..._xla.arrays import by_parts, matmul, weighted_sum
-from ..._xla.blocks import block_by_block, within_memory
+from ..._xla.arrays import add_all, by_parts, leading, matmul
+from ..._xla.blocks import map_in_sharded_blocks, within_memory
 from ..._xla.loops import sum_of_products
-from ..._xla.operation import Operation
+from ..._xla.operation import Operation, Primals, Tangents
 from ..polynomials import chebyshev, fourier
 
 Points = Sequence[Float[Array, "*query"]]
@@ -29,7 +29,7 @@ def _terms(basis: str, u: Array, count: int) -> Float[Array, "count queries"]:
     return fourier.basis(u, count // 2) if basis == "fourier" else chebyshev.basis(u, count - 1).T
 
 
-def _by_products(c: Array, us: Points, *, bases: tuple[str, ...], entries: int) -> Array:
+def _sum_in_blocks(c: Array, us: Points, *, bases: tuple[str, ...], entries: int) -> Array:
     """For a block of queries, a matrix product takes out the longest axis, and sums the others."""
     d, longest = len(us), max(range(len(us)), key=c.shape.__getitem__)
 
@@ -41,29 +41,35 @@ def _by_products(c: Array, us: Points, *, bases: tuple[str, ...], entries: int) 
         return jnp.moveaxis(total, -1, 0)
 
     size = max(entries // (c.size // c.shape[longest] + sum(c.shape[:d])), _FEWEST_QUERIES)
-    return block_by_block(block, size, *(u.ravel() for u in us)).reshape(
-        (*us[0].shape, *c.shape[d:])
-    )
+    values = map_in_sharded_blocks(block, size, *(u.ravel() for u in us))
+    return values.reshape((*us[0].shape, *c.shape[d:]))
 
 
-def _moments(cotangent: Array, us: Points, *, shape: tuple, **options: Any) -> Array:
+def _evaluate_transpose(
+    cotangent: Array, us: Points, *, shape: tuple[int, ...], **options: Any
+) -> Array:
     """Σ cotangent · φᵢ(u) ψⱼ(v) ⋯ over the queries."""
     zeros = jnp.zeros_like(cotangent, shape=shape)
-    return jax.vjp(partial(_by_products, us=us, **options), zeros)[1](cotangent)[0]
+    return jax.vjp(partial(_sum_in_blocks, us=us, **options), zeros)[1](cotangent)[0]
 
 
-def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, bases: tuple[str, ...]) -> Array:
+def _evaluate_jvp(
+    value: Array, primals: Primals, tangents: Tangents, *, bases: tuple[str, ...]
+) -> Array:
     """Each slope is a series itself."""
-    (c, us), moving = args, {a: du for a, du in enumerate(changes[1]) if du is not None}
-    slopes = (jnp.moveaxis(_DERIVATIVES[bases[a]](jnp.moveaxis(c, a, 0)), 0, a) for a in moving)
-    return weighted_sum([_evaluate(slope, us, bases=bases) for slope in slopes], [*moving.values()])
+    (c, us), (_, dus), parts = primals, tangents, []
+    for axis, du in enumerate(dus):
+        if du is not None:
+            slope = jnp.moveaxis(_DERIVATIVES[bases[axis]](jnp.moveaxis(c, axis, 0)), 0, axis)
+            parts.append(_evaluate(slope, us, bases=bases) * leading(du, value))
+    return add_all(parts)
 
 
 _evaluate: Operation = Operation(
-    **within_memory(_by_products),
-    rule=_by_the_slopes,
-    transposed=lambda zeros, ct, us, bases: _transposed(ct, us, shape=zeros.shape, bases=bases),
-    spelled_out=within_memory(_by_products)["plain"],
+    **within_memory(_sum_in_blocks),
+    jvp=_evaluate_jvp,
+    transpose=lambda zeros, ct, us, bases: _transpose(ct, us, shape=zeros.shape, bases=bases),
+    for_taylor_mode=within_memory(_sum_in_blocks)["plain"],
     queries=1,
 )
-_transposed: Operation = Operation(**within_memory(_moments), by_variant=True)
+_transpose: Operation = Operation(**within_memory(_evaluate_transpose), differentiate_variant=True)

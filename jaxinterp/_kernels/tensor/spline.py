@@ -8,14 +8,16 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
-from ..._xla.arrays import leading, with_derivative_of
-from ..._xla.materialise import behind_a_loop
-from ..._xla.operation import Operation, tangent_of
+from ..._xla.arrays import add_all, leading, with_derivative_of
+from ..._xla.materialise import materialise_by_loop
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.stencils import contract
-from ..._xla.targets import Site
+from ..._xla.targets import Target
 from ..nans import nan_if_used
 from ..splines.bspline import Index, Knots
-from .weights import Axis, Points, _weights
+from .weights import Axis, Points, axis_weights
+
+Axes = tuple[Axis, ...]
 
 _MANY_QUERIES = 1 << 12
 
@@ -33,45 +35,51 @@ def evaluate(
 
 
 def _sum_of_products(
-    c: Array, knots: list[Knots], index: list[Index], xs: list[Points], *, axes: tuple, holes: bool
+    c: Array, knots: list[Knots], index: list[Index], xs: list[Points], *, axes: Axes, holes: bool
 ) -> Array:
-    weights = [_weights(*along, axis=axis) for *along, axis in zip(knots, index, xs, axes)]
+    weights = [axis_weights(t, i, x, axis=axis) for t, i, x, axis in zip(knots, index, xs, axes)]
     return contract(c, index, weights, holes=holes)
 
 
-def _on_its_own(
-    site: Site, c: Array, knots: list, index: list, xs: list, *, axes: tuple, holes: bool
+def _evaluate_jvp(
+    value: Array, primals: Primals, tangents: Tangents, *, axes: Axes, holes: bool
 ) -> Array:
-    """A value and its slopes read the same entries, which XLA would store so as to share them."""
-    orders = tuple(axis.nu for axis in axes)
-    if any(orders) and site.batch * xs[0].size >= _MANY_QUERIES:
-        index = [behind_a_loop(i, tag=hash(orders) % 2**30) for i in index]
-    return _sum_of_products(c, knots, index, xs, axes=axes, holes=holes)
+    """Each slope is a spline itself, so a gradient stores one number an axis for each query.
 
-
-def _by_the_slopes(value: Array, args: tuple, changes: tuple, *, axes: tuple, holes: bool) -> Array:
-    """Each slope is a spline itself, so a gradient stores one number an axis for each query."""
-    (c, knots, index, xs), parts = args, []
-    if changes[0] is not None:
-        parts.append(_sum_of_products(changes[0], *args[1:], axes=axes, holes=False))
-    if jax.tree.leaves(changes[1]):
+    Beside a hole a derivative may have no value. It is then NaN only if it is used.
+    """
+    c, knots, index, xs = primals
+    dc, d_knots, _, dxs = tangents
+    parts = []
+    if dc is not None:
+        parts.append(_sum_of_products(dc, knots, index, xs, axes=axes, holes=False))
+    if jax.tree.leaves(d_knots):
         of_knots = partial(_sum_of_products, c, index=index, xs=xs, axes=axes, holes=holes)
-        moved = tangent_of(of_knots, [knots], changes[1:2])
-        parts.append(
-            moved + _nan_where(_beside_a_hole(c, index, xs, axes), moved) if holes else moved
-        )
-    for a, shift in enumerate(changes[3]):
-        if shift is not None:
+        moved = tangent_of(of_knots, [knots], [d_knots])
+        if holes:
+            moved += _nan_where(_beside_a_hole(c, index, xs, axes), moved)
+        parts.append(moved)
+    for a, dx in enumerate(dxs):
+        if dx is not None:
             steeper = *axes[:a], axes[a]._replace(nu=axes[a].nu + 1), *axes[a + 1 :]
-            slope, shift = _evaluate(*args, axes=steeper, holes=holes), leading(shift, value)
+            slope, dx = _evaluate(*primals, axes=steeper, holes=holes), leading(dx, value)
             if holes:
-                parts.append(_nan_where(jnp.isnan(slope), shift.astype(value.dtype)))
+                parts.append(_nan_where(jnp.isnan(slope), dx.astype(value.dtype)))
                 slope = jnp.where(jnp.isnan(slope), 0, slope)
-            parts.append(slope * shift)
-    return sum(parts[1:], parts[0])
+            parts.append(slope * dx)
+    return add_all(parts)
 
 
-def _with_own_derivatives(*args: Any, axes: tuple, holes: bool) -> Array:
+def _nan_where(undefined: Array, tangent: Array) -> Array:
+    return nan_if_used(jnp.where(undefined, tangent, 0))
+
+
+def _beside_a_hole(c: Array, index: list[Index], xs: list[Points], axes: Axes) -> Array:
+    ones = [[jnp.ones_like(x)] * (axis.degree + 1) for x, axis in zip(xs, axes)]
+    return jnp.isnan(contract(c, index, ones))
+
+
+def _evaluate_for_taylor_mode(*args: Any, axes: Axes, holes: bool) -> Array:
     """In a cell that touches a hole, all its derivatives are NaN."""
     values = _sum_of_products(*args, axes=axes, holes=False)
     if holes:
@@ -79,20 +87,31 @@ def _with_own_derivatives(*args: Any, axes: tuple, holes: bool) -> Array:
     return values
 
 
-def _nan_where(undefined: Array, tangent: Array) -> Array:
-    return nan_if_used(jnp.where(undefined, tangent, 0))
+def _evaluate_on_cpu(
+    target: Target,
+    c: Array,
+    knots: list[Knots],
+    index: list[Index],
+    xs: list[Points],
+    *,
+    axes: Axes,
+    holes: bool,
+) -> Array:
+    """A value and its slopes read the same entries, which XLA would store so as to share them.
 
-
-def _beside_a_hole(c: Array, index: list[Index], xs: list[Points], axes: tuple) -> Array:
-    ones = [[jnp.ones_like(x)] * (axis.degree + 1) for x, axis in zip(xs, axes)]
-    return jnp.isnan(contract(c, index, ones))
+    So each derivative gets indices that XLA takes for its own.
+    """
+    orders = tuple(axis.nu for axis in axes)
+    if any(orders) and target.batch * xs[0].size >= _MANY_QUERIES:
+        index = [materialise_by_loop(i, tag=hash(orders) % 2**30) for i in index]
+    return _sum_of_products(c, knots, index, xs, axes=axes, holes=holes)
 
 
 _evaluate: Operation = Operation(
     _sum_of_products,
-    variants={"cpu": _on_its_own},
-    rule=_by_the_slopes,
+    variants={"cpu": _evaluate_on_cpu},
+    jvp=_evaluate_jvp,
     linear=0,
-    spelled_out=_with_own_derivatives,
+    for_taylor_mode=_evaluate_for_taylor_mode,
     queries=2,
 )

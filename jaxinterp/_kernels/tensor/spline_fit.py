@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from ..._xla.arrays import epsilon, matmul, with_derivative_of, zero_padded
 from ..._xla.linearity import linear_solve
-from ..._xla.reductions import all_of, argmax, largest_magnitude, largest_magnitudes, total
+from ..._xla.reductions import all_of, argmax, largest_magnitude, largest_magnitudes, sum_of
 from ..._xla.varying import varying_alike
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns
@@ -68,7 +68,7 @@ def _factor_and_judge(
     band: Float[Array, "n offsets"],
     rhs: Columns,
     penalty: tuple[Roughness, Float[Array, "n planes"]] | None,
-) -> tuple[Fit, Callable]:
+) -> tuple[Fit, Callable[[Columns], _Refined]]:
     """A factor of the slightly stiffened matrix gives a solution, which is then refined.
 
     A heavy penalty would round the data's part away on the planes, so those are solved apart.
@@ -105,7 +105,7 @@ def _factor_and_judge(
             solved = roughly(jnp.concatenate([residual, scale * state.loose], axis=1))
             looser = of_unit_size(solved[:, -1:], scale)
             loose, change = jnp.where(turn < LOOSENING_STEPS, looser, state.loose), solved[:, :-1]
-            costs = total(state.loose * jnp.concatenate([pull[:, -1:] for pull in pulls], 1), 0)
+            costs = sum_of(state.loose * jnp.concatenate([pull[:, -1:] for pull in pulls], 1), 0)
             return _Refined(plane, state.bent + change, change, residual, loose, costs)
 
         start = _Refined(*(0 * b,) * 4, patternless(scale), jnp.zeros_like(scale, shape=2))
@@ -118,6 +118,6 @@ def _factor_and_judge(
     # Under a huge penalty, rounding can make the roughness of a plane negative.
     cost = last.costs[0] + jnp.maximum(last.costs[1], 0)
     factored = jnp.isfinite(cost)
-    determined = jnp.where(factored, cost > 64 * eps * total(scale * loose**2), bool(penalty))
+    determined = jnp.where(factored, cost > 64 * eps * sum_of(scale * loose**2), bool(penalty))
     loosest = jnp.where(factored, argmax(jnp.abs(loose[:, 0])), argmax(-scale[:, 0]))
     return Fit(c, determined & spanned, accurate, jnp.where(spanned, loosest, -1)), refined
