@@ -6,7 +6,7 @@ import pytest
 
 import jaxinterp as ji
 
-from ..contract.test_calls import X, Y
+from ..contract.problems import X, Y
 
 
 def test_integer_times_that_float64_cannot_hold():

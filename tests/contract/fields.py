@@ -1,8 +1,6 @@
 """Every function that fits several variables. One line here puts it through the contract suite."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 from unittest import mock
 
 import jax.numpy as jnp
@@ -11,13 +9,7 @@ import numpy as np
 import jaxinterp as ji
 
 from ..helpers import noise, one_by_one, uneven
-
-
-class Field(NamedTuple):
-    fit: Callable  # (axes, table) -> form
-    interpolates: bool = True
-    local: bool = True  # whether a query reads only a few coefficients
-    linear: bool = True  # whether it is linear in the table
+from .methods import Method
 
 
 def table_of(f, *axes):
@@ -50,22 +42,22 @@ def widened(axes, table):
 
 
 FIELDS = {
-    "cubic": Field(ji.grid_spline),
-    "mixed": Field(
+    "cubic": Method(ji.grid_spline),
+    "mixed": Method(
         partial(ji.grid_spline, method=("pchip", "linear"), extrapolate=("linear", 2.0)),
         linear=False,
     ),
-    "holes": Field(partial(ji.grid_spline, method="linear", where=np.ones((6, 5), bool))),
-    "series": Field(series, interpolates=False, local=False),
-    "fit": Field(scattered(ji.fit_tensor_spline, breakpoints=(2, 1)), interpolates=False),
-    "penalised": Field(penalised, interpolates=False),
-    "rbf": Field(scattered(ji.rbf), local=False),
-    "widened": Field(widened, local=False),
+    "holes": Method(partial(ji.grid_spline, method="linear", where=np.ones((6, 5), bool))),
+    "series": Method(series, interpolates=False, uses_x=False, spline=False),
+    "fit": Method(scattered(ji.fit_tensor_spline, breakpoints=(2, 1)), interpolates=False),
+    "penalised": Method(penalised, interpolates=False),
+    "rbf": Method(scattered(ji.rbf), spline=False),
+    "widened": Method(widened, spline=False),
 }
 
 AXES = uneven(6, 1.0, 3.0), uneven(5, 2.0, 5.0, seed=1)
 TABLE = table_of(lambda x, y: np.sin(x + y / 2), *AXES) + 0.02 * noise(6, 5)
-POINTS = np.stack([np.linspace(1.02, 2.97, 7), np.linspace(4.9, 2.2, 7)], axis=1)
+POINTS = np.stack([np.linspace(1.02, 2.97, 8), np.linspace(4.9, 2.2, 8)], axis=1)
 
 
 def fields(*quick):

@@ -1,4 +1,4 @@
-"""Every fitting function. One line here puts a method through the whole contract suite."""
+"""Every function that fits a curve. One line here puts it through the contract suite."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,14 +12,15 @@ from ..helpers import one_by_one
 
 
 class Method(NamedTuple):
-    fit: Callable  # (x, y) -> form
+    fit: Callable  # (x, y) -> form, or (axes, table) -> form
     fewest: int = 2  # points
     interpolates: bool = True
     uses_x: bool = True
     cheaper: Callable | None = None  # stands in where `fit` takes too long to compile
-    spline: bool = True
+    spline: bool = True  # whether a query reads only a few coefficients
     smooth: bool = True  # whether values change with x and the queries
     linear: bool = True  # whether it, or else `cheaper`, is linear in y
+    uses_last_value: bool = True
 
 
 def periodic(fit):
@@ -42,7 +43,7 @@ METHODS = {
     "linear_spline": Method(ji.linear_spline),
     "cubic_spline": Method(ji.cubic_spline),
     "natural": Method(partial(ji.cubic_spline, bc_type="natural")),
-    "periodic": Method(periodic(ji.cubic_spline), interpolates=False),
+    "periodic": Method(periodic(ji.cubic_spline), interpolates=False, uses_last_value=False),
     "hermite_spline": Method(lambda x, y: ji.hermite_spline(x, y, y / x.max())),
     "pchip": Method(ji.pchip, linear=False),
     "akima": Method(ji.akima, linear=False),

@@ -1,23 +1,55 @@
-"""Curves and functions of several variables in one shape, for the tests that both must pass."""
+"""Curves and functions of several variables in one shape, so that each test is written once."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import jax
 import numpy as np
 
-from ..helpers import noise, uneven
+from ..helpers import noise, one_by_one, uneven
 from .fields import AXES, FIELDS, POINTS, TABLE
-from .methods import METHODS
+from .methods import METHODS, Method
+
+X = uneven(9, 1.0, 3.0)
+Y, XQ = np.sin(2 * X) + 0.1 * noise(9), np.linspace(1.02, 2.97, 8)
 
 
+@dataclass(eq=False)
 class Problem:
-    """`fit(grid, values)(queries)`, with data for it."""
+    """`fit(grid, values)(queries)`, with data for it. A table's grid is a tuple of axes."""
 
-    def __init__(self, fit: Callable, linear: bool, grid: Any, values: Any, queries: Any):
-        self.fit, self.linear = fit, linear
-        self.args = self.grid, self.values, self.queries = grid, values, queries
+    method: Method
+    grid: Any
+    values: np.ndarray
+    queries: np.ndarray
+
+    @property
+    def is_curve(self):
+        return self.queries.ndim == 1
+
+    @property
+    def fit(self):
+        return self.method.cheaper or self.method.fit
+
+    @property
+    def args(self):
+        return self.grid, self.values, self.queries
+
+    @property
+    def nodes(self):
+        """The queries at which the values are given."""
+        return self.grid if self.is_curve else np.stack(np.meshgrid(*self.grid, indexing="ij"), -1)
+
+    @property
+    def on_the_ends(self):
+        """The lowest node, one query and the highest node."""
+        nodes = self.nodes.reshape(-1, *self.queries.shape[1:])
+        return np.stack([nodes[0], self.queries[3], nodes[-1]])
+
+    def along_the_first_axis(self, order):
+        """`nu` for a derivative of that order."""
+        return order if self.is_curve else (order, 0)
 
     def __call__(self, grid, values, queries):
         return self.fit(grid, values)(queries)
@@ -31,13 +63,17 @@ class Problem:
         return jax.device_get(jax.jit(jax.grad(self.loss, (0, 1, 2)))(*self.args))
 
 
-X = uneven(9, 1.0, 3.0)
-Y, XQ = np.sin(2 * X) + 0.1 * noise(9), np.linspace(1.02, 2.97, 8)
+PROBLEMS = {name: Problem(method, X, Y, XQ) for name, method in METHODS.items()}
+PROBLEMS |= {f"field_{name}": Problem(field, AXES, TABLE, POINTS) for name, field in FIELDS.items()}
 
-PROBLEMS = {name: Problem(m.cheaper or m.fit, m.linear, X, Y, XQ) for name, m in METHODS.items()}
-PROBLEMS |= {
-    f"field_{name}": Problem(
-        f.fit, f.linear, AXES, TABLE, np.r_[POINTS, POINTS[:1] + 0.1 * np.array([1, -1])]
-    )
-    for name, f in FIELDS.items()
-}
+
+def problems(*quick):
+    return one_by_one("problem", PROBLEMS, quick)
+
+
+def copies(count, tree):
+    return jax.tree.map(lambda array: np.repeat(array[None], count, axis=0), tree)
+
+
+def scaled(factor, tree, dtype=float):
+    return jax.tree.map(lambda array: (factor * array).astype(dtype), tree)

@@ -1,47 +1,61 @@
-"""What every fitting function promises, whatever its mathematics."""
+"""What every fitting function promises, whatever its mathematics and its number of variables."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from ..helpers import assert_close, noise, uneven
-from .methods import every_method, methods
+import jaxinterp as ji
 
-X = uneven(9, 1.0, 3.0)
-Y = np.sin(2 * X) + 0.1 * noise(9)
-XQ = np.linspace(1.02, 2.97, 9)
+from ..helpers import assert_close
+from .methods import TYPICAL, every_method, methods
+from .problems import X, Y, copies, problems, scaled
+
+EAGER = *TYPICAL, "field_cubic", "field_series", "field_fit", "field_rbf"
 
 
-@every_method
-def test_eager_fit_passes_through_or_near_the_data(method):
-    p = method.fit(X, Y)
-    assert p(X).dtype == np.float64
-    if method.uses_x:
-        assert_close(p(X)[1:-2], Y[1:-2], 1e-12 if method.interpolates else 0.3)
+@problems(*EAGER)
+def test_eager_fit_passes_through_or_near_the_data(problem):
+    method = problem.method
+    p = method.fit(problem.grid, problem.values)
+    found = p(problem.nodes)
+    assert found.dtype == np.float64
+    if method.interpolates:
+        assert_close(found, problem.values)
+    elif method.uses_x:
+        assert_close(found[1:-2], problem.values[1:-2], 0.3)
     assert all(jnp.issubdtype(leaf.dtype, jnp.floating) for leaf in jax.tree.leaves(p))
-    assert p == p and p != method.fit(X, Y) and len({p, p}) == 1
+    assert p == p and p != method.fit(problem.grid, problem.values) and len({p, p}) == 1
 
 
-@every_method
-def test_new_values_do_not_recompile(method, caplog):
-    method.fit(X, Y)(XQ)
+@problems(*EAGER)
+def test_new_values_do_not_recompile(problem, caplog):
+    problem.method.fit(problem.grid, problem.values)(problem.queries)
+    grid, values, queries = scaled(2, problem.args)
     with jax.log_compiles():
-        method.fit(X + 1, 2 * Y)(XQ + 1)
+        problem.method.fit(grid, values)(queries)
     assert "Compiling" not in caplog.text
 
 
-@every_method
-def test_runs_with_jit_disabled(method):
-    expected = method.fit(X, Y)(XQ)
+@problems(*TYPICAL)
+def test_runs_with_jit_disabled(problem):
+    grid, values, queries = problem.args
+    expected = problem.method.fit(grid, values)(queries)
     with jax.disable_jit():
-        assert_close(method.fit(X, Y)(XQ), expected)
+        assert_close(problem.method.fit(grid, values)(queries), expected)
+
+
+@problems(*EAGER)
+def test_bad_values_raise(problem):
+    values = problem.values.copy()
+    values.flat[3] = np.nan
+    with pytest.raises(ValueError, match=r"(y|values)\[(0, )?3.* = nan"):
+        problem.method.fit(problem.grid, values)
 
 
 @every_method
-def test_bad_data_raise(method):
-    with pytest.raises(ValueError, match=r"y\[3.* = nan"):
-        method.fit(X, np.where(np.arange(9) == 3, np.nan, Y))
+def test_bad_points_raise(method):
     if not method.uses_x:
         return
     with pytest.raises(ValueError, match=r"x\[4\] = inf"):
@@ -50,38 +64,72 @@ def test_bad_data_raise(method):
         method.fit(X, Y[1:])
 
 
-@every_method
-def test_batch_members_are_independent(method):
+@problems(*TYPICAL)
+def test_batch_members_are_independent(problem):
     """Under jit and vmap a bad member is NaN, gradient too, and a NaN query harms nothing."""
 
-    def loss(y, x, xq):
-        values = (method.cheaper or method.fit)(x, y)(xq)
-        return values[:-1].sum(), values
+    def loss(grid, values, queries):
+        found = problem(grid, values, queries)
+        return found[:-1].sum(), found
 
-    xs, ys, xqs = (np.tile(array, (5, 1)) for array in (X, Y, XQ))
-    xs[1], xqs[1] = 2 * X, 2 * XQ
-    xs[2, 4], ys[3, 5], xqs[4, -1] = np.nan, np.inf, np.nan
-    gradient, values = jax.jit(jax.vmap(jax.grad(loss, has_aux=True)))(ys, xs, xqs)
-    assert_close(values[1], (method.cheaper or method.fit)(2 * X, Y)(2 * XQ))
-    assert np.isnan(values[2:4]).all() and np.isnan(gradient[2:4, :-1]).all()
-    assert np.isnan(values[4, -1]) and np.isfinite(gradient[0]).all()
-    assert_close(values[4, :-1], values[0, :-1])
+    grids, values, queries = copies(5, problem.args)
+    for array in (*jax.tree.leaves(grids), queries):
+        array[1] *= 2
+    jax.tree.leaves(grids)[-1][2, 3] = np.nan
+    values[3].flat[6] = np.inf
+    queries[4, -1] = np.nan if problem.is_curve else (np.inf, np.nan)
+    gradient, found = jax.jit(jax.vmap(jax.grad(loss, 1, has_aux=True)))(grids, values, queries)
+
+    assert_close(found[1], problem(scaled(2, problem.grid), problem.values, queries[1]))
+    used = slice(None if problem.method.uses_last_value else -1)
+    assert np.isnan(found[2:4]).all() and np.isnan(gradient[2:4, used]).all()
+    assert np.isnan(found[4, -1]) and np.isfinite(gradient[0]).all()
+    assert_close(found[4, :-1], found[0, :-1])
     assert_close(gradient[4], gradient[0])
 
 
-@every_method
-def test_float32_complex_vector_values_in_any_units(method):
-    parts = [Y, np.cos(X), X**2, Y[::-1].copy()]
-    y = np.stack([parts[0] + 1j * parts[1], parts[2] + 1j * parts[3]], axis=1)
-    # An automatic penalty is shared by all the components, so they must be fitted together.
-    together = method.cheaper and method.fit(X, np.stack(parts, axis=1))(XQ).T
-    each = together if method.cheaper else [np.asarray(method.fit(X, part)(XQ)) for part in parts]
-    expected = np.stack([each[0] + 1j * each[1], each[2] + 1j * each[3]], axis=1)
+@problems(*TYPICAL, "field_cubic")
+def test_float32_complex_vector_values_in_any_units(problem):
+    fit, (grid, values, queries) = problem.method.fit, problem.args
+    parts = values, np.cos(values), values**2, values[::-1].copy()
+    if problem.method.cheaper:  # An automatic penalty is one for all the components together.
+        each = np.asarray(fit(grid, np.stack(parts, axis=-1))(queries)).T
+    else:
+        each = [np.asarray(fit(grid, part)(queries)) for part in parts]
+
+    def joined(a, b, c, d):
+        return np.stack([a + 1j * b, c + 1j * d], axis=-1)
+
+    tolerance = 2e-5 if problem.is_curve else 1e-4
     for x_unit, y_unit in [(1, 1), (1e-13, 1e12), (1e13, 1e-20)]:
-        p = method.fit((x_unit * X).astype(np.float32), (y_unit * y).astype(np.complex64))
-        values = p((x_unit * XQ).astype(np.float32).reshape(3, 3))
-        assert values.dtype == np.complex64
-        assert_close(np.asarray(values, complex) / y_unit, expected.reshape(3, 3, 2), 2e-5)
+        p = fit(scaled(x_unit, grid, np.float32), np.complex64(y_unit * joined(*parts)))
+        found = p(np.float32(x_unit * queries).reshape(2, 4, *queries.shape[1:]))
+        assert found.dtype == np.complex64
+        assert_close(np.asarray(found, complex) / y_unit, joined(*each).reshape(2, 4, 2), tolerance)
+
+
+@problems()
+def test_narrow_leaves_compute_in_float32(problem, tmp_path):
+    form, queries = problem.method.fit(problem.grid, problem.values), np.float32(problem.queries)
+    narrow = jax.tree.map(lambda leaf: leaf.astype(jnp.bfloat16), form)
+    wide = jax.tree.map(lambda leaf: leaf.astype(np.float32), narrow)
+    ji.save(tmp_path / "p.npz", narrow)
+    for p in (narrow, ji.load(tmp_path / "p.npz")):
+        assert p(queries).dtype == np.float32
+        assert_close(p(queries), wide(queries), 1e-6)
+    if problem.is_curve:
+        assert_close(narrow.integrate(), wide.integrate(), 1e-6)
+
+
+@problems("field_cubic", "field_series", "field_rbf")
+def test_files_and_stacks(problem, tmp_path):
+    p = problem.fit(problem.grid, problem.values)
+    stack = jax.tree.map(lambda leaf: jnp.stack([leaf, leaf]), p)
+    for form in (p, stack):
+        ji.save(tmp_path / "p.npz", form)
+        assert eqx.tree_equal(ji.load(tmp_path / "p.npz"), form)
+    with pytest.raises(ValueError, match=r"stack of (curves|functions).*jax\.vmap"):
+        stack(problem.queries)
 
 
 @every_method

@@ -10,18 +10,20 @@ from jax.experimental import checkify
 import jaxinterp as ji
 
 from ..programs import assert_fit_for_accelerators, assert_never_stalls, loop_lengths, lowered
-from .methods import methods
+from .problems import problems, scaled
 
 
-@methods()
-def test_value_and_gradient_lower(method):
-    def loss(x, y, xq):
-        p = method.fit(x, y)
-        return (p(xq) + p(xq, nu=1) + p.antiderivative()(xq)).sum() + p.integrate()
+@problems()
+def test_value_and_gradient_lower(problem):
+    def loss(grid, values, queries):
+        p = problem.method.fit(grid, values)
+        if not problem.is_curve:
+            return (p(queries) ** 2).sum()
+        return (p(queries) + p(queries, nu=1) + p.antiderivative()(queries)).sum() + p.integrate()
 
-    points = jax.ShapeDtypeStruct((41,), np.float32)
+    args = [np.ones(41)] * 3 if problem.is_curve else [*problem.args[:2], np.ones((70_000, 2))]
     with jax.numpy_dtype_promotion("strict"):
-        program = lowered(jax.value_and_grad(loss, (0, 1, 2)), *[points] * 3)
+        program = lowered(jax.value_and_grad(loss, (0, 1, 2)), *scaled(1, args, np.float32))
     assert_fit_for_accelerators(program)
 
 
@@ -75,16 +77,19 @@ def test_other_functions_under_strict_promotion_and_checkify(name):
     assert error.get() is None and np.isfinite(value).all()
 
 
-@methods()
-def test_a_gpu_never_waits(method):
+@problems()
+def test_a_gpu_never_waits(problem):
     """A polynomial's loops are as long as its degree, so it gets few points."""
 
-    def loss(x, y, xq):
-        p = method.fit(x, y)
-        return p(xq).sum() + p.integrate() + p.roots(size=1)[0]
+    def loss(grid, values, queries):
+        p = problem.method.fit(grid, values)
+        calculus = p.integrate() + p.roots(size=1)[0] if problem.is_curve else 0
+        return p(queries).sum() + calculus
 
-    x, xq = np.ones(5000 if method.spline else 12, np.float32), np.ones(70_000, np.float32)
-    assert_never_stalls(jax.value_and_grad(loss, (0, 1, 2)), x, x, xq)
+    x = np.ones(5000 if problem.method.spline else 12)
+    data = (x, x) if problem.is_curve else problem.args[:2]
+    args = *data, np.ones((70_000, *problem.queries.shape[1:]))
+    assert_never_stalls(jax.value_and_grad(loss, (0, 1, 2)), *scaled(1, args, np.float32))
 
 
 LONG = {

@@ -1,94 +1,77 @@
-"""Every fitting function inside other JAX programs: loops, export, checkify, strict promotion."""
-
-from functools import partial
+"""Every fitting function under export, checkify and strict promotion, and in every variant."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.experimental import checkify
 
-import jaxinterp as ji
-
-from ..helpers import assert_close, assert_same_inside_a_loop, assert_variants_agree
-from .methods import methods
-from .test_calls import XQ, X, Y
-
-ON_THE_ENDS = np.r_[X[0], XQ[3], X[-1]]
+from ..helpers import assert_close, assert_variants_agree
+from .problems import problems, scaled
 
 
-@methods("cubic_spline")
-def test_second_derivatives_in_a_loop_equal_those_outside(method):
-    hessian = assert_same_inside_a_loop(partial(method.cheaper or method.fit, X), Y, ON_THE_ENDS)
-    assert np.any(hessian[9:, :9]) == method.smooth
+def uses(p, queries):
+    """Values, slopes by autodiff and, for a curve, integrals."""
+    areas = [p.integrate(1, queries)] if queries.ndim == 1 else []
+    return p(queries), jax.vmap(jax.grad(p))(queries), *areas
 
 
-def uses(p, xq):
-    return p(xq), jax.vmap(jax.grad(p))(xq), p.integrate(1, xq)
+@problems()
+def test_export_at_a_symbolic_length(problem):
+    longer = np.linspace(1, 3, 24)  # So that the look-up has to search.
+    p = problem.fit(longer, np.sin(longer)) if problem.is_curve else problem.fit(*problem.args[:2])
+    (leaves, tree), queries = jax.tree.flatten(p), problem.queries
 
+    def f(leaves, queries):
+        p = tree.unflatten(leaves)
+        return uses(p, queries), jax.tree.leaves(jax.grad(lambda p: p(queries).sum())(p))
 
-@methods()
-def test_export_at_a_symbolic_length(method):
-    x = np.linspace(1, 3, 24)
-    p = (method.cheaper or method.fit)(x, np.sin(x))
-
-    def f(p, xq):
-        return *uses(p, xq), jax.tree.leaves(jax.grad(lambda p: p(xq).sum())(p))
-
-    leaves, tree = jax.tree.flatten(p)
-    queries = jax.ShapeDtypeStruct(jax.export.symbolic_shape("n"), float)
-    program = jax.jit(lambda leaves, xq: f(tree.unflatten(leaves), xq))
-    exported = jax.export.export(program)(leaves, queries)
-    for xq in (XQ, XQ[:2]):
-        values, slopes, areas, gradient = exported.call(leaves, xq)
-        assert_close(values, p(XQ)[: len(xq)], 1e-10)
-        assert_close(slopes, p(XQ, 1)[: len(xq)], 1e-8)
-        assert_close(areas, p.integrate(1, XQ)[: len(xq)], 1e-10)
+    shape = *jax.export.symbolic_shape("n"), *queries.shape[1:]
+    exported = jax.export.export(jax.jit(f))(leaves, jax.ShapeDtypeStruct(shape, float))
+    for count in (len(queries), 2):
+        (values, slopes, *areas), gradient = exported.call(leaves, queries[:count])
+        assert_close(values, p(queries)[:count], 1e-10)
+        expected = p(queries, nu=problem.along_the_first_axis(1))[:count]
+        assert_close(slopes.reshape(count, -1)[:, 0], expected, 1e-8 if areas else 1e-10)
+        if areas:
+            assert_close(areas[0], p.integrate(1, queries)[:count], 1e-10)
         assert all(np.isfinite(leaf).all() for leaf in gradient)
 
 
-@methods()
-def test_checkify_finds_no_fault_in_a_valid_call(method):
-    def loss(y, x):
-        p = method.fit(x, y)
-        return sum(part.sum() for part in uses(p, ON_THE_ENDS))
+@problems()
+def test_checkify_finds_no_fault_in_a_valid_call(problem):
+    def loss(grid, values, queries):
+        p = problem.method.fit(grid, values)
+        parts = uses(p, problem.on_the_ends) if problem.is_curve else [p(queries) ** 2]
+        return sum(part.sum() for part in parts)
 
     checks = checkify.float_checks | checkify.index_checks
-    f = jax.vmap(jax.value_and_grad(loss, (0, 1)))
-    error, results = jax.jit(checkify.checkify(f, checks))(Y[None], X[None])
+    f = checkify.checkify(jax.vmap(jax.value_and_grad(loss, (0, 1, 2))), checks)
+    error, results = jax.jit(f)(*jax.tree.map(lambda array: array[None], problem.args))
     assert error.get() is None
     assert all(np.isfinite(result).all() for result in jax.tree.leaves(results))
 
 
-@methods()
+@problems()
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_strict_promotion(method, dtype):
-    def loss(x, y, xq):
-        p = method.fit(x, y)
-        values = *uses(p, xq), p.derivative()(xq), p.antiderivative()(xq), p.roots(size=2)
-        return sum(part.sum() for part in values)
+def test_strict_promotion(problem, dtype):
+    def loss(grid, values, queries):
+        p = problem.method.fit(grid, values)
+        parts = [*uses(p, queries)]
+        if problem.is_curve:
+            parts += [p.derivative()(queries), p.antiderivative()(queries), p.roots(size=2)]
+        return sum(part.sum() for part in parts)
 
     with jax.numpy_dtype_promotion("strict"):
-        args = (array.astype(dtype) for array in (X, Y, XQ))
-        results = jax.eval_shape(jax.value_and_grad(loss, (0, 1, 2)), *args)
+        f = jax.value_and_grad(loss, (0, 1, 2))
+        results = jax.eval_shape(f, *scaled(1, problem.args, dtype))
     assert {leaf.dtype for leaf in jax.tree.leaves(results)} == {np.dtype(dtype)}
 
 
-@methods()
-def test_every_variant_gives_the_same_values_and_gradients(method):
-    def loss(x, y, xq):
-        return (method.fit(x, y)(xq) ** 2).sum()
+@problems()
+def test_every_variant_gives_the_same_values_and_gradients(problem):
+    def loss(grid, values, queries):
+        return (problem.method.fit(grid, values)(queries) ** 2).sum()
 
-    f = jax.value_and_grad(loss, (0, 1, 2))
-    assert_variants_agree(f, X, Y, XQ, tolerance=1e-7 if method.cheaper else 1e-10)
-
-
-@methods()
-def test_narrow_leaves_compute_in_float32(method, tmp_path):
-    narrow = jax.tree.map(lambda leaf: leaf.astype(jnp.bfloat16), method.fit(X, Y))
-    wide, xq = jax.tree.map(lambda leaf: leaf.astype(np.float32), narrow), XQ.astype(np.float32)
-    ji.save(tmp_path / "p.npz", narrow)
-    for p in (narrow, ji.load(tmp_path / "p.npz")):
-        assert p(xq).dtype == np.float32
-        assert_close(p(xq), wide(xq), 1e-6)
-    assert_close(narrow.integrate(), wide.integrate(), 1e-6)
+    queries = problem.queries if problem.is_curve else np.tile(problem.queries, (1500, 1))
+    f, tolerance = jax.value_and_grad(loss, (0, 1, 2)), 1e-7 if problem.method.cheaper else 1e-10
+    assert_variants_agree(f, problem.grid, problem.values, queries, tolerance=tolerance)

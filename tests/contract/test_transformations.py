@@ -10,7 +10,7 @@ from jax.sharding import AxisType
 import jaxinterp as ji
 
 from ..helpers import assert_close, noise
-from .problems import PROBLEMS
+from .problems import PROBLEMS, copies
 
 QUICK = ["linear_spline"]
 
@@ -30,10 +30,6 @@ def assert_trees_close(actual, expected, tolerance=1e-9):
 
 def dot(a, b):
     return sum(np.vdot(*pair) for pair in zip(*map(jax.tree.leaves, (a, b)), strict=True))
-
-
-def copies(count, tree):
-    return jax.tree.map(lambda array: np.repeat(array[None], count, axis=0), tree)
 
 
 def devices(kind):
@@ -56,7 +52,7 @@ def test_a_linear_fit_transposes_as_it_stands(problem):
         f = partial(problem, grid, queries=queries)
         return jax.linear_transpose(f, values)(2 * f(values))[0]
 
-    if not problem.linear:
+    if not problem.method.linear:
         with pytest.raises((NotImplementedError, AssertionError)):
             gradient.trace(*problem.args)
         return
@@ -153,5 +149,5 @@ def test_taylor_mode_through_a_form(problem):
     along = np.eye(start.size)[0].reshape(start.shape)
     found = jax.jit(lambda p: ji.derivatives(lambda t: p(start + t * along), 0.0, 6))(form)
     for order in (1, 6):
-        nu = (order, 0) if start.ndim else order
+        nu = problem.along_the_first_axis(order)
         assert_close(found[order], form(start, nu=nu), 1e-8)
