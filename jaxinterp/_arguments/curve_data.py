@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Inexact
 from .._kernels.nans import poison, poison_unless_finite
 from .._xla.arrays import leading, per_width, quotient, rough_reciprocal, select
 from .._xla.indexing import take
-from .._xla.materialise import materialise
+from .._xla.materialise import materialise, materialise_if_wide
 from .._xla.reductions import all_of, argmax
 from .._xla.running import compaction
 from .._xla.targets import is_small
@@ -131,10 +131,13 @@ def _keeps_two(where: Array) -> Array:
     return where.sum() >= 2
 
 
-def order_data(raw: RawData, *, solver_checks_values: bool = False) -> OrderedData:
+def order_data(
+    raw: RawData, *, solver_checks_values: bool = False, store_one_column: bool = True
+) -> OrderedData:
     """Orient and compact the data. Any fault makes the columns NaN, and its own makes x NaN.
 
-    If the `solver_checks_values`, those that are not finite are left for it to find.
+    If the `solver_checks_values`, those that are not finite are left for it to find. A fit
+    that reads each value only a few times need not `store_one_column`.
     """
     x, columns, where, period = raw
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
@@ -170,7 +173,9 @@ def order_data(raw: RawData, *, solver_checks_values: bool = False) -> OrderedDa
         x = _with_next(x, x[0] + period, count)
         kept = [_with_next(column, column[0], count) for column in kept]
         count += 1
-    if not (solver_checks_values and is_small(kept[0].size)):
+    if not store_one_column:
+        kept = [materialise_if_wide(column, x) for column in kept]
+    elif not (solver_checks_values and is_small(kept[0].size)):
         kept = materialise(kept)
     return OrderedData(materialise(x), tuple(kept), count)
 

@@ -49,6 +49,19 @@ def materialise_choice(choice: Array) -> Array:
     return _materialise_choice(lax.stop_gradient(choice))
 
 
+def materialise_if_wide(values: Array, grid: Array) -> Array:
+    """`materialise` if several columns share the grid, on axes of their own or under `vmap`.
+
+    A single column is read about as fast without, and needs a fifth less memory in a cubic fit.
+    """
+    return _materialise_if_wide(values, grid)
+
+
+def _if_wide_on_cpu(target: Target, values: Array, _: Array) -> Array:
+    grid_is_shared = target.batch > 1 and not target.mapped[1]
+    return materialise_on_cpu(target, values) if values.ndim > 1 or grid_is_shared else values
+
+
 _materialise_choice = Operation(
     lax.optimization_barrier, variants={"cpu": materialise_on_cpu}, queries=1
 )
@@ -59,4 +72,12 @@ _materialise = Operation(
     variants={"cpu": materialise_on_cpu},
     jvp=lambda _, __, tangents: tangents[0],
     queries=1,
+)
+
+
+_materialise_if_wide = Operation(
+    lambda values, _: values,
+    variants={"cpu": _if_wide_on_cpu},
+    jvp=lambda _, __, tangents: tangents[0],
+    frozen=(1,),
 )

@@ -40,7 +40,8 @@ def _target(ctx: Any, call: Call) -> Target:
     sharded = getattr(ctx.module_context.axis_context, "num_devices", 1) > 1
     sharded |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
     batch = math.prod(ctx.avals_out[0].shape[: len(call.maps)])
-    return Target(batch, sharded, uniform=len(set(call.maps)) <= 1)
+    mapped = tuple(call.depth(operand) > 0 for operand in range(len(ctx.avals_in)))
+    return Target(batch, sharded, uniform=len(set(call.maps)) <= 1, mapped=mapped)
 
 
 def _lower(platform: str | None, ctx: Any, *operands: Any, call: Call) -> Any:

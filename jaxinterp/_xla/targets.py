@@ -28,7 +28,9 @@ class Target(NamedTuple):
     # Whether arrays may be spread over devices, so that slicing or joining them would gather them.
     sharded: bool
     # Whether every one of those maps runs over the same arguments.
-    uniform: bool = True
+    uniform: bool
+    # For each array among the arguments, whether any of those maps runs over it.
+    mapped: tuple[bool, ...]
 
 
 def variant_kinds(platform: str | None, pretence: str | None) -> tuple[str, ...]:

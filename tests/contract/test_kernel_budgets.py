@@ -58,6 +58,13 @@ def test_each_method_keeps_to_its_budget(name):
     assert kernels(jax.grad(problem.loss, 1), *problem.args) <= gradient
 
 
+@pytest.mark.sweep
+def test_a_cubic_fit_keeps_four_temporary_numbers_for_each_knot():
+    """A million knots then stay below the size at which glibc maps memory afresh for each call."""
+    program = jax.jit(ji.cubic_spline).lower(array(10**5), array(10**5)).compile()
+    assert program.memory_analysis().temp_size_in_bytes <= 4.1 * 8 * 10**5
+
+
 def curve(size):
     return jax.eval_shape(ji.pchip, uneven(size), uneven(size))
 

@@ -58,7 +58,7 @@ def cubic_spline(
 
 @compiled("ends", "mode")
 def _cubic(raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode) -> PiecewisePolynomial:
-    data = poison_bad_ends(order_data(raw), ends, values)
+    data = poison_bad_ends(order_data(raw, store_one_column=False), ends, values)
     h, d = data.widths, data.secants
     if ends.periodic:
         return from_slopes(data, cubic.periodic(h, d, data.size), mode)
