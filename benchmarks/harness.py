@@ -121,10 +121,11 @@ def measure(case, dtype, rounds):
         if name in case.peers:
             check_equal(case, name, results["ours"], results.pop(name), dtype)
     compiles = [name for name, f in entrants.items() if name == "ours" or isinstance(f, Jitted)]
+    rivals = [name for name in compiles if name != "floor"]
     programs = {
         name: f.program()
         for name, f in entrants.items()
-        if isinstance(f, Jitted) and hasattr(f.func, "lower")
+        if name in rivals and isinstance(f, Jitted) and hasattr(f.func, "lower")
     }
     memory = None if case.eager else programs["ours"].memory_analysis()
 
@@ -148,7 +149,7 @@ def measure(case, dtype, rounds):
     return Figures(
         case.name,
         {name: float(f"{took:.4g}") for name, took in median.items()},
-        {name: float(f"{first[name]:.4g}") for name in compiles},
+        {name: float(f"{first[name]:.4g}") for name in rivals},
         {name: kernels.count(program) for name, program in programs.items()},
         memory.temp_size_in_bytes if memory else None,
         case.targets,

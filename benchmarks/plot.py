@@ -29,10 +29,12 @@ def draw(runs, path):
     for panel, title in ((running, "Running time"), (first, "First call, beside JAX peers")):
         panel.set(xscale="log", title=title, xlabel="Speed-up over the fastest peer")
         panel.xaxis.set_major_formatter("{x:g}×")
+        panel.xaxis.set_minor_formatter("")
         panel.axvline(1, color="black", linewidth=0.8)
         panel.grid(color="0.92")
         for suite in suites[1:]:
             panel.axhline(names.index(suite[0]) - 0.5, color="0.6", linewidth=0.6)
+    first.set_xticks([0.25, 0.5, 1, 2, 4])
     running.set_yticks(range(len(names)), names, fontsize=7.5)
     running.set_ylim(len(names), -1)
     figure.legend(*running.get_legend_handles_labels(), loc="outside upper right", ncols=4)
