@@ -34,7 +34,7 @@ def draw(runs, path):
         panel.grid(color="0.92")
         for suite in suites[1:]:
             panel.axhline(names.index(suite[0]) - 0.5, color="0.6", linewidth=0.6)
-    first.set_xticks([0.25, 0.5, 1, 2, 4])
+    first.set_xticks([0.25, 1, 4])
     running.set_yticks(range(len(names)), names, fontsize=7.5)
     running.set_ylim(len(names), -1)
     figure.legend(*running.get_legend_handles_labels(), loc="outside upper right", ncols=4)
