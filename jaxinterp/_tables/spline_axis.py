@@ -101,14 +101,17 @@ def _is_complete(end: Any) -> bool:
 
 
 def check_axis(
-    axis: int, x: Data, dtype: np.dtype, tables: dict[str, Any], *options: Any
+    axis: int,
+    x: Data,
+    dtype: np.dtype,
+    tables: dict[str, Any],
+    method: Any,
+    bc_type: Any,
+    period: Data | None,
+    extrapolate: Any,
 ) -> GridAxis:
-    """`options` are the method, the end conditions, the period and the mode.
-
-    `tables` has `values` and `where`, as given.
-    """
+    """`tables` has `values` and `where`, as given."""
     name = f"axes[{axis}]"
-    method, bc_type, period, extrapolate = options
     if isinstance(method, str):
         check_choice("method, if not a degree,", method, get_args(MethodName))
     degree = _DEGREES[method] if isinstance(method, str) else check_spline_degree(method)

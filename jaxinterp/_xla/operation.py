@@ -13,7 +13,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jax.extend.core import Primitive
 from jaxtyping import Array
@@ -131,8 +130,8 @@ class Call:
 
     def operands(self, *positions: int | None) -> list[int]:
         """Those that hold the arguments at these positions."""
-        leaf_counts = [argument.num_leaves for argument in self.tree.children()]
-        owners = np.repeat(range(len(leaf_counts)), leaf_counts).tolist()
+        arguments = enumerate(self.tree.children())
+        owners = [position for position, tree in arguments for _ in range(tree.num_leaves)]
         return [i for i, owner in enumerate(owners) if owner in positions]
 
 

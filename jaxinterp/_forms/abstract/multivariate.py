@@ -148,8 +148,9 @@ def _one_for_each(coordinates: tuple[Data, ...], d: int) -> list[Data]:
 
 
 def _is_python_numbers(given: Any) -> bool:
-    kinds = set(map(type, jax.tree.leaves(given)))
-    return isinstance(given, list | tuple) and kinds <= {int, float}
+    if not isinstance(given, list | tuple):
+        return False
+    return all(type(leaf) in (int, float) for leaf in jax.tree.leaves(given))
 
 
 @compiled("nu", pointwise="xs")
