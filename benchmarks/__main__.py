@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from . import manual, records
-from .harness import Setting, measure
+from .harness import Setting, measure, of_peers
 
 SUITES = [
     "first_calls",
@@ -50,11 +50,11 @@ def printed_row(figures):
         return f"{text} ({'target' if speedup >= target else 'MISSED'} {target:.3g})"
 
     def beside_peers(by_entrant, style):
-        peers = [f"{name} {by_entrant[name]:{style}}" for name in by_entrant if name != "ours"]
+        peers = [f"{name} {figure:{style}}" for name, figure in of_peers(by_entrant).items()]
         ours = f"{by_entrant['ours']:{style}}" if "ours" in by_entrant else ""
         return f"{ours} ({', '.join(peers)})".strip() if peers else ours
 
-    seconds, memory = figures.seconds, figures.temporary_bytes
+    seconds = figures.seconds
     cells = [
         figures.name,
         f"{1e3 * seconds['ours']:.3g}",
@@ -62,7 +62,7 @@ def printed_row(figures):
         f"{seconds['ours'] / seconds['floor']:.1f}×" if "floor" in seconds else "",
         beside_peers(figures.first_call_seconds, ".2f"),
         beside_peers(figures.kernels, "d"),
-        "" if memory is None else f"{memory / 1e6:.0f}",
+        manual.memory_cell(figures),
     ]
     return "| " + " | ".join(cells) + " |"
 

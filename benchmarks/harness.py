@@ -59,6 +59,10 @@ class Case:
     approximate: dict[str, tuple] = field(default_factory=dict)
 
 
+def of_peers(by_entrant):
+    return {name: figure for name, figure in by_entrant.items() if name not in ("ours", "floor")}
+
+
 @dataclass
 class Figures:
     """What one case measured. Each dictionary is by entrant: "ours", a peer's name or "floor"."""
@@ -72,8 +76,7 @@ class Figures:
 
     @property
     def speedups(self):
-        peers = [name for name in self.seconds if name not in ("ours", "floor")]
-        return {name: self.seconds[name] / self.seconds["ours"] for name in peers}
+        return {name: took / self.seconds["ours"] for name, took in of_peers(self.seconds).items()}
 
 
 def call(form, xq):

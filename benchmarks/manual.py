@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from . import records
+from .harness import of_peers
 
 ROOT = Path(__file__).parent.parent
 PAGES = ROOT / "README.md", ROOT / "docs/benchmarks.md"
@@ -79,21 +80,15 @@ def time_cell(figures):
     return f"{text} ({seconds['ours'] / seconds['floor']:.1f}×)" if "floor" in seconds else text
 
 
-def beside_best_peer(by_entrant):
+def beside_best_peer(by_entrant, as_text):
     if "ours" not in by_entrant:
         return ""
-    ours, peers = two_digits(by_entrant["ours"]), [v for k, v in by_entrant.items() if k != "ours"]
-    return f"{ours} ({two_digits(min(peers))})" if peers else ours
+    ours, peers = as_text(by_entrant["ours"]), of_peers(by_entrant).values()
+    return f"{ours} ({as_text(min(peers))})" if peers else ours
 
 
 def memory_cell(figures):
     return "" if figures.temporary_bytes is None else f"{figures.temporary_bytes / 1e6:.0f}"
-
-
-def kernels_cell(figures):
-    peers = [count for name, count in figures.kernels.items() if name != "ours"]
-    ours = str(figures.kernels.get("ours", ""))
-    return f"{ours} ({min(peers)})" if ours and peers else ours
 
 
 def suite_table(runs, suite):
@@ -105,8 +100,8 @@ def suite_table(runs, suite):
             figures = runs.figures(name, JAX_VERSIONS[0], dtype)
             row += [speedup_cell(runs, name, dtype), time_cell(figures)]
         if figures := runs.figures(name, JAX_VERSIONS[0], DTYPES[0]):
-            first_call = beside_best_peer(figures.first_call_seconds)
-            row += [first_call, kernels_cell(figures), memory_cell(figures)]
+            first_call = beside_best_peer(figures.first_call_seconds, two_digits)
+            row += [first_call, beside_best_peer(figures.kernels, str), memory_cell(figures)]
         rows.append(row + [MISSING] * (len(columns) - len(row)))
     return markdown(columns, rows)
 

@@ -2,12 +2,14 @@
 
 from matplotlib.figure import Figure
 
+from .harness import of_peers
+
 COLOURS = {"float64": "#1f5fa8", "float32": "#e08214"}
 MARKERS = {"0.10": "o", "0.12": "x"}
 
 
 def over_fastest_peer(seconds):
-    peers = [took for name, took in seconds.items() if name not in ("ours", "floor")]
+    peers = of_peers(seconds).values()
     return min(peers) / seconds["ours"] if peers else float("nan")
 
 
