@@ -50,7 +50,8 @@ def test_runs_with_jit_disabled(problem):
 def test_bad_values_raise(problem):
     values = problem.values.copy()
     values.flat[3] = np.nan
-    with pytest.raises(ValueError, match=r"(y|values)\[(0, )?3.* = nan"):
+    named = r"y\[3" if problem.is_curve else r"values\[(0, )?3"
+    with pytest.raises(ValueError, match=named + r".* = nan"):
         problem.method.fit(problem.grid, values)
 
 
@@ -128,7 +129,8 @@ def test_files_and_stacks(problem, tmp_path):
     for form in (p, stack):
         ji.save(tmp_path / "p.npz", form)
         assert eqx.tree_equal(ji.load(tmp_path / "p.npz"), form)
-    with pytest.raises(ValueError, match=r"stack of (curves|functions).*jax\.vmap"):
+    things = "curves" if problem.is_curve else "functions"
+    with pytest.raises(ValueError, match=rf"stack of {things}.*jax\.vmap"):
         stack(problem.queries)
 
 
