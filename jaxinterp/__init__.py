@@ -4,6 +4,7 @@ from . import nn
 from ._analysis.adaptive import adaptive_spline
 from ._analysis.bounds import polynomial_error_bound, spline_error_bound
 from ._analysis.measures import bending_energy, convergence, curvature, lebesgue_constant, max_error
+from ._arguments.even_axis import EvenAxis
 from ._blocks.bases import (
     bspline_basis,
     chebyshev_basis,
@@ -55,6 +56,7 @@ __all__ = [
     "BarycentricPolynomial",
     "BasisExpansion",
     "ChebyshevSeries",
+    "EvenAxis",
     "FourierSeries",
     "LeastSquaresFit",
     "NewtonPolynomial",

@@ -13,6 +13,7 @@ from .._arguments.functions import Field, derivative_of, traceable_field
 from .._arguments.host import require
 from .._forms.abstract.multivariate import AbstractMultivariate
 from .._forms.tensor_spline import TensorSpline
+from .._kernels.grids import points_of
 from .._kernels.polynomials.chebyshev import from_unit
 from .._kernels.scattered.low_discrepancy import scattered_points
 from .._kernels.splines.bspline import mesh_of
@@ -80,7 +81,7 @@ def _samples(s: AbstractMultivariate) -> Points:
         low, high = s.domain[axis]
         x = jnp.clip(from_unit(jnp.asarray(2 * u - 1, low.dtype), low, high), low, high)
         if isinstance(s, TensorSpline):
-            mesh = mesh_of(s.knots[axis], s.degree[axis])
+            mesh = mesh_of(points_of(s.knots[axis]), s.degree[axis])
             places = jnp.linspace(0, 1, len(mesh), dtype=x.dtype)
             following = jnp.interp(u[: _SAMPLES // 2].astype(x.dtype), places, mesh)
             x = x.at[: len(following)].set(jnp.clip(following, low, high))

@@ -18,6 +18,7 @@ from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm, check_
 from .._forms.bspline import BSpline
 from .._forms.fourier import FourierSeries
 from .._forms.piecewise import PiecewisePolynomial
+from .._kernels.grids import points_of
 from .._kernels.polynomials import barycentric, chebyshev
 from .._kernels.polynomials.horner import differentiate, horner
 from .._kernels.splines import bspline, pieces
@@ -59,9 +60,9 @@ def curve_error(f: Function, p: AbstractInterpolant, x: Array, nu: int) -> Array
 def natural_mesh(p: AbstractInterpolant) -> Float[Array, " edges"]:
     """Points over the domain between which `p` is simple."""
     if isinstance(p, PiecewisePolynomial):
-        return p.breakpoints
+        return p._mesh
     if isinstance(p, BSpline):
-        return bspline.mesh_of(p.knots, p.degree)
+        return bspline.mesh_of(points_of(p.knots), p.degree)
     if isinstance(p, FourierSeries):
         return jnp.linspace(*p.domain, 4 * p.degree + 2)
     return chebyshev.points_on(*p.domain, 2 * p.degree + 2, 2)
@@ -157,9 +158,9 @@ def _squared(values: Array) -> Array:
 def _bending_energy(p: AbstractInterpolant) -> Array:
     p = p.to_piecewise() if isinstance(p, BSpline) else p
     if isinstance(p, PiecewisePolynomial):
-        second, width = differentiate(p._terms, 2), pieces.widths(p.breakpoints)
+        second, width = differentiate(p._terms, 2), pieces.widths(p._mesh)
         # Dividing by h^(3/2) before squaring keeps extreme units in range.
-        root = leading((jnp.diff(p.breakpoints) != 0) * width**-0.5, second[0])
+        root = leading((jnp.diff(p._mesh) != 0) * width**-0.5, second[0])
         nodes, weights = np.polynomial.legendre.leggauss(max(p.degree - 1, 1))
         terms = (per_width(horner(second, (u + 1) / 2) * root, width, 1) for u in nodes.tolist())
         return jnp.stack([w / 2 * _squared(t) for w, t in zip(weights.tolist(), terms)]).sum((0, 1))

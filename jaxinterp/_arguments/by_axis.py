@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import numpy as np
 
+from .._kernels.even.grid import EvenGrid
 from .checks import check_count
 from .host import Numbers, split
 from .inputs import Data, as_numbers, as_real, as_values
@@ -45,8 +46,8 @@ def check_orders(nu: ByAxis[int] | None, d: int) -> tuple[int, ...]:
 
 def check_arrays(name: str, arrays: Any) -> list[Data]:
     """A sequence with a 1-D array for each axis."""
-    each = entries_of(arrays)
-    if not each or any(as_numbers(f"{name}[{a}]", x).ndim != 1 for a, x in enumerate(each)):
+    each = [] if isinstance(arrays, EvenGrid) else entries_of(arrays)
+    if not each or any(_rank(f"{name}[{a}]", x) != 1 for a, x in enumerate(each)):
         raise ValueError(
             f"{name} must be a sequence of 1-D arrays, one for each variable, as in (x, y), or "
             "(x,) for one. Pass the axes themselves, not their meshgrid; for a batch, use jax.vmap."
@@ -57,6 +58,10 @@ def check_arrays(name: str, arrays: Any) -> list[Data]:
             "scattered points, a row each, use rbf or fit_tensor_spline."
         )
     return each
+
+
+def _rank(name: str, x: Any) -> int:
+    return x.ndim if isinstance(x, EvenGrid) else as_numbers(name, x).ndim
 
 
 def entries_of(items: Any) -> list[Any]:

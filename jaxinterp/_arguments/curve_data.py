@@ -4,14 +4,20 @@
 traced data, and turns them into NaN.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Bool, Float, Inexact
 
-from .._kernels.nans import poison, poison_unless_finite
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.lookup import is_resolved
+from .._kernels.even.points import rising
+from .._kernels.grids import Grid, points_of
+from .._kernels.nans import poison, poison_each, poison_unless_finite
 from .._xla.arrays import leading, per_width, quotient, rough_reciprocal, select
 from .._xla.indexing import take
 from .._xla.materialise import materialise, materialise_if_wide
@@ -19,15 +25,19 @@ from .._xla.reductions import all_of, argmax
 from .._xla.running import compaction
 from .._xla.targets import is_small
 from .checks import check_complete, check_finite, check_mask, check_rows, is_positive
+from .even_axis import closed_axis, kept_axis
 from .functions import Function, sample
 from .host import Numbers, needs_reading
-from .inputs import Data, as_grid, as_values, precision
+from .inputs import Data, as_grid, as_numbers, as_values, precision
 from .meshes import check_ordered
 from .periods import check_period, check_within_period, room_in_period
 
 
 class RawData(NamedTuple):
-    """Data as given, with the right shapes and dtypes. `columns` is y, then any slopes."""
+    """Data as given, with the right shapes and dtypes. `columns` is y, then any slopes.
+
+    `x` is an even axis if the spline is to keep that.
+    """
 
     x: Numbers
     columns: tuple[Numbers, ...]
@@ -43,7 +53,7 @@ class OrderedData(NamedTuple):
     the size of y whatever the unit of x.
     """
 
-    x: Float[Array, " n"]
+    x: Grid
     columns: tuple[Inexact[Array, "n *value"], ...]
     size: Array | int
 
@@ -62,7 +72,8 @@ class OrderedData(NamedTuple):
     @property
     def widths(self) -> Float[Array, " n-1"]:
         """Of the intervals, scaled; 1 in the padding."""
-        width = (self.x[1:] - self.x[:-1]) * self.scale
+        x = points_of(self.x)
+        width = (x[1:] - x[:-1]) * self.scale
         return width if isinstance(self.size, int) else jnp.where(width == 0, 1, width)
 
     @property
@@ -92,13 +103,18 @@ def check_curve_data(
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
     period = check_period(period, dtype)
     fewest = 2 if period is None else 1
-    given_x, x = x, as_grid("x", x, dtype, at_least=fewest)
-    if where is not None:
-        where = _check_mask(where, x, fewest)
-    check_kept("x", given_x, x)
-    check_ordered("x", x, where, period=period, carried=columns | {"where": where})
-    if period is not None:
-        check_within_period("x", x, where, period)
+    axis = kept_axis("x", x, dtype, period) if where is None else None
+    if axis is None:
+        given_x, x = x, as_grid("x", x, dtype, at_least=fewest)
+        if where is not None:
+            where = _check_mask(where, x, fewest)
+        check_kept("x", given_x, x)
+        check_ordered("x", x, where, period=period, carried=columns | {"where": where})
+        if period is not None:
+            check_within_period("x", x, where, period)
+    else:
+        x = axis
+
     checked: list[Numbers] = []
     for name, given in columns.items():
         column = sample(given, _safe_to_sample(x, where)) if callable(given) else given
@@ -116,7 +132,7 @@ def check_curve_data(
 def _safe_to_sample(x: Numbers, where: Numbers | None) -> Numbers:
     """A masked point may hold anything, and must not reach the function's gradient."""
     if where is None:
-        return x
+        return as_numbers("x", x)
     return jnp.where(where, x, jnp.asarray(x)[argmax(jnp.asarray(where))])
 
 
@@ -139,6 +155,36 @@ def order_data(
     If the `solver_checks_values`, those that are not finite are left for it to find. A fit
     that reads each value only a few times need not `store_one_column`.
     """
+    ordering = _even_ordering if isinstance(raw.x, EvenGrid) else _ordering
+    x, kept, count, good_x, oriented = ordering(raw)
+
+    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
+    if solver_checks_values:
+        kept = [poison(column, good_x) for column in kept]
+    else:
+        kept = poison_unless_finite(kept, good_x)
+    kept = list(map(oriented, kept))
+    if raw.period is not None:
+        kept = [_with_next(column, column[0], count) for column in kept]
+        count += 1
+    if not store_one_column:
+        kept = [materialise_if_wide(column, jax.tree.leaves(x)[0]) for column in kept]
+    elif not (solver_checks_values and is_small(kept[0].size)):
+        kept = materialise(kept)
+    return OrderedData(x if isinstance(x, EvenGrid) else materialise(x), tuple(kept), count)
+
+
+class _Ordering(NamedTuple):
+    """The finished x; and the kept rows, which are still to be checked and `oriented`."""
+
+    x: Grid
+    columns: list[Array]
+    size: Array | int
+    good_x: Bool[Array, ""]
+    oriented: Callable[[Array], Array]
+
+
+def _ordering(raw: RawData) -> _Ordering:
     x, columns, where, period = raw
     arrays, rows = [x, *columns], jnp.arange(len(x), dtype=jnp.int32)
     count: Array | int = len(x)
@@ -163,21 +209,23 @@ def order_data(
         backwards = lax.rev(array, [0]) if where is None else take(array, rows[-1] - rows)
         return jnp.where(falling, backwards, array)
 
-    # x does not depend on y, so a grid that a batch shares stays one array under `vmap`.
-    if solver_checks_values:
-        kept = [poison(column, good_x) for column in kept]
-    else:
-        kept = poison_unless_finite(kept, good_x)
-    x, *kept = map(oriented, [poison(x, good_x), *kept])
+    x = oriented(poison(x, good_x))
     if period is not None:
         x = _with_next(x, x[0] + period, count)
-        kept = [_with_next(column, column[0], count) for column in kept]
-        count += 1
-    if not store_one_column:
-        kept = [materialise_if_wide(column, x) for column in kept]
-    elif not (solver_checks_values and is_small(kept[0].size)):
-        kept = materialise(kept)
-    return OrderedData(materialise(x), tuple(kept), count)
+    return _Ordering(x, kept, count, good_x, oriented)
+
+
+def _even_ordering(raw: RawData) -> _Ordering:
+    """A period has been checked on the host, or the axis would have become an array."""
+    x, falling = rising(raw.x), raw.x.start > raw.x.stop
+    good_x = is_resolved(x.start, x.stop, x.n)
+    if raw.period is not None:
+        x = closed_axis(x, raw.period)
+
+    def oriented(array: Array) -> Array:
+        return jnp.where(falling, lax.rev(array, [0]), array)
+
+    return _Ordering(poison_each(x, good_x), list(raw.columns), len(raw.x), good_x, oriented)
 
 
 def _with_next(array: Array, row: Array, count: Array | int) -> Array:

@@ -16,7 +16,7 @@ from .checks import check_choice, check_count, check_finite
 from .curve_data import OrderedData, RawData, check_curve_data
 from .functions import Function, derivative_of, sample
 from .host import Numbers, entry, needs_reading, require
-from .inputs import Data, as_values, precision
+from .inputs import Data, as_numbers, as_values, precision
 from .periods import closes, closing_tolerance
 
 EndName = Literal["not-a-knot", "natural", "clamped", "complete"]
@@ -150,7 +150,8 @@ def _check_end_value(value: Any, order: int, side: int, raw: RawData, f: Any) ->
     name, shape = f"bc_type[{side}]'s value", raw.columns[0].shape[1:]
     if value is ...:
         ignored = -jnp.inf if side else jnp.inf
-        x = raw.x if raw.where is None else jnp.where(raw.where, raw.x, ignored)
+        x = as_numbers("x", raw.x)
+        x = x if raw.where is None else jnp.where(raw.where, x, ignored)
         value = sample(derivative_of(f, order), x.max() if side else x.min())
         name = "f's derivative at an end"
     value = as_values(name, value, raw.x.dtype)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._kernels.even.grid import EvenGrid
 from .._xla.compiled import compiled
 from .._xla.targets import on_accelerator
 
@@ -16,7 +17,13 @@ Numbers = Any
 
 def concrete(*arrays: Numbers) -> bool:
     """Whether the values can be read now."""
-    return not any(isinstance(a, jax.core.Tracer) or _partly_elsewhere(a) for a in arrays)
+    return all(map(_is_concrete, arrays))
+
+
+def _is_concrete(array: Numbers) -> bool:
+    if isinstance(array, EvenGrid):
+        return concrete(array.start, array.stop)
+    return not (isinstance(array, jax.core.Tracer) or _partly_elsewhere(array))
 
 
 def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:

@@ -6,12 +6,15 @@ Concrete data stay on the host, so that they can be checked even inside `jax.jit
 import datetime
 import numbers
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.points import all_points
 from .advice import float64_fix, mask_depth, times_fix
 from .host import Numbers, concrete, needs_reading
 from .rounding import check_grid_rounding, may_round, unchanged
@@ -37,6 +40,9 @@ def as_numbers(name: str, value: Data) -> Numbers:
     """An array of the same values. Masked and missing entries become NaN, or false in a mask."""
     if isinstance(value, jax.Array):
         return value
+    if isinstance(value, EvenGrid):
+        with jax.core.eval_context() if concrete(value) else nullcontext():
+            return all_points(value)
     if mask_depth(value):
         value = [as_numbers(name, row) for row in value]  # type: ignore[union-attr]
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):

@@ -7,11 +7,15 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool
 
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.lookup import is_resolved
+from .._kernels.grids import Grid, trimmed
 from .._xla.reductions import all_of
 from .advice import merged_by_rounding_fix, ordering_fix
 from .checks import check_finite
+from .even_axis import kept_if_rising
 from .host import Numbers, concrete, entry, needs_reading, require
 from .inputs import Data, as_grid
 from .periods import spans_one_period
@@ -103,12 +107,22 @@ def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
     return knots
 
 
+def check_spline_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
+    """`check_knots` for a spline, which keeps an even axis."""
+    axis = kept_if_rising("knots", knots, dtype, plain=False)
+    if axis is not None and len(axis) >= 2 * degree + 2 and trimmed(axis, degree)._cells:
+        return axis
+    return check_knots(knots, degree, dtype)
+
+
 def _knots_in_order(knots: Array, ends: Array) -> Array:
     return (jnp.diff(knots) >= 0).all() & (knots[ends[0]] < knots[ends[1]])
 
 
-def valid_knots(knots: Float[Array, " knots"], degree: int) -> Bool[Array, ""]:
+def valid_knots(knots: Grid, degree: int) -> Bool[Array, ""]:
     """The traced counterpart of `check_knots`."""
+    if isinstance(knots, EvenGrid):
+        return is_resolved(knots.start, knots.stop, knots.n)
     finite = jnp.isfinite(knots[0]) & jnp.isfinite(knots[-1])
     return finite & all_of(knots[1:] >= knots[:-1]) & (knots[degree] < knots[-degree - 1])
 

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
+from .._kernels.even.grid import EvenGrid
+from .._kernels.grids import Grid
 from .._xla.targets import on_accelerator
 from .advice import float64_fix, origin_fix
 from .far_points import SplitPoints, with_rounding_error, wrapped_limits, wrapped_queries
@@ -23,8 +25,19 @@ class QueryConverter:
     A periodic curve gives the `margin`: how many points of the grid lie beyond each of its ends.
     """
 
-    def __init__(self, grid: Float[Array, " n"], margin: int | None = None) -> None:
-        self.grid, self.dtype, self.margin = grid, grid.dtype, margin
+    def __init__(self, grid: Grid, margin: int | None = None) -> None:
+        self.source, self.dtype = grid, grid.dtype
+        self.margin, self._even_margin = margin, margin or 0
+        if isinstance(grid, EvenGrid) and margin:
+            self.margin = 0
+
+    @cached_property
+    def grid(self) -> Numbers:
+        """Of an even grid, only the ends of the domain."""
+        if not isinstance(self.source, EvenGrid):
+            return self.source
+        ends = [self.source[self._even_margin], self.source[-1 - self._even_margin]]
+        return np.array(ends) if concrete(*ends) else jnp.stack(ends)
 
     def __call__(self, name: str, value: Data) -> Numbers:
         given, queries = self._converted(name, value)
@@ -49,7 +62,7 @@ class QueryConverter:
             return value, value
         else:
             given = as_numbers(name, value)
-            queries = as_real(name, given, precision(value, self.grid))
+            queries = as_real(name, given, precision(value, self.source))
             if not may_round(given.dtype, queries.dtype):
                 return given, queries
         if self._at_risk and concrete(given):
@@ -61,7 +74,7 @@ class QueryConverter:
         low, high = self._near
         if type(given) is float:
             return self.dtype.itemsize < 8 and not low <= given <= high
-        if given is None or not may_round(given.dtype, precision(self.grid)):
+        if given is None or not may_round(given.dtype, precision(self.source)):
             return False
         if not concrete(given) or on_accelerator(given):
             return True
@@ -90,13 +103,13 @@ class QueryConverter:
     def _unrounded(self, given: Numbers, rounded: Numbers) -> SplitPoints:
         if type(given) is float:
             with np.errstate(over="ignore"):
-                given, rounded = np.asarray(given), np.asarray(given, precision(self.grid))
+                given, rounded = np.asarray(given), np.asarray(given, precision(self.source))
         return with_rounding_error(given, rounded)
 
     def _too_far(
         self, name: str, given: Numbers, shape: tuple[int, ...], at: tuple[int, ...]
     ) -> str:
-        dtype, point = precision(self.grid), entry(name, np.broadcast_to(given, shape), *at)
+        dtype, point = precision(self.source), entry(name, np.broadcast_to(given, shape), *at)
         return (
             f"{point} is too many periods away for {dtype}, whose rounding of the period moves it "
             f"by over a thousandth of one. Wrap it with the exact period first: np.mod({name}, "
@@ -113,7 +126,7 @@ class QueryConverter:
     def _check_rounding(self, name: str, given: Numbers) -> None:
         grid = np.asarray(self.grid)
         low, high = float(grid.min()), float(grid.max())
-        given, dtype = np.asarray(given), precision(self.grid)
+        given, dtype = np.asarray(given), precision(self.source)
         near = given[(given >= 2 * low - high) & (given <= 2 * high - low)]
         if (rounding_error(near, near.astype(dtype)) > 1e-3 * (high - low)).any():
             raise ValueError(

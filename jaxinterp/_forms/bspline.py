@@ -1,21 +1,24 @@
 """Splines in the B-spline basis."""
 
 from functools import partial
-from typing import ClassVar, final
+from typing import Any, ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Inexact
 
 from .._arguments.checks import check_finite, check_spline_degree
 from .._arguments.host import entry, require
 from .._arguments.inputs import Data, as_real, as_values, precision
-from .._arguments.meshes import check_knots, valid_knots
+from .._arguments.meshes import check_spline_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
+from .._kernels.even.bsplines import fixed_basis, has_fixed_basis, knots_in_steps
+from .._kernels.even.grid import EvenGrid, without_repeats
 from .._kernels.extrapolation import curves as extrapolation
 from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating
 from .._kernels.extrapolation.periods import Domain
+from .._kernels.grids import Grid, locate_on, points_of, snapped_to, trimmed, unitless
 from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding_bound
 from .._kernels.splines import bspline
@@ -24,7 +27,6 @@ from .._xla.arrays import weighted_sum
 from .._xla.compiled import compiled
 from .._xla.gathers import window
 from .._xla.indexing import take
-from .._xla.lookup import locate
 from .._xla.operation import Operation
 from .._xla.reductions import all_of
 from .._xla.running import compaction
@@ -42,6 +44,7 @@ class BSpline(AbstractSpline):
 
     Args:
         knots: Non-decreasing. Each repeat of a knot allows one more derivative to jump there.
+            An `EvenAxis` is kept as it is.
         coefficients: Shape `(len(knots) - degree - 1, *value_shape)`. The padding up to
             `len(knots)` that SciPy's `splrep` adds is dropped.
         degree: From 0 to 64.
@@ -52,7 +55,7 @@ class BSpline(AbstractSpline):
         0.5
     """
 
-    knots: Float[Array, " knots"]
+    knots: Grid
     coefficients: Inexact[Array, "n *value"]
     _degree: int = eqx.field(static=True)
     extrapolate: Mode = eqx.field(static=True)
@@ -65,7 +68,7 @@ class BSpline(AbstractSpline):
         dtype = precision(knots, coefficients)
         self._degree = degree = check_spline_degree(degree)
         self.extrapolate = check_mode(extrapolate)
-        knots = check_knots(knots, degree, dtype)
+        knots = check_spline_knots(knots, degree, dtype)
         coefficients = as_values("coefficients", coefficients, dtype)
         count = len(knots) - degree - 1
         if coefficients.shape[:1] == knots.shape:
@@ -117,36 +120,50 @@ class BSpline(AbstractSpline):
         return self._degree
 
     def _piece_of(self, near: Array) -> Piece:
-        index = locate(bspline.mesh_of(self.knots, self._degree), near)
-        knots = bspline.local_knots(self.knots, self._degree, index)
-        around = [knot.astype(near.dtype) for knot in knots]
-
-        rows = window(self.coefficients, index, self._degree + 1)
+        degree, mesh = self._degree, bspline.mesh_of(self.knots, self._degree)
+        snaps = self.extrapolate == "periodic"
+        index = locate_on(mesh, snapped_to(mesh, near) if snaps else near)
+        around = [
+            knot.astype(near.dtype) for knot in bspline.local_knots(self.knots, degree, index)
+        ]
+        left, right = around[degree : degree + 2]
+        rows, basis = (
+            window(self.coefficients, index, degree + 1),
+            partial(bspline.basis_among, around),
+        )
+        if isinstance(mesh, EvenGrid) and has_fixed_basis(mesh, degree):
+            basis = partial(fixed_basis, mesh, degree, left)
+            steps = knots_in_steps(degree, mesh._layout.repeats)
+            around = [jnp.full_like(left, knot) for knot in steps]
 
         def at(x: Array, orders: range) -> list[Array]:
-            return [weighted_sum(rows, bspline.basis_among(around, x, nu)) for nu in orders]
+            x = snapped_to(mesh, x) if snaps else x
+            return [weighted_sum(rows, basis(x, nu)) for nu in orders]
 
-        left, right = around[self._degree : self._degree + 2]
         return Piece(left, right, at, partial(bspline.differences, around, rows))
 
     def _evaluate(self, x: Array, nu: int) -> Array:
         return _evaluate(self, x, nu=nu)
 
     def _by_powers_or_basis(self, x: Array, nu: int) -> Array:
-        if powers_pay(self.knots, self._degree, x):
+        if powers_pay(self.knots, self._degree, x) and not has_fixed_basis(
+            self.knots, self._degree
+        ):
             return _to_piecewise(self)._evaluate(x, nu)
         return extrapolation.evaluate(self._curve, x, nu)
 
     def _derivative(self, nu: int) -> "BSpline":
         knots, c, degree = self.knots, self.coefficients, self._degree
         for _ in range(min(nu, degree)):
-            knots, c, degree = knots[1:-1], bspline.derivative(knots, c, degree), degree - 1
+            c = bspline.derivative(points_of(knots), c, degree)
+            knots, degree = trimmed(knots, 1), degree - 1
         c = 0 * c if nu > self._degree else c
         return spline(knots, c, degree, after_integrating(self.extrapolate, -nu))
 
     def _antiderivative(self) -> "BSpline":
-        knots, degree = bspline.clamped(self.knots, 1), self._degree + 1
-        c = bspline.antiderivative(self.knots, self.coefficients, self._degree)
+        knots, degree = self.knots, self._degree + 1
+        knots = trimmed(knots, -1) if isinstance(knots, EvenGrid) else bspline.clamped(knots, 1)
+        c = bspline.antiderivative(points_of(self.knots), self.coefficients, self._degree)
         at_low = spline(knots, c, degree, "extend")._evaluate(knots[degree], 0)
         return spline(knots, c - at_low[None], degree, after_integrating(self.extrapolate, 1))
 
@@ -156,10 +173,10 @@ class BSpline(AbstractSpline):
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         p = _to_piecewise(self)
         noise = (rounding_bound(p._terms) + rounding_bound([value])) / 2
-        return piecewise_roots(p.breakpoints, p._local.at[:, 0].add(-value), noise)
+        return piecewise_roots(p._mesh, p._local.at[:, 0].add(-value), noise)
 
 
-def spline(knots: Array, coefficients: Array, degree: int, mode: Mode) -> BSpline:
+def spline(knots: Grid, coefficients: Array, degree: int, mode: Mode) -> BSpline:
     """A spline from arrays that need no checks."""
     return assemble(
         BSpline, knots=knots, coefficients=coefficients, _degree=degree, extrapolate=mode
@@ -171,23 +188,29 @@ _evaluate = Operation(BSpline._by_powers_or_basis, queries=1)
 
 
 @compiled("degree")
-def _checked_fields(knots: Array, coefficients: Array, degree: int) -> list[Array]:
+def _checked_fields(knots: Grid, coefficients: Array, degree: int) -> list[Any]:
     return poison_from_first_bad(valid_knots(knots, degree), knots, coefficients)
 
 
 @compiled()
 def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
     edges = bspline.mesh_of(s.knots, s.degree)
-    index, count = compaction(edges[:-1] < edges[1:])
-    left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
-    mesh = jnp.append(left, edges[-1])
-    terms = jnp.unstack(to_pieces(s.knots, s.degree, index, mesh, s.coefficients), axis=1)
-    return from_terms(mesh, terms, s.extrapolate, count=count)
+    mesh: Grid
+    if isinstance(edges, EvenGrid):
+        mesh, index = without_repeats(edges)
+        count: Array | int = len(index)
+    else:
+        index, count = compaction(edges[:-1] < edges[1:])
+        left = jnp.where(jnp.arange(len(index)) < count, take(edges, index), edges[-1])
+        mesh = jnp.append(left, edges[-1])
+    local = to_pieces(unitless(s.knots), s.degree, index, unitless(mesh), s.coefficients)
+    return from_terms(mesh, jnp.unstack(local, axis=1), s.extrapolate, count=count)
 
 
 @compiled()
 def _with_knots(s: BSpline, points: Array) -> tuple[BSpline, Array]:
     inside = (points >= s.domain[0]) & (points <= s.domain[1])
-    knots = jnp.sort(jnp.concatenate([s.knots, points.ravel()]))
-    c = poison(bspline.on_finer_knots(s.knots, s.coefficients, s.degree, knots), all_of(inside))
-    return spline(knots, c, s.degree, s.extrapolate), unless_poisoned(inside, s.knots)
+    old = points_of(s.knots)
+    knots = jnp.sort(jnp.concatenate([old, points.ravel()]))
+    c = poison(bspline.on_finer_knots(old, s.coefficients, s.degree, knots), all_of(inside))
+    return spline(knots, c, s.degree, s.extrapolate), unless_poisoned(inside, old)

@@ -10,14 +10,17 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._arguments.checks import check_finite
+from .._arguments.even_axis import kept_if_rising
 from .._arguments.host import Numbers, entry, require
 from .._arguments.inputs import Data, as_real, as_values, precision
-from .._arguments.meshes import check_mesh
+from .._arguments.meshes import check_mesh, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
+from .._kernels.even.grid import EvenGrid
 from .._kernels.extrapolation import curves as extrapolation
 from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating, at_ends
 from .._kernels.extrapolation.periods import Domain
+from .._kernels.grids import Grid, points_of, snapped_to
 from .._kernels.implicit import as_solution
 from .._kernels.nans import poison, poison_from_first_bad, undefined_where
 from .._kernels.polynomials.horner import differentiate, horner, integrate
@@ -43,6 +46,7 @@ class PiecewisePolynomial(AbstractSpline):
     Args:
         breakpoints: The strictly increasing mesh x, with both ends. It may finish with repeats of
             its last point: those empty pieces are padding, as `where=` leaves, and are ignored.
+            An `EvenAxis` is kept as it is.
         coefficients: Shape `(pieces, degree + 1, *value_shape)`, lowest power first.
         extrapolate: As for `cubic_spline`.
 
@@ -52,7 +56,7 @@ class PiecewisePolynomial(AbstractSpline):
         0.5 1.0 [0.25 1.75]
     """
 
-    breakpoints: Float[Array, " edges"]
+    breakpoints: Grid
     # Powers of the position in the piece, from 0 to 1, so that no unit of x can overflow them.
     _local: Inexact[Array, "pieces terms *value"]
     # The value at the high end, which the last piece gives only up to rounding, and that rounding.
@@ -67,7 +71,9 @@ class PiecewisePolynomial(AbstractSpline):
         self, breakpoints: Data, coefficients: Data, *, extrapolate: Extrapolate = "extend"
     ) -> None:
         dtype = precision(breakpoints, coefficients)
-        mesh = check_mesh(breakpoints, dtype, _well_ordered)
+        mesh: Numbers = kept_if_rising("breakpoints", breakpoints, dtype)
+        if mesh is None:
+            mesh = check_mesh(breakpoints, dtype, _well_ordered)
         coefficients = as_values("coefficients", coefficients, dtype)
         shape = coefficients.shape
         if len(shape) < 2 or shape[0] != len(mesh) - 1 or shape[1] == 0:
@@ -82,7 +88,7 @@ class PiecewisePolynomial(AbstractSpline):
     @property
     def coefficients(self) -> Inexact[Array, "pieces terms *value"]:
         """Powers of x − x[j], lowest first."""
-        return _coefficients(self.breakpoints, self._local, self._steps)
+        return _coefficients(self._mesh, self._local, self._steps)
 
     @property
     def domain(self) -> Domain:
@@ -112,6 +118,10 @@ class PiecewisePolynomial(AbstractSpline):
         return x
 
     @property
+    def _mesh(self) -> Float[Array, " edges"]:
+        return points_of(self.breakpoints)
+
+    @property
     def _terms(self) -> Sequence[Array]:
         return jnp.unstack(self._local, axis=1)
 
@@ -120,12 +130,15 @@ class PiecewisePolynomial(AbstractSpline):
         return 0
 
     def _piece_of(self, near: Array) -> Piece:
-        index, left, right, width = pieces.find_piece(self.breakpoints, near, self._steps)
+        mesh, snaps = self.breakpoints, self._steps or self.extrapolate == "periodic"
+        near = snapped_to(mesh, near) if snaps else near
+        index, left, right, width = pieces.find_piece(mesh, near, self._steps)
 
         def at(x: Array, orders: range) -> list[Array]:
+            x = snapped_to(mesh, x) if snaps else x
             values = piece_values.derivatives(self._local, index, x - left, width, orders)
             if orders[0] == 0:
-                values[0] = pieces.snap(values[0], self._end, x == self.breakpoints[-1])
+                values[0] = pieces.snap(values[0], self._end, x == mesh[-1])
             return values
 
         return Piece(left, right, at, lambda: columns(frozen(self._local), index))
@@ -142,14 +155,14 @@ class PiecewisePolynomial(AbstractSpline):
         return jnp.stack([self._local[0, 0], high])
 
     def _derivative(self, nu: int) -> "PiecewisePolynomial":
-        width = pieces.widths(self.breakpoints)
+        width = pieces.widths(self._mesh)
         terms = [per_width(term, width, nu) for term in differentiate(self._terms, nu)]
         return self._with(terms, -nu)
 
     def _antiderivative(self) -> "PiecewisePolynomial":
-        width = leading(pieces.widths(self.breakpoints), self._terms[0])
+        width = leading(pieces.widths(self._mesh), self._terms[0])
         terms = [term * width for term in integrate(self._terms)]
-        total, correction = piece_integrals.sums_before(self.breakpoints, self._local)
+        total, correction = piece_integrals.sums_before(self._mesh, self._local)
         return self._with([total + correction, *terms[1:]], 1)
 
     def _with(self, terms: Sequence[Array], integrations: int) -> "PiecewisePolynomial":
@@ -162,15 +175,15 @@ class PiecewisePolynomial(AbstractSpline):
 
     def _root_candidates(self, value: Array) -> tuple[Array, Array]:
         shifted = stack([self._terms[0] - value, *self._terms[1:]], axis=1)
-        x, found = piecewise_roots(self.breakpoints, shifted, rounding_bound([value]) / 2)
+        x, found = piecewise_roots(self._mesh, shifted, rounding_bound([value]) / 2)
         if self._steps is None or self.degree:
             return x, found
         met = jnp.abs(shifted[:, 0]) <= rounding_bound([value]) / 2
-        return self.breakpoints[:-1], met & ~jnp.pad(met[:-1], (1, 0))
+        return self._mesh[:-1], met & ~jnp.pad(met[:-1], (1, 0))
 
 
 def from_terms(
-    mesh: Float[Array, " edges"],
+    mesh: Grid,
     terms: Sequence[Inexact[Array, "pieces *value"]],
     mode: Mode,
     end: Inexact[Array, "*value"] | None = None,
@@ -192,11 +205,12 @@ def _well_ordered(mesh: Numbers) -> Bool[Array, " pieces"]:
 
 
 @compiled()
-def _checked_fields(mesh: Array, coefficients: Array) -> tuple[Array, Array, Array]:
-    mesh, coefficients = poison_from_first_bad(all_of(_well_ordered(mesh)), mesh, coefficients)
+def _checked_fields(mesh: Grid, coefficients: Array) -> tuple[Grid, Array, Array]:
+    valid = valid_knots(mesh, 0) if isinstance(mesh, EvenGrid) else all_of(_well_ordered(mesh))
+    mesh, coefficients = poison_from_first_bad(valid, mesh, coefficients)
     terms = list(jnp.unstack(coefficients, axis=1))
     for power in range(1, len(terms)):
-        terms[power:] = pieces.times_width(terms[power:], mesh)
+        terms[power:] = pieces.times_width(terms[power:], points_of(mesh))
     local = materialise(stack(terms, axis=1))
     return mesh, local, pieces.end_of(mesh, local)
 
@@ -215,7 +229,7 @@ def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
     fixed, level = lax.stop_gradient((curve, y))
     ends = jnp.stack(fixed.domain).astype(y.dtype)
     end_values = fixed._at_the_ends().astype(y.dtype)
-    x, monotone = invert(fixed.breakpoints, fixed._local, end_values[1], level)
+    x, monotone = invert(fixed._mesh, fixed._local, end_values[1], level)
     outward = jnp.sign(end_values[1] - end_values[0]) * jnp.array([-1, 1], y.dtype)
     for side, mode in enumerate(at_ends(curve.extrapolate)):
         if mode == "linear" or (mode == "extend" and curve.degree == 1):

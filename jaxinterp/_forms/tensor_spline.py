@@ -5,24 +5,24 @@ from typing import ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Inexact
 
 from .._arguments.by_axis import ByAxis, by_axis, check_arrays, check_size
 from .._arguments.checks import check_finite, check_spline_degree
 from .._arguments.inputs import Data, as_values, precision
-from .._arguments.meshes import check_knots, valid_knots
+from .._arguments.meshes import check_spline_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._kernels.extrapolation.boxes import AxisEnds, integral_of_fills, with_fills
 from .._kernels.extrapolation.modes import Mode, at_ends, replacing_fills
 from .._kernels.extrapolation.periods import Domain
-from .._kernels.nans import poison, poison_unless_finite, undefined_where
+from .._kernels.grids import Grid, locate_on_each, snapped_to
+from .._kernels.nans import poison_each, poison_unless_finite, undefined_where
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
 from .._kernels.tensor.weights import Axis
 from .._xla.arrays import add_all
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
-from .._xla.lookup import locate
 from .abstract.form import assemble
 from .abstract.tensor import AbstractTensor, axis_by_axis
 from .bspline import BSpline, spline
@@ -46,7 +46,7 @@ class TensorSpline(AbstractTensor):
         1.25 2.0 1.5
     """
 
-    knots: tuple[Float[Array, " knots"], ...]
+    knots: tuple[Grid, ...]
     coefficients: Inexact[Array, "..."]
     _degree: tuple[int, ...] = eqx.field(static=True)
     extrapolate: tuple[Mode, ...] = eqx.field(static=True)
@@ -67,7 +67,7 @@ class TensorSpline(AbstractTensor):
         dtype, d = precision(*given, coefficients), len(given)
         self._degree = tuple(map(check_spline_degree, by_axis("degree", degree, d)))
         self.extrapolate = tuple(map(check_mode, by_axis("extrapolate", extrapolate, d)))
-        vectors = [check_knots(t, k, dtype) for t, k in zip(given, self._degree)]
+        vectors = [check_spline_knots(t, k, dtype) for t, k in zip(given, self._degree)]
         shape = tuple(len(t) - k - 1 for t, k in zip(vectors, self._degree))
         check_size(self._degree, shape)
         c = as_values("coefficients", coefficients, dtype)
@@ -93,7 +93,7 @@ class TensorSpline(AbstractTensor):
     def degree(self) -> tuple[int, ...]:
         return self._degree
 
-    def _grids(self) -> list[Array]:
+    def _grids(self) -> list[Grid]:
         return list(self.knots)
 
     def _axis_ends(self) -> list[AxisEnds]:
@@ -111,16 +111,20 @@ class TensorSpline(AbstractTensor):
 
     def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         every_axis = self._axis_ends()
-        knots, index, inner, axes = [], [], [], []
+        knots, meshes, keys, inner, axes = [], [], [], [], []
         for (a, x), order in zip(xs.items(), nu):
             ends = every_axis[a]
             knots.append(self.knots[a])
+            meshes.append(mesh_of(self.knots[a], ends.degree))
             inner.append(ends.finite(x))
             # Searching with x itself, which gives the same piece, saves storing the stand-ins.
-            key = inner[-1] if ends.mode == "periodic" else x
-            index.append(locate(mesh_of(self.knots[a], ends.degree), key))
+            keys.append(x)
+            if ends.mode == "periodic":
+                keys[-1] = inner[-1] = snapped_to(meshes[-1], inner[-1])
+            elif self._holes:
+                keys[-1], inner[-1] = (snapped_to(meshes[-1], u) for u in (x, inner[-1]))
             axes.append(Axis(ends.degree, ends.continued, order))
-        return kernel.evaluate(c, knots, index, inner, axes, self._holes)
+        return kernel.evaluate(c, knots, locate_on_each(meshes, keys), inner, axes, self._holes)
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return self._inside(c, {axis: x}, [nu])
@@ -162,7 +166,7 @@ class TensorSpline(AbstractTensor):
 
 
 def tensor_spline(
-    knots: Sequence[Array],
+    knots: Sequence[Grid],
     coefficients: Array,
     degrees: Sequence[int],
     modes: Sequence[Mode],
@@ -175,7 +179,7 @@ def tensor_spline(
 
 @compiled("degrees")
 def _checked_fields(
-    knots: list[Array], c: Array, degrees: tuple[int, ...]
-) -> tuple[tuple[Array, ...], Array]:
+    knots: list[Grid], c: Array, degrees: tuple[int, ...]
+) -> tuple[tuple[Grid, ...], Array]:
     valid = jnp.stack(list(map(valid_knots, knots, degrees))).all()
-    return tuple(poison(t, valid) for t in knots), poison_unless_finite(c, valid)
+    return poison_each(tuple(knots), valid), poison_unless_finite(c, valid)

@@ -10,7 +10,7 @@ from .._xla.compiled import as_working_arrays
 from . import archives, layouts
 from .archives import Place
 
-_VERSION = 3
+_VERSION = 4
 
 
 def save(path: Place, p: AnyForm) -> None:

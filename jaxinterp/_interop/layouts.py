@@ -1,11 +1,13 @@
 """Take a form apart into the named options and arrays of a file, and put it together again."""
 
-from typing import Any
+from typing import Any, get_args
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
-from .._arguments.checks import check_count
+from .._arguments.checks import check_choice, check_count
+from .._arguments.even_axis import EvenAxis
 from .._arguments.modes import check_mode
 from .._forms.abstract.form import assemble
 from .._forms.abstract.multivariate import AbstractMultivariate, AnyForm
@@ -18,8 +20,11 @@ from .._forms.piecewise import PiecewisePolynomial
 from .._forms.radial import RadialBasis
 from .._forms.tensor_series import TensorSeries, check_bases, term_count
 from .._forms.tensor_spline import TensorSpline
+from .._kernels.even.grid import EvenGrid, Layout, Marks
+from .._kernels.even.lookup import longest_axis
 from .._kernels.scattered.monomials import monomial_count
 from .._kernels.scattered.radial import KERNELS
+from .._xla.compiled import as_working_arrays
 from .._xla.widened import PLACES
 
 _FORMAT_1 = PiecewisePolynomial, BSpline, ChebyshevSeries, NewtonPolynomial, BarycentricPolynomial
@@ -97,6 +102,9 @@ def taken_apart(p: AnyForm) -> tuple[int, dict[str, Any], dict[str, Any]]:
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(p, TensorSpline):
         arrays |= {f"knots_{axis}": knots for axis, knots in enumerate(arrays.pop("knots"))}
+    if even := {name: grid for name, grid in arrays.items() if isinstance(grid, EvenGrid)}:
+        options["even"] = {name: {"n": g.n, **g._layout._asdict()} for name, g in even.items()}
+        return 4, options, arrays | {name: _ends(grid) for name, grid in even.items()}
     if isinstance(p, RadialBasis):
         if p._remainder is not None:
             return 3, options, arrays
@@ -106,9 +114,38 @@ def taken_apart(p: AnyForm) -> tuple[int, dict[str, Any], dict[str, Any]]:
     return version, options, arrays
 
 
+def _ends(grid: EvenGrid) -> Float[Array, "*stack 2"] | None:
+    if grid.start is None or grid.stop is None:
+        return None
+    return jnp.stack(as_working_arrays([grid.start, grid.stop]), axis=-1)
+
+
+def _even_axis(ends: Array, options: dict[str, Any]) -> EvenAxis:
+    n = check_count("n", options["n"], at_least=2, at_most=longest_axis(ends.dtype))
+    check_choice("marks", options["marks"], get_args(Marks))
+    layout = Layout(
+        first=check_count("first", options["first"], at_least=-(2**20), at_most=2**30),
+        size=check_count("size", options["size"], at_least=2),
+        repeats=check_count("repeats", options["repeats"], at_least=1, at_most=2),
+        marks=options["marks"],
+        clamped=bool(options["clamped"]),
+    )
+    if ends.shape[-1:] != (2,) or ends.dtype.kind != "f":
+        raise ValueError(f"the ends of an even axis are {ends.dtype} of shape {ends.shape}")
+    axis = assemble(EvenAxis, start=ends[..., 0], stop=ends[..., 1], n=n, _layout=layout)
+    if not axis._cells:
+        raise ValueError("an even axis has no interval")
+    return axis
+
+
 def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyForm:
     cls = {form.__name__: form for form in _LAYOUTS}[header["form"]]
     found: dict[str, Any] = {name: jnp.asarray(array) for name, array in arrays.items()}
+    even = header["even"] if header["version"] >= 4 and "even" in header else {}
+    for name in even:
+        if not name.startswith(("breakpoints", "knots")):
+            raise ValueError(f"{name} cannot be an even axis")
+        found[name] = _even_axis(found[name], even[name])
     if cls is TensorSpline:
         pairs = zip(header["degrees"], header["modes"], strict=True)
         found["knots"] = tuple(found[f"knots_{axis}"] for axis, _ in enumerate(pairs))
@@ -127,7 +164,7 @@ def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> AnyForm:
     shapes = _shapes(form, grid.shape[-1])
     for name, array in arrays.items():
         expected = grid.shape[:-1] + shapes.get(name, grid.shape[-1:])
-        if array.dtype.kind not in "fc" or array.shape[: len(expected)] != expected:
+        if array.dtype.kind not in "fc" or found[name].shape[: len(expected)] != expected:
             raise ValueError(f"{name} is {array.dtype} of shape {array.shape}")
     if fault := disorder(arrays):
         raise ValueError(f"its {fault}; numpy.load still reads the arrays")

@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +23,11 @@ def poison(array: Inexact[Array, "*shape"], valid: Bool[ArrayLike, ""]) -> Inexa
     return array * jnp.where(valid, 1, jnp.nan).astype(array.real.dtype)
 
 
+def poison_each(arrays: Values, valid: Bool[ArrayLike, ""]) -> Values:
+    """`poison` for a pytree, such as a grid that may be even."""
+    return jax.tree.map(lambda array: poison(array, valid), arrays)
+
+
 def all_finite(*arrays: Array) -> Bool[Array, ""]:
     return functools.reduce(operator.and_, (all_of(jnp.isfinite(array)) for array in arrays))
 
@@ -32,12 +37,12 @@ def poison_unless_finite(values: Values, valid: Bool[ArrayLike, ""] = True) -> V
 
     def checked(values: Values) -> Values:
         good = valid & all_finite(*jax.tree.leaves(values))
-        return jax.tree.map(lambda array: poison(array, good), values)
+        return poison_each(values, good)
 
     return linear_in(checked, values)
 
 
-def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Array]:
+def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Any) -> list[Any]:
     """The arrays, each all NaN unless `valid` and it and those before it are finite.
 
     Grids come before the values. A grid that a batch shares then stays one array under `vmap`, and
@@ -46,8 +51,8 @@ def poison_from_first_bad(valid: Bool[ArrayLike, ""], *arrays: Array) -> list[Ar
     *grids, values = arrays
     results = []
     for grid in grids:
-        valid = valid & all_finite(grid)
-        results.append(poison(grid, valid))
+        valid = valid & all_finite(*jax.tree.leaves(grid))
+        results.append(poison_each(grid, valid))
     return [*results, poison_unless_finite(values, valid)]
 
 

@@ -1,12 +1,15 @@
 """The cubic smoothing spline."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array
 
 from .._arguments.checks import is_positive
-from .._arguments.host import require
-from .._arguments.inputs import Data
+from .._arguments.even_axis import closed_axis, kept_axis
+from .._arguments.host import concrete, needs_reading, require
+from .._arguments.inputs import Data, precision
+from .._arguments.meshes import valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
@@ -14,10 +17,14 @@ from .._arguments.observations import (
     check_periodic_observations,
     neutralise_ignored,
 )
+from .._arguments.periods import check_period
+from .._forms.abstract.form import with_fields
 from .._forms.piecewise import PiecewisePolynomial, from_terms
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.points import rising
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
-from .._kernels.nans import poison, without_derivative
+from .._kernels.nans import poison, poison_each, without_derivative
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.splines.repeats import merge_repeats
@@ -55,7 +62,9 @@ def smoothing_spline(
         >>> print(f"{ji.smoothing_spline([0, 1, 2], [0, 3, 0], 1e6)(1.0):.3f}")
         1.000
     """
-    data, period = check_periodic_observations(x, y, weights, period)
+    dtype = precision(x, y)
+    axis = kept_axis("x", x, dtype, check_period(period, dtype))
+    data, period = check_periodic_observations(x if axis is None else axis, y, weights, period)
     penalty = None if penalty is None else check_penalty(penalty, data.x.dtype)
     message = "smoothing_spline needs at least 2 distinct points of non-zero weight."
     if len(data.x) < 2:
@@ -63,7 +72,23 @@ def smoothing_spline(
     mode = check_mode(extrapolate, periodic=period is not None)
     s, enough = _smooth(data, penalty, period, mode)
     require(enough, lambda: message)
-    return s
+    return _on_even_axis(s, axis, period) if axis is not None and _keeps_all(data) else s
+
+
+def _keeps_all(data: Observations) -> bool:
+    """Whether no point is known, or might turn out, to have zero weight."""
+    if data.weights is None or not concrete(data.weights):
+        return data.weights is None
+    return not needs_reading(is_positive, data.weights) or bool(np.asarray(data.weights).all())
+
+
+@compiled()
+def _on_even_axis(
+    s: PiecewisePolynomial, axis: EvenGrid, period: Array | None
+) -> PiecewisePolynomial:
+    """The same spline, which has a breakpoint at each point of the axis."""
+    axis = rising(axis) if period is None else closed_axis(rising(axis), period)
+    return with_fields(s, breakpoints=poison_each(axis, valid_knots(axis, 0)))
 
 
 @compiled("mode")

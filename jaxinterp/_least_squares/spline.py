@@ -9,9 +9,10 @@ from jaxtyping import Array
 
 from .._arguments.advice import float64_fix
 from .._arguments.checks import check_choice, check_count, check_spline_degree, is_positive
+from .._arguments.even_axis import kept_if_rising
 from .._arguments.host import Numbers, concrete, entry, needs_reading, require
 from .._arguments.inputs import Data, as_numbers
-from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh
+from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
@@ -23,11 +24,12 @@ from .._arguments.observations import (
 )
 from .._arguments.periods import spans_one_period
 from .._forms.bspline import BSpline, spline
+from .._kernels.even.grid import EvenGrid
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
-from .._kernels.nans import poison, unless_poisoned
+from .._kernels.nans import poison, poison_each, unless_poisoned
 from .._kernels.polynomials import chebyshev
-from .._kernels.splines import bspline, spline_fit
+from .._kernels.splines import bspline, even_fits, spline_fit
 from .._xla.arrays import as_columns, epsilon, per_width, quotient
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
@@ -77,6 +79,8 @@ def fit_spline(
     stiffness = None if automatic else check_optional_penalty(penalty, dtype)
     if penalised := automatic or stiffness is not None:
         check_penalised_degree(degree)
+    axis = kept_if_rising("breakpoints", breakpoints, dtype)
+    breakpoints = breakpoints if axis is None else axis
     if as_numbers("breakpoints", breakpoints).ndim == 0:
         mesh, pieces = None, check_count("breakpoints, as a count,", breakpoints, at_least=1)
     else:
@@ -115,7 +119,7 @@ def fit_spline(
             "smoothing_spline." + weighty + float64_fix(dtype)
         ),
     )
-    return s
+    return s if axis is None else _on_even_axis(s, axis, period is not None)
 
 
 def _uneven(weights: Data | None, data: Observations) -> bool:
@@ -195,3 +199,11 @@ def _fit(
     covered, determined, accurate = (unless_poisoned(flag, y) for flag in flags)
     fit = fit._replace(determined=determined, accurate=accurate)
     return spline(poison(knots, ordered), c, degree, mode), covered, fit, knots
+
+
+@compiled("periodic")
+def _on_even_axis(s: BSpline, axis: EvenGrid, periodic: bool) -> BSpline:
+    """The same spline, which was fitted on the points of the axis."""
+    valid = valid_knots(axis, 0)
+    knots, c = even_fits.from_mesh(s.coefficients, axis, s.degree, periodic=periodic)
+    return spline(poison_each(knots, valid), poison(c, valid), s.degree, s.extrapolate)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,9 +12,10 @@ from jaxtyping import Array, Float
 from .._arguments.advice import float64_fix
 from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
 from .._arguments.checks import check_count, check_spline_degree
+from .._arguments.even_axis import kept_if_rising
 from .._arguments.host import Numbers, require
 from .._arguments.inputs import Data, as_numbers, precision
-from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh
+from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
@@ -22,10 +24,12 @@ from .._arguments.observations import (
     check_weighted,
 )
 from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.even.grid import EvenGrid
+from .._kernels.grids import Grid
 from .._kernels.linalg.wide_band import block_size
-from .._kernels.nans import poison, unless_poisoned
+from .._kernels.nans import poison, poison_each, unless_poisoned
 from .._kernels.polynomials.chebyshev import from_unit
-from .._kernels.splines import bspline
+from .._kernels.splines import bspline, even_fits
 from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
@@ -87,7 +91,10 @@ def fit_tensor_spline(
     stiffness = check_optional_penalty(penalty, dtype)
     if stiffness is not None:
         check_penalised_degree(min(degrees))
-    meshes, pieces = _check_meshes(breakpoints, degrees, dtype)
+    each = _meshes_by_axis(breakpoints, d)
+    even = [kept_if_rising(f"breakpoints[{a}]", given, dtype) for a, given in enumerate(each)]
+    each = [given if axis is None else axis for given, axis in zip(each, even)]
+    meshes, pieces = _check_meshes(each, degrees, dtype)
     layout = layout_of(pieces, degrees, stiffness is not None)
     _check_limits(layout, degrees)
 
@@ -101,16 +108,21 @@ def fit_tensor_spline(
             "another size, or similar units on all axes." + float64_fix(dtype)
         ),
     )
+    if any(axis is not None for axis in even):
+        return tensor_spline(*_on_even_axes(knots, c, even, degrees), degrees, modes)
     return tensor_spline(knots, c, degrees, modes)
 
 
+def _meshes_by_axis(breakpoints: ByAxis[Data], d: int) -> list[Any]:
+    flat = getattr(breakpoints, "ndim", 0) == 1
+    one_mesh = flat and as_numbers("breakpoints", breakpoints).dtype.kind == "f"
+    return [breakpoints] * d if one_mesh else by_axis("breakpoints", breakpoints, d)
+
+
 def _check_meshes(
-    breakpoints: ByAxis[Data], degrees: Sequence[int], dtype: np.dtype
+    each: Sequence[Data], degrees: Sequence[int], dtype: np.dtype
 ) -> tuple[list[Numbers | None], list[int]]:
     """For each axis its mesh, or None for an even one over the points; and its intervals."""
-    d, flat = len(degrees), getattr(breakpoints, "ndim", 0) == 1
-    one_mesh = flat and as_numbers("breakpoints", breakpoints).dtype.kind == "f"
-    each = [breakpoints] * d if one_mesh else by_axis("breakpoints", breakpoints, d)
     meshes, pieces = [], []
     for axis, (given, degree) in enumerate(zip(each, degrees)):
         name = f"breakpoints[{axis}]"
@@ -226,3 +238,17 @@ def _fit(
         c = lax.complex(*jnp.split(c, 2, axis=1))
     c = c.reshape(*layout.shape, *data.y.shape[1:])
     return knots, c, fit, spans, unless_poisoned(covered, spans.sum()[None])
+
+
+@compiled("degrees")
+def _on_even_axes(
+    knots: Sequence[Grid], c: Array, even: Sequence[EvenGrid | None], degrees: tuple[int, ...]
+) -> tuple[list[Grid], Array]:
+    """The same spline, which was fitted on the points of the axes that are `even`."""
+    knots = list(knots)
+    for a, axis in enumerate(even):
+        if axis is not None:
+            valid = valid_knots(axis, 0)
+            own, c = even_fits.from_mesh(jnp.moveaxis(c, a, 0), axis, degrees[a])
+            knots[a], c = poison_each(own, valid), poison(jnp.moveaxis(c, 0, a), valid)
+    return knots, c

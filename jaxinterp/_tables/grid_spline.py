@@ -15,18 +15,20 @@ from .._arguments.curve_data import RawData
 from .._arguments.end_conditions import BoundaryConditions, is_closed
 from .._arguments.functions import Field, sample_grid, traceable_field
 from .._arguments.host import Numbers, require
-from .._arguments.inputs import Data, precision
+from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.labels import checked_labels
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.periods import closes, closing_tolerance
 from .._curves.splines.any_degree import check_solved
 from .._forms.tensor_spline import TensorSpline, tensor_spline
+from .._kernels.even.grid import EvenGrid
+from .._kernels.grids import Grid
 from .._kernels.nans import poison
 from .._kernels.splines.collocation import EndValues
 from .._xla.arrays import as_columns, select
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
-from .spline_axis import GridAxis, MethodName, Recipe, check_axis, fit_along
+from .spline_axis import GridAxis, MethodName, Recipe, check_axis, fit_along, keeping_axis
 
 
 def grid_spline(
@@ -44,7 +46,7 @@ def grid_spline(
     Each option is one value for all axes, or a sequence with one for each.
 
     Args:
-        axes: For each variable, strictly increasing or strictly decreasing points.
+        axes: For each variable, points that strictly increase or decrease, or an `EvenAxis`.
         values: Shape `(len(axes[0]), len(axes[1]), …, *value_shape)`, as `meshgrid(indexing="ij")`
             makes; or a function of one scalar for each axis.
         method: `"nearest"`, `"linear"`, `"cubic"` (C²), `"quintic"`, a degree, `"pchip"` or
@@ -71,7 +73,9 @@ def grid_spline(
     lines = [check_axis(a, x, dtype, tables, *own) for a, (x, own) in enumerate(zip(given, each))]
     sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
     check_size(degrees, sizes)
-    table = sample_grid(values, [line.x for line in lines]) if callable(values) else values
+    table: Numbers = values
+    if callable(values):
+        table = sample_grid(values, [as_numbers("axes", line.x) for line in lines])
     table = check_table(table, sizes, dtype)
     kept = None if where is None else _check_holes(where, sizes, lines)
     advice = partial(_hole_advice, values, table.ndim - d, besides=kept is not None)
@@ -84,10 +88,11 @@ def grid_spline(
     for axis, line in enumerate(lines):
         if line.closed:
             table = _check_closed(table, axis, d, tolerance)
-    knots, c = _axis_by_axis(lines, table)
+    known = None
     if callable(values) and any(line.needs_function for line in lines):
-        c = _from_function(lines, traceable_field(values, d))
-        c = jnp.moveaxis(c, range(d), range(d)[::-1])
+        known = _from_function(lines, traceable_field(values, d))
+        known = jnp.moveaxis(known, range(d), range(d)[::-1])
+    knots, c = _axis_by_axis(lines, table, known)
     if kept is not None:
         c = select(_axis_by_axis(lines, kept.astype(dtype))[1] > 0.5, c, jnp.nan)
     return tensor_spline(knots, c, degrees, [line.mode for line in lines], kept is not None)
@@ -103,10 +108,12 @@ def _modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> lis
     return [None if repeats else extrapolate for repeats in periodic]
 
 
-def _axis_by_axis(lines: list[GridAxis], table: Numbers) -> tuple[list[Array], Array]:
-    """The knots and the coefficients."""
+def _axis_by_axis(
+    lines: list[GridAxis], table: Numbers, known: Array | None = None
+) -> tuple[list[Grid], Array]:
+    """The knots and the coefficients. Those on the usual knots may be `known` already."""
     recipes, grids, values = zip(*(line.recipe() for line in lines))
-    knots, c, solved = _fit(table, grids, values, recipes)
+    knots, c, solved = _fit(table, known, grids, values, recipes)
     for line, own_knots, flag in zip(lines, knots, solved):
         check_solved(flag, line.degree, own_knots.dtype)
     return knots, c
@@ -114,12 +121,16 @@ def _axis_by_axis(lines: list[GridAxis], table: Numbers) -> tuple[list[Array], A
 
 @compiled("recipes")
 def _fit(
-    c: Array, grids: Sequence[RawData], values: Sequence[EndValues], recipes: Sequence[Recipe]
-) -> tuple[list[Array], Array, list[Array]]:
+    c: Array,
+    known: Array | None,
+    grids: Sequence[RawData],
+    values: Sequence[EndValues],
+    recipes: Sequence[Recipe],
+) -> tuple[list[Grid], Array, list[Array]]:
     knots, solved = [], []
     for recipe, grid, at_ends in zip(recipes, grids, values):
         # A derivative that is given in float64 widens its axis, and so those after it.
-        dtype = jnp.result_type(grid.x, c.real)
+        dtype = jnp.result_type(grid.x.dtype, c.real)
         grid = jax.tree.map(lambda array, dtype=dtype: array.astype(dtype), grid)
         # As a matrix, whose long rows compile to far less code than several short axes do.
         matrix = as_columns(c).astype(jnp.result_type(c, dtype))
@@ -128,6 +139,13 @@ def _fit(
         solved.append(solution.solved)
         c = solution.coefficients.reshape(len(solution.coefficients), *c.shape[1:])
         c = jnp.moveaxis(c, 0, len(recipes) - 1)
+    c = c if known is None else known
+
+    # This comes last, since a local cubic is not linear in the coefficients of earlier axes.
+    for a, (recipe, grid, axis) in enumerate(zip(recipes, grids, knots)):
+        if isinstance(axis, EvenGrid):
+            knots[a], c = keeping_axis(recipe, grid, axis, jnp.moveaxis(c, a, 0))
+            c = jnp.moveaxis(c, 0, a)
     return knots, c, solved
 
 

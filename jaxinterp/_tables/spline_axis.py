@@ -17,17 +17,27 @@ from .._arguments.end_conditions import (
     is_closed,
     parse_bc_type,
 )
+from .._arguments.even_axis import kept_axis
 from .._arguments.functions import sample
 from .._arguments.host import Numbers
-from .._arguments.inputs import Data, as_grid
+from .._arguments.inputs import Data, as_grid, as_numbers
 from .._arguments.meshes import check_ordered
 from .._arguments.modes import check_mode
 from .._arguments.periods import check_period, check_within_period
-from .._curves.splines.any_degree import check_dimension, interpolating_spline, on_default_knots
+from .._curves.splines.any_degree import (
+    check_dimension,
+    interpolating_spline,
+    on_default_knots,
+    onto_even_knots,
+)
 from .._curves.splines.local import AKIMA, slopes_by
+from .._kernels.even.bsplines import even_knots
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.points import just_above
 from .._kernels.extrapolation.modes import Mode
+from .._kernels.grids import Grid, unitless
 from .._kernels.nans import all_finite, poison_unless_finite
-from .._kernels.splines import bspline, slopes
+from .._kernels.splines import bspline, even_fits, slopes
 from .._kernels.splines.collocation import EndValues, Solution
 from .._xla.arrays import leading, with_derivative_of, zero_padded
 from .._xla.compiled import compiled
@@ -56,7 +66,7 @@ class GridAxis(NamedTuple):
     mode: Mode
 
     def coefficients_of(self, f: Callable[[Array], Array]) -> Array:
-        """The coefficients along this axis of a function of its variable."""
+        """The coefficients along this axis of a function of its variable, on the usual knots."""
         if self.method in _LOCAL or self.single:
             recipe, raw, values = self.recipe()
             if self.single:
@@ -65,7 +75,7 @@ class GridAxis(NamedTuple):
                 raw = check_curve_data(self.x, None, {"y": f}, period=self.period)
             return fit_along(recipe, raw, values).coefficients
         options = dict(bc_type=self.bc_type, period=self.period)
-        return interpolating_spline(self.x, f, self.degree, **options).coefficients
+        return interpolating_spline(as_numbers("x", self.x), f, self.degree, **options).coefficients
 
     def recipe(self) -> tuple[Recipe, RawData, EndValues]:
         """The checked arguments of `fit_along`, but for the values.
@@ -102,7 +112,7 @@ def _is_complete(end: Any) -> bool:
 
 def check_axis(
     axis: int,
-    x: Data,
+    x: Numbers,
     dtype: np.dtype,
     tables: dict[str, Any],
     method: Any,
@@ -115,14 +125,18 @@ def check_axis(
     if isinstance(method, str):
         check_choice("method, if not a degree,", method, get_args(MethodName))
     degree = _DEGREES[method] if isinstance(method, str) else check_spline_degree(method)
-    x, period = as_grid(name, x, dtype), check_period(period, dtype)
-    check_finite(name, x)
-    check_ordered(name, x, period=period, carried=tables, axis=axis)
+    period = check_period(period, dtype)
+    given, x = x, kept_axis(name, x, dtype, period)
+    if x is None:
+        x = as_grid(name, given, dtype)
+        check_finite(name, x)
+        check_ordered(name, x, period=period, carried=tables, axis=axis)
     closed = is_closed(bc_type)
     mode = check_mode(extrapolate, periodic=closed or period is not None)
     if period is not None:
         check_no_ends(bc_type)
-        check_within_period(name, x, None, period)
+        if not isinstance(x, EvenGrid):
+            check_within_period(name, x, None, period)
     elif bc_type is not None and method in _LOCAL:
         raise ValueError(
             f'method="{method}" takes no end conditions, but bc_type for {name} is {bc_type!r}. '
@@ -146,7 +160,11 @@ def check_axis(
 
 @compiled("recipe")
 def fit_along(recipe: Recipe, raw: RawData, values: EndValues) -> Solution:
-    """The B-spline through the values along the first axis of the one column."""
+    """The B-spline through the values along the first axis of the one column.
+
+    An even axis comes back in place of the knots, for `keeping_axis`.
+    """
+    knots: Grid
     if len(raw.x) == 1 and raw.period is None:
         knots, c = _constant(raw.x, *raw.columns)
     elif recipe.method == "nearest":
@@ -158,11 +176,17 @@ def fit_along(recipe: Recipe, raw: RawData, values: EndValues) -> Solution:
     return Solution(knots, c, jnp.array(True))
 
 
+def keeping_axis(recipe: Recipe, raw: RawData, axis: EvenGrid, c: Array) -> tuple[Grid, Array]:
+    """What `fit_along` found on the usual knots, on even ones."""
+    if recipe.method == "nearest":
+        return even_knots(axis, 0, "above midpoints"), c
+    if recipe.method in _RULES:
+        return even_fits.from_doubled_knots(c, axis)
+    return onto_even_knots(axis, c, raw, recipe.degree, recipe.ends)
+
+
 def _just_above(x: Array, least: float = 0.0) -> Array:
-    fixed = jax.lax.stop_gradient(x)
-    step = max(least, float(jnp.finfo(x.dtype).tiny))
-    above = jnp.maximum(jnp.nextafter(fixed, jnp.inf), fixed + step)
-    return with_derivative_of(x, above)
+    return with_derivative_of(x, just_above(jax.lax.stop_gradient(x), least))
 
 
 def _constant(x: Array, y: Array) -> tuple[Array, Array]:
@@ -171,15 +195,20 @@ def _constant(x: Array, y: Array) -> tuple[Array, Array]:
     return jnp.append(x, high), poison_unless_finite(y, all_finite(x))
 
 
-def _nearest(raw: RawData) -> tuple[Array, Array]:
+def _nearest(raw: RawData) -> tuple[Grid, Array]:
     """Halfway between two points the lower one holds, as in `step_spline`."""
     x, (y,), _ = order_data(raw)
+    if isinstance(x, EvenGrid):
+        return x, y
     return jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y
 
 
-def _hermite(raw: RawData, rule: Callable[..., Array]) -> tuple[Array, Array]:
+def _hermite(raw: RawData, rule: Callable[..., Array]) -> tuple[Grid, Array]:
     """On doubled knots, the coefficients lie a third of the way along each point's tangents."""
-    data, slope = slopes_by(rule, raw)
+    data = order_data(raw)
+    axis, data = data.x, data._replace(x=unitless(data.x))
+    slope = slopes_by(rule, data, periodic=raw.period is not None)
     thirds = leading(zero_padded(data.widths, (1, 1)) / 3, slope)
     c = jnp.stack([data.y - thirds[:-1] * slope, data.y + thirds[1:] * slope], axis=1)
-    return bspline.clamped(jnp.repeat(data.x, 2), 2), jax.lax.collapse(c, 0, 2)
+    knots = axis if isinstance(axis, EvenGrid) else bspline.clamped(jnp.repeat(axis, 2), 2)
+    return knots, jax.lax.collapse(c, 0, 2)

@@ -76,7 +76,7 @@ def as_working_arrays(tree: T) -> T:
 
 def _holds_an_array(node: Any) -> bool:
     """Whether this is a box around one array, as a flax parameter is."""
-    return hasattr(type(node), "__jax_array__")
+    return hasattr(type(node), "__jax_array__") and len(jax.tree.leaves(node)) == 1
 
 
 def _as_working_array(leaf: Any) -> Any:

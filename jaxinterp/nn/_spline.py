@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data
 from .._forms.abstract.form import with_fields
+from .._kernels.even.bsplines import DEGREE_FOR_POLYNOMIALS, basis_at
 from .._kernels.splines import bspline
 from .._kernels.splines.spline_sums import sum_of_splines
 from .._xla.arrays import inner_product
@@ -98,14 +99,20 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     u = (x - low) * (intervals / (high - low))
     inside = jnp.where(u < 0, 0, jnp.where(u > intervals, intervals, u))
     index = materialise_choice(jnp.minimum(jnp.floor(inside), intervals - 1))
-    # On an even grid every interval is like the first, so the knots are constants.
-    local = _knots(1, degree, x.dtype), degree, jnp.int32(0), inside - index
-    beyond = jnp.where(u == inside, 0, u - inside)
-    weights = [v + beyond * s for v, s in zip(bspline.basis(*local), bspline.basis(*local, 1))]
+    t, beyond = inside - index, jnp.where(u == inside, 0, u - inside)
+    values, slopes = (_basis(t, degree, nu) for nu in (0, 1))
+    weights = [value + beyond * slope for value, slope in zip(values, slopes)]
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
         return inner_product(bspline.dense(index, weights, c.shape[1]), c, 2)
     return sum_of_splines(c, index, weights)
+
+
+def _basis(t: Array, degree: int, nu: int) -> list[Array]:
+    """On an even grid every interval is like the first."""
+    if degree <= DEGREE_FOR_POLYNOMIALS:
+        return basis_at(t, degree, nu=nu)
+    return bspline.basis(_knots(1, degree, t.dtype), degree, jnp.int32(0), t, nu)
 
 
 @compiled("factor")

@@ -11,13 +11,17 @@ from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_en
 from ..._arguments.functions import Function
 from ..._arguments.host import require
 from ..._arguments.inputs import Data
-from ..._arguments.meshes import check_knots, valid_knots
+from ..._arguments.meshes import check_spline_knots, valid_knots
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.bspline import BSpline, spline
+from ..._kernels.even.grid import EvenGrid
+from ..._kernels.even.points import steps_per_unit
 from ..._kernels.extrapolation.modes import Mode
-from ..._kernels.nans import poison, unless_poisoned
-from ..._kernels.splines import bspline, collocation
+from ..._kernels.grids import Grid, points_of, unitless
+from ..._kernels.nans import poison, poison_each, unless_poisoned
+from ..._kernels.splines import bspline, collocation, even_fits
 from ..._kernels.splines.collocation import EndValues, Solution
+from ..._xla.arrays import per_width
 from ..._xla.compiled import compiled
 from ..._xla.reductions import all_of
 
@@ -55,7 +59,7 @@ def interpolating_spline(
     degree = check_spline_degree(degree)
     raw, ends, values = check_with_ends(x, y, None, bc_type, degree, period, maskable=False)
     if knots is not None:
-        knots = check_knots(knots, degree, raw.x.dtype)
+        knots = check_spline_knots(knots, degree, raw.x.dtype)
     check_dimension(len(raw.x), degree, ends, None if knots is None else len(knots))
     mode = check_mode(extrapolate, periodic=ends.periodic)
     s, supported, solved = _interpolate(raw, values, knots, degree, ends, mode)
@@ -111,27 +115,52 @@ def check_dimension(n: int, degree: int, ends: Ends, knot_count: int | None) -> 
 
 
 def on_default_knots(raw: RawData, values: EndValues, degree: int, ends: Ends) -> Solution:
-    """On the default knots."""
-    if degree == 1 and not any(ends.orders):  # The data are the coefficients.
-        data = poison_bad_ends(order_data(raw), ends, values)
-        knots = (bspline.periodic if ends.periodic else bspline.clamped)(data.x, 1)
-        c = data.y.at[-1].set(data.y[0]) if ends.periodic else data.y
-        return Solution(knots, c, jnp.array(True))
-    data = poison_bad_ends(order_data(raw, solver_checks_values=not ends.tolerance), ends, values)
-    if ends.periodic and (degree or raw.period is None):
-        return collocation.periodic(data.x, data.y, degree)
-    return collocation.on_default_knots(data.x, data.y, degree, ends.orders, values)
+    """An even axis comes back in place of the knots. `onto_even_knots` then finishes the fit."""
+    solves = degree != 1 or any(ends.orders)
+    data = order_data(raw, solver_checks_values=solves and not ends.tolerance)
+    data, axis = poison_bad_ends(data, ends, values), data.x
+    x, periodic = unitless(axis), _has_periodic_knots(raw, degree, ends)
+    if isinstance(axis, EvenGrid):
+        per_unit, pairs = steps_per_unit(axis), map(zip, values, ends.orders)
+        values = [[per_width(value, per_unit, order) for value, order in end] for end in pairs]
+
+    if not solves:  # The data are the coefficients.
+        c = data.y.at[-1].set(data.y[0]) if periodic else data.y
+        knots = (bspline.periodic if periodic else bspline.clamped)(x, 1)
+        solution = Solution(knots, c, jnp.array(True))
+    elif periodic:
+        solution = collocation.periodic(x, data.y, degree)
+    else:
+        solution = collocation.on_default_knots(x, data.y, degree, ends.orders, values)
+    return solution._replace(knots=axis) if isinstance(axis, EvenGrid) else solution
+
+
+def _has_periodic_knots(raw: RawData, degree: int, ends: Ends) -> bool:
+    return ends.periodic and bool(degree or raw.period is None)
+
+
+def onto_even_knots(
+    axis: EvenGrid, c: Array, raw: RawData, degree: int, ends: Ends
+) -> tuple[EvenGrid, Array]:
+    """The same curve as `on_default_knots` found, on knots that keep the axis."""
+    if _has_periodic_knots(raw, degree, ends):
+        return even_fits.from_periodic_knots(c, axis, degree)
+    return even_fits.from_default_knots(c, axis, degree, ends.orders)
 
 
 @compiled("degree", "ends", "mode")
 def _interpolate(
-    raw: RawData, values: EndValues, knots: Array | None, degree: int, ends: Ends, mode: Mode
+    raw: RawData, values: EndValues, knots: Grid | None, degree: int, ends: Ends, mode: Mode
 ) -> tuple[BSpline, Array | None, Array]:
     if knots is None:
         knots, c, solved = on_default_knots(raw, values, degree, ends)
+        if isinstance(knots, EvenGrid):
+            knots, c = onto_even_knots(knots, c, raw, degree, ends)
         return spline(knots, c, degree, mode), None, solved
     x, (y,), _ = poison_bad_ends(order_data(raw), ends, values)
-    (_, c, solved), supported = collocation.on_knots(x, y, degree, ends.orders, values, knots)
+    (_, c, solved), supported = collocation.on_knots(
+        points_of(x), y, degree, ends.orders, values, points_of(knots)
+    )
     ordered = valid_knots(knots, degree)
-    s = spline(poison(knots, ordered), poison(c, ordered & all_of(supported)), degree, mode)
+    s = spline(poison_each(knots, ordered), poison(c, ordered & all_of(supported)), degree, mode)
     return s, unless_poisoned(supported, y), unless_poisoned(solved & ordered, y)

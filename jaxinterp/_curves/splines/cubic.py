@@ -9,6 +9,7 @@ from ..._arguments.functions import Function
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial
+from ..._kernels.even.grid import EvenGrid
 from ..._kernels.extrapolation.modes import Mode
 from ..._kernels.splines import cubic
 from ..._xla.arrays import with_derivative_of
@@ -29,7 +30,7 @@ def cubic_spline(
     """The piecewise cubic through the points that has two continuous derivatives.
 
     Args:
-        x: At least two points, strictly increasing or strictly decreasing.
+        x: At least two points, strictly increasing or strictly decreasing; or an `EvenAxis`.
         y: Real or complex values of shape `(len(x), *value_shape)`, or a function of one scalar.
         bc_type: `"not-a-knot"`, `"natural"` (zero second derivative), `"clamped"` (zero slope),
             `"complete"` (the slopes of the function `y`) or `"periodic"`. Or a pair for the low
@@ -71,7 +72,7 @@ def _cubic(raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode) -> P
     low, high = (orders[0] if orders else None for orders in ends.orders)
     at_low, at_high = map(scaled, ends.orders, values)
     slopes = cubic.with_ends(h, d, data.size, (low, high), (at_low, at_high))
-    if any(free := (low is None, high is None)):
+    if any(free := (low is None, high is None)) and not isinstance(data.x, EvenGrid):
         fixed = frozen((slopes, data.x, data.y))
         better = cubic.with_better_ends(*fixed, data.scale, data.size, free)
         slopes = with_derivative_of(slopes, better)

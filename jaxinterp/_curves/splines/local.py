@@ -135,14 +135,14 @@ def _hermite(raw: RawData, mode: Mode) -> PiecewisePolynomial:
     return from_slopes(data, data.scaled(data.columns[1]), mode)
 
 
-def slopes_by(rule: Callable[..., Array], raw: RawData) -> tuple[OrderedData, Array]:
-    """The ordered data, and the `scaled` slopes that a local rule gives them."""
-    data = order_data(raw)
-    if raw.period is not None:
+def slopes_by(rule: Callable[..., Array], data: OrderedData, *, periodic: bool) -> Array:
+    """The `scaled` slopes that a local rule gives the data."""
+    if periodic:
         rule = partial(slopes.around_a_period, rule)
-    return data, by_parts(lambda d: rule(data.widths, d, data.size), data.secants)
+    return by_parts(lambda d: rule(data.widths, d, data.size), data.secants)
 
 
 @compiled("rule", "mode")
 def _by_rule(raw: RawData, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
-    return from_slopes(*slopes_by(rule, raw), mode)
+    data = order_data(raw)
+    return from_slopes(data, slopes_by(rule, data, periodic=raw.period is not None), mode)

@@ -11,7 +11,9 @@ from ..._arguments.inputs import Data
 from ..._arguments.labels import checked_labels
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial, from_terms
+from ..._kernels.even.grid import EvenGrid, Marks
 from ..._kernels.extrapolation.modes import Mode
+from ..._kernels.grids import Grid
 from ..._xla.compiled import compiled
 
 Kind = Literal["previous", "next", "nearest"]
@@ -45,6 +47,11 @@ def step_spline(
 @compiled("kind", "mode")
 def _steps(raw: RawData, kind: Kind, mode: Mode) -> PiecewisePolynomial:
     x, (y,), _ = order_data(raw)
-    inner = {"previous": x[1:], "next": x[:-1], "nearest": x[:-1] / 2 + x[1:] / 2}[kind]
-    mesh = jnp.concatenate([x[:1], inner, x[-1:]])
+    mesh: Grid
+    if isinstance(x, EvenGrid):
+        marks: Marks = "midpoints" if kind == "nearest" else "points"
+        mesh = x._laid_out(first=-(kind == "next"), size=len(x) + 1, marks=marks, clamped=True)
+    else:
+        inner = {"previous": x[1:], "next": x[:-1], "nearest": x[:-1] / 2 + x[1:] / 2}[kind]
+        mesh = jnp.concatenate([x[:1], inner, x[-1:]])
     return from_terms(mesh, [y], mode, steps="previous" if kind == "previous" else "next")

@@ -5,6 +5,8 @@ from typing import Any, ClassVar, TypeVar
 import equinox as eqx
 import jax
 
+from ..._kernels.even.grid import EvenGrid
+
 
 class AbstractForm(eqx.Module):
     """Arrays as leaves, and static options. Its private methods run compiled, on checked input."""
@@ -23,7 +25,10 @@ Form = TypeVar("Form", bound=eqx.Module)
 def is_immutable(form: AbstractForm) -> bool:
     """Whether no field is a box whose array can change in place, as a flax parameter is."""
     plain = jax.Array, str, int, float, tuple, type(None)
-    return all(isinstance(field, plain) for field in vars(form).values())
+    fields = (
+        field.start if isinstance(field, EvenGrid) else field for field in vars(form).values()
+    )
+    return all(isinstance(field, plain) for field in fields)
 
 
 def assemble(cls: type[Form], **fields: Any) -> Form:

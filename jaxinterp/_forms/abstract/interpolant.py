@@ -16,6 +16,7 @@ from ..._arguments.host import Numbers, concrete
 from ..._arguments.inputs import Data, precision
 from ..._arguments.queries import QueryConverter
 from ..._kernels.extrapolation.periods import Domain
+from ..._kernels.grids import Grid
 from ..._kernels.implicit import as_solution
 from ..._kernels.nans import all_finite
 from ..._xla.compiled import as_working_arrays, compiled
@@ -129,7 +130,7 @@ class AbstractInterpolant(AbstractForm):
 Form = TypeVar("Form", bound=AbstractInterpolant)
 
 
-def grid_of(form: AbstractInterpolant) -> Array:
+def grid_of(form: AbstractInterpolant) -> Grid:
     """The points that a form is defined on, after checking that it is one form, not a stack."""
     grid = object.__getattribute__(form, type(form)._FIXED_FIELDS[0])  # Skips equinox's slow hook.
     check_single(grid.shape[:-1], "curves", "p(xq)")
@@ -186,7 +187,7 @@ def _evaluator(structure: Any) -> Callable[..., Array]:
     @compiled("nu", pointwise="x")
     def evaluate(leaves: list[Array], x: Numbers, nu: int) -> Array:
         form = as_working_arrays(structure.unflatten(leaves))
-        return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form))), nu)
+        return form._evaluate(jnp.asarray(x, jnp.result_type(x, grid_of(form).dtype)), nu)
 
     return evaluate
 

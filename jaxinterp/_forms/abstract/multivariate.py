@@ -2,6 +2,7 @@
 
 import abc
 import weakref
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -15,6 +16,7 @@ from ..._arguments.host import Numbers, concrete, split
 from ..._arguments.inputs import Data, as_numbers
 from ..._arguments.queries import QueryConverter
 from ..._kernels.extrapolation.periods import Domain
+from ..._kernels.grids import Grid
 from ..._xla.compiled import compiled
 from .form import AbstractForm, is_immutable
 from .interpolant import AbstractInterpolant, check_form
@@ -37,7 +39,7 @@ class AbstractMultivariate(AbstractForm):
         """For each variable, the interval `(low, high)` on which the function was made."""
 
     @abc.abstractmethod
-    def _grids(self) -> list[Array]:
+    def _grids(self) -> Sequence[Grid]:
         """For each variable, ascending points that span its domain."""
 
     @abc.abstractmethod
@@ -81,7 +83,7 @@ def check_any_form(p: Any, *, stack_allowed: bool = False) -> None:
         check_one_function(p)
 
 
-def grids_of(form: AbstractMultivariate) -> list[Array]:
+def grids_of(form: AbstractMultivariate) -> Sequence[Grid]:
     """The form's grids, after checking that it is one form, not a stack."""
     grids = form._grids()
     check_single(grids[0].shape[:-1], "functions", "p(x, y)")
@@ -108,7 +110,7 @@ def converters_of(form: AbstractMultivariate) -> list[QueryConverter]:
     """One for each variable. They read the grids, so a form keeps its own."""
     if (converters := _CONVERTERS.get(form)) is None:
         converters = form._converters()
-        if is_immutable(form) and concrete(*(converter.grid for converter in converters)):
+        if is_immutable(form) and concrete(*(converter.source for converter in converters)):
             _CONVERTERS[form] = converters
     return converters
 
@@ -120,7 +122,7 @@ def converted(form: AbstractMultivariate, name: str, given: Any) -> list[Numbers
 
 
 def in_common_dtype(form: AbstractMultivariate, xs: list[Numbers]) -> list[Array]:
-    dtype = jnp.result_type(*xs, form._grids()[0])
+    dtype = jnp.result_type(*xs, form._grids()[0].dtype)
     return [jnp.asarray(x, dtype) for x in xs]
 
 

@@ -17,6 +17,7 @@ from ..._xla.linearity import frozen
 from ..._xla.lookup import locate
 from ..._xla.materialise import materialise
 from ..._xla.running import running_sum
+from ..grids import Grid, SameGrid, neighbours, trimmed
 
 Knots = Float[Array, " knots"]
 Coefficients = Inexact[Array, "n *value"]
@@ -26,8 +27,8 @@ Index = Int[Array, "*query"]
 _UNROLLED_DEGREE = 9
 
 
-def mesh_of(knots: Knots, degree: int) -> Float[Array, " edges"]:
-    return knots[degree : len(knots) - degree]
+def mesh_of(knots: SameGrid, degree: int) -> SameGrid:
+    return trimmed(knots, degree)
 
 
 def clamped(mesh: Float[Array, " edges"], degree: int) -> Knots:
@@ -49,9 +50,9 @@ def periodic(mesh: Float[Array, " edges"], degree: int) -> Knots:
     return jnp.where((turns == 1) & (place == 0), mesh[-1], knots)
 
 
-def local_knots(knots: Knots, degree: int, index: Index) -> list[Float[Array, "*query"]]:
+def local_knots(knots: Grid, degree: int, index: Index) -> list[Float[Array, "*query"]]:
     """The knots of the B-splines of each query's interval, whose ends are the middle two."""
-    return window(knots, index, 2 * degree + 2)
+    return neighbours(knots, index, 2 * degree + 2)
 
 
 def local_knots_of_each(knots: Knots, degree: int) -> list[Float[Array, "pieces 1"]]:

@@ -14,6 +14,7 @@ from ..._xla.indexing import take
 from ..._xla.linearity import linear_in
 from ..._xla.lookup import locate
 from ..._xla.reductions import all_of, largest_magnitudes
+from ..grids import Grid
 from ..linalg import banded, tridiagonal
 from ..nans import poison
 from . import bspline, cubic_collocation
@@ -27,7 +28,7 @@ EndValues = list[list[Array]]
 
 
 class Solution(NamedTuple):
-    knots: Knots
+    knots: Grid
     # All NaN unless the values are finite and the system is `solved`.
     coefficients: Coefficients
     # Values that are not finite are not the fault of the system, and leave this true.
@@ -79,14 +80,21 @@ def periodic(x: Points, y: Values, degree: int) -> Solution:
     return Solution(knots, take(c, column(jnp.arange(n + degree))), solved)
 
 
-def _default_knots(x: Array, degree: int, low: int, high: int) -> tuple[Array, Array]:
-    """Also the interval of each point."""
-    inner, dropped = x[1:-1], (degree // 2,) * 2
+def knot_placement(degree: int, low: int, high: int) -> tuple[bool, tuple[int, int]]:
+    """Whether the default knots lie between the points, and how many inner ones each end drops.
+
+    `low` and `high` count the derivatives that are given there.
+    """
     if low or high:
         missing = degree - 1 - low - high
-        dropped = (0, missing) if low else (missing, 0)
-    elif degree % 2 == 0:
-        inner = x[:-1] + jnp.diff(x) / 2
+        return False, (0, missing) if low else (missing, 0)
+    return degree % 2 == 0, (degree // 2, degree // 2)
+
+
+def _default_knots(x: Array, degree: int, low: int, high: int) -> tuple[Array, Array]:
+    """Also the interval of each point."""
+    between, dropped = knot_placement(degree, low, high)
+    inner = x[:-1] + jnp.diff(x) / 2 if between else x[1:-1]
     inner = inner[dropped[0] : len(inner) - dropped[1]]
     index = jnp.arange(len(x), dtype=jnp.int32) - dropped[0]
     return bspline.clamped_around(x[0], inner, x[-1], degree), jnp.clip(index, 0, len(inner))

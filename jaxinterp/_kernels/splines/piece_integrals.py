@@ -6,6 +6,7 @@ from jaxtyping import Array, Float, Inexact
 from ..._xla.arrays import leading, quotient, unstack
 from ..._xla.indexing import take
 from ..._xla.running import running_sum
+from ..grids import Grid, points_of
 from ..polynomials.horner import horner, integrate
 from .piece_values import terms_at
 from .pieces import Local, Mesh, Steps, find_piece, times_width
@@ -21,14 +22,14 @@ def sums_before(mesh: Mesh, local: Local) -> tuple[Array, Array]:
 
 
 def integral(
-    mesh: Mesh, local: Local, limits: Float[Array, "2 *query"], steps: Steps
+    mesh: Grid, local: Local, limits: Float[Array, "2 *query"], steps: Steps
 ) -> Inexact[Array, "..."]:
     """∫ between the `limits`, with the end pieces extended.
 
     The large sums cancel before the small ones are added, so a short or small stretch keeps its
     digits however much area lies before it.
     """
-    sums, lost = sums_before(mesh, local)
+    sums, lost = sums_before(points_of(mesh), local)
     index, left, _, width = find_piece(mesh, limits, steps)
     # The mean from the left edge on. A constant's reads no t, which may overflow.
     mean = horner(integrate(terms_at(local, index, limits))[1:], quotient(limits - left, width))

@@ -14,10 +14,11 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 from ..._xla.arrays import leading, quotient
 from ..._xla.gathers import window
 from ..._xla.indexing import take
-from ..._xla.lookup import locate
 from ..._xla.materialise import materialise_choice
 from ..._xla.operation import Operation
 from ..._xla.reductions import sum_of
+from ..even.grid import EvenGrid
+from ..grids import Grid, edge_at, locate_on, neighbours
 from ..polynomials.horner import horner
 from ..polynomials.real_roots import rounding_bound
 
@@ -44,19 +45,19 @@ def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> l
 
 
 def find_piece(
-    mesh: Mesh, x: Float[Array, "*query"], steps: Steps
+    mesh: Grid, x: Float[Array, "*query"], steps: Steps
 ) -> tuple[Array, Array, Array, Array]:
     """The piece of each x, its two edges, and its width.
 
     With "previous" steps the last piece is empty, and serves from the high end on. With "next",
     pieces are closed on the right, and the first may be empty. An empty piece has the width 1.
     """
-    index = locate(mesh, x)
+    index = locate_on(mesh, x)
     if steps == "previous":
         index = materialise_choice(jnp.where(x >= mesh[-1], len(mesh) - 2, index))
     elif steps == "next":
-        index = materialise_choice(jnp.maximum(index - (x <= take(mesh, index)), 0))
-    left, right = (edge.astype(x.dtype) for edge in window(mesh, index, 2))
+        index = materialise_choice(jnp.maximum(index - (x <= edge_at(mesh, index)), 0))
+    left, right = (edge.astype(x.dtype) for edge in neighbours(mesh, index, 2))
     return index, left, right, jnp.where(left == right, 1, right - left) if steps else right - left
 
 
@@ -68,13 +69,15 @@ def position(
     return quotient(x - left, right - left), right - left
 
 
-def last_piece(mesh: Mesh) -> Int[Array, ""]:
+def last_piece(mesh: Grid) -> Int[Array, ""]:
     """The last that is not empty."""
+    if isinstance(mesh, EvenGrid):
+        return jnp.asarray(mesh._interval(mesh._cells[-1]), jnp.int32)
     return jnp.maximum(sum_of((mesh[:-1] < mesh[-1]).astype(jnp.int32)) - 1, 0)
 
 
 def end_of(
-    mesh: Mesh,
+    mesh: Grid,
     local: Local,
     exact: Inexact[Array, "*value"] | None = None,
     count: Int[Array, ""] | int | None = None,

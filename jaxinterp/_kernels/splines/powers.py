@@ -9,6 +9,7 @@ from ..._xla.indexing import take
 from ..._xla.materialise import materialise
 from ..._xla.operation import Operation
 from ..._xla.targets import Target, is_static
+from ..grids import Grid
 from .bspline import Coefficients, Knots
 
 # With this many queries a piece, expanding each piece in powers first is several times faster.
@@ -18,7 +19,7 @@ _QUERIES_FOR_POWERS, _DEGREE_FOR_POWERS = 16, 5
 _FEW_QUERIES = 1 << 11
 
 
-def powers_pay(knots: Knots, degree: int, x: Array) -> bool:
+def powers_pay(knots: Grid, degree: int, x: Array) -> bool:
     if not is_static(x.size, len(knots)):
         return False
     many = x.size >= max(_QUERIES_FOR_POWERS * len(knots), _FEW_QUERIES)

@@ -13,8 +13,9 @@ from ..._xla.materialise import materialise_by_loop
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.stencils import contract
 from ..._xla.targets import Target
+from ..grids import Grid
 from ..nans import nan_if_used
-from ..splines.bspline import Index, Knots
+from ..splines.bspline import Index
 from .weights import Axis, Points, axis_weights
 
 Axes = tuple[Axis, ...]
@@ -24,7 +25,7 @@ _MANY_QUERIES = 1 << 12
 
 def evaluate(
     c: Inexact[Array, "..."],
-    knots: Sequence[Knots],
+    knots: Sequence[Grid],
     index: Sequence[Index],
     xs: Sequence[Points],
     axes: Sequence[Axis],
@@ -35,7 +36,7 @@ def evaluate(
 
 
 def _sum_of_products(
-    c: Array, knots: list[Knots], index: list[Index], xs: list[Points], *, axes: Axes, holes: bool
+    c: Array, knots: list[Grid], index: list[Index], xs: list[Points], *, axes: Axes, holes: bool
 ) -> Array:
     weights = [axis_weights(t, i, x, axis=axis) for t, i, x, axis in zip(knots, index, xs, axes)]
     return contract(c, index, weights, holes=holes)
@@ -90,7 +91,7 @@ def _evaluate_for_taylor_mode(*args: Any, axes: Axes, holes: bool) -> Array:
 def _evaluate_on_cpu(
     target: Target,
     c: Array,
-    knots: list[Knots],
+    knots: list[Grid],
     index: list[Index],
     xs: list[Points],
     *,

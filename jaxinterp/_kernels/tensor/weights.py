@@ -13,9 +13,12 @@ from ..._xla.indexing import take
 from ..._xla.materialise import materialise
 from ..._xla.operation import Operation
 from ..._xla.targets import Target
+from ..even.bsplines import fixed_basis, has_fixed_basis
+from ..even.grid import EvenGrid
+from ..grids import Grid, edge_at, neighbours, points_of
 from ..polynomials.horner import differentiate, horner, taylor
 from ..splines import bspline
-from ..splines.bspline import Index, Knots
+from ..splines.bspline import Index
 from ..splines.powers import powers_pay, to_pieces
 
 Points = Float[Array, "*query"]
@@ -30,16 +33,22 @@ class Axis(NamedTuple):
     nu: int
 
 
-def _by_recurrence(knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
+def _weights(knots: Grid, index: Index, x: Points, *, axis: Axis) -> list[Points]:
     """The B-splines of each query's interval, or their derivatives, continued beyond the ends."""
+    mesh = bspline.mesh_of(knots, axis.degree)
+    if isinstance(mesh, EvenGrid) and has_fixed_basis(mesh, axis.degree):
+        edges = [edge.astype(x.dtype) for edge in neighbours(mesh, index, 2)]
+        return _extrapolated(
+            partial(fixed_basis, mesh, axis.degree, edges[0]), mesh, edges, x, axis
+        )
     near = [knot.astype(x.dtype) for knot in bspline.local_knots(knots, axis.degree, index)]
-    edges, mesh = near[axis.degree : axis.degree + 2], bspline.mesh_of(knots, axis.degree)
+    edges = near[axis.degree : axis.degree + 2]
     return _extrapolated(partial(bspline.basis_among, near), mesh, edges, x, axis)
 
 
 def _extrapolated(
     basis: Callable[[Points, int], list[Points]],
-    mesh: Array,
+    mesh: Grid,
     edges: list[Points],
     x: Points,
     axis: Axis,
@@ -61,17 +70,16 @@ def _extrapolated(
     return weights
 
 
-def _by_powers(
-    target: Target, knots: Knots, index: Index, x: Points, *, axis: Axis
-) -> list[Points]:
+def _by_powers(target: Target, knots: Grid, index: Index, x: Points, *, axis: Axis) -> list[Points]:
     """For many queries, by Horner's rule from a table of each interval's B-splines.
 
     Gathers are the cost. The first B-spline is a multiple of (1 − t)ᵏ, the last one of tᵏ, and the
     second makes the sum 1, so only the others need all their coefficients.
     """
     degree = axis.degree
-    if not degree or not powers_pay(knots, degree, x):
-        return _by_recurrence(knots, index, x, axis=axis)
+    if not degree or not powers_pay(knots, degree, x) or has_fixed_basis(knots, degree):
+        return _weights(knots, index, x, axis=axis)
+    knots = points_of(knots)
     mesh = bspline.mesh_of(knots, degree)
     table = jnp.stack([mesh[:-1], 1 / jnp.diff(mesh)], axis=1)
     if degree > 1:
@@ -101,12 +109,12 @@ def _by_powers(
     return _extrapolated(basis, mesh, [left, take(mesh[1:], index)], x, axis)
 
 
-def _one_knot_each(knots: Knots, index: Index, x: Points, *, axis: Axis) -> list[Points]:
-    return [x + take(knots, index).astype(x.dtype)] * (axis.degree + 1)
+def _one_knot_each(knots: Grid, index: Index, x: Points, *, axis: Axis) -> list[Points]:
+    return [x + edge_at(knots, index).astype(x.dtype)] * (axis.degree + 1)
 
 
 axis_weights = Operation(
-    _by_recurrence,
+    _weights,
     variants=dict.fromkeys(["cpu", "accelerator"], _by_powers),
     abstract_eval=_one_knot_each,
     queries=2,

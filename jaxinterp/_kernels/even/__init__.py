@@ -1,0 +1,1 @@
+"""Grids that are given by their ends, so that arithmetic stands in for arrays and searches."""

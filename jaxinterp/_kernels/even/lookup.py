@@ -1,0 +1,94 @@
+"""Find the interval of each query on an even grid: by arithmetic, and one exact comparison."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from ..._xla.arrays import add_all, with_derivative_of
+from ..._xla.materialise import materialise_choice
+from ..._xla.operation import Operation
+from .grid import EvenGrid
+from .points import Index, Points, at_marks, point, step_of, steps_per_unit
+
+# Rounding moves a query and a point by up to about this many errors of the span, in all.
+_ROUNDINGS = 6
+# The part of a step by which a query may ever be moved onto a point.
+MOST_SLACK = 0.01
+
+
+def longest_axis(dtype: np.dtype) -> int:
+    """The most points on which the arithmetic can be good to half a step."""
+    return 2**20 + 1 if dtype == np.float32 else 2**30
+
+
+def is_resolved(start: Any, stop: Any, n: int) -> Any:
+    """Whether the ends are finite, and rising by so much that the look-up is exact."""
+    info, span = np.finfo(start.dtype), stop - start
+    step, eps = span / (n - 1), float(info.eps)
+    error = (_ROUNDINGS * eps) * span + eps / 2 * (abs(start) + abs(stop) + span)
+    return (error < step) & (step >= info.tiny)
+
+
+def slack(start: Any, stop: Any) -> Any:
+    """How far another way to compute a point, such as `linspace`, may put it."""
+    return 2 * float(np.finfo(start.dtype).eps) * (1.5 * abs(stop - start) + abs(start + stop) / 2)
+
+
+def _nearest_mark(grid: EvenGrid, x: Points, low: int, high: int) -> Index:
+    """From `low` to `high`, whatever x is."""
+    shift = 0.5 if grid._layout.marks == "points" else 1.0
+    beyond_low = (x - grid.start) * steps_per_unit(grid) + (shift - low)
+    inside = jnp.where(beyond_low > 0, jnp.minimum(beyond_low, high - low), 0)
+    return inside.astype(jnp.int32) + low
+
+
+def _cell(mesh: EvenGrid, x: Points) -> Index:
+    """The mark at which the interval of x starts: the nearest inner one, or the one before."""
+    cells = mesh._cells
+    if len(cells) == 1:
+        return jnp.full_like(x + mesh.start, cells[0], jnp.int32)
+    mark = _nearest_mark(mesh, x, cells[1], cells[-1])
+    edge = at_marks(mesh, mark, may_be_last=cells[-1] >= mesh._last_mark)
+    return mark - (x < edge).astype(jnp.int32)
+
+
+def locate_together(meshes: Sequence[EvenGrid], xs: Sequence[Points]) -> list[Index]:
+    """As `locate` on each mesh, for coordinates of one shape.
+
+    Each choice must be stored, so that all its uses agree. They share the bits of one integer, and
+    so one kernel, as far as they fit.
+    """
+    bits = [(len(mesh._cells) - 1).bit_length() for mesh in meshes]
+    if sum(bits) > 31:
+        return [*locate_together(meshes[:1], xs[:1]), *locate_together(meshes[1:], xs[1:])]
+    shifts = tuple(sum(bits[a + 1 :]) for a in range(len(bits)))
+    packed = materialise_choice(_packed_cells(list(meshes), list(xs), shifts=shifts))
+    indices = []
+    for a, mesh in enumerate(meshes):
+        cell = packed >> shifts[a] if shifts[a] else packed
+        cell = cell & ((1 << bits[a]) - 1) if a else cell
+        indices.append(mesh._interval(cell + mesh._cells[0] if mesh._cells[0] else cell))
+    return indices
+
+
+def _pack_cells(meshes: list[EvenGrid], xs: list[Points], *, shifts: tuple[int, ...]) -> Index:
+    each = zip(meshes, xs, shifts)
+    return add_all((_cell(mesh, x) - mesh._cells[0]) << shift for mesh, x, shift in each)
+
+
+def _cells_like(meshes: list[EvenGrid], xs: list[Points], *, shifts: tuple[int, ...]) -> Index:
+    return add_all(x + mesh.start + mesh.stop for mesh, x in zip(meshes, xs)).astype(jnp.int32)
+
+
+_packed_cells = Operation(_pack_cells, abstract_eval=_cells_like, frozen=(0, 1), queries=1)
+
+
+def snapped(grid: EvenGrid, x: Points) -> Points:
+    """x, but on a point of the axis if only rounding has moved it off."""
+    axis, fixed = lax.stop_gradient((grid._laid_out(marks="points"), x))
+    nearest = point(axis, _nearest_mark(axis, fixed, 0, axis.n - 1))
+    reach = jnp.minimum(slack(axis.start, axis.stop), MOST_SLACK * step_of(axis))
+    return with_derivative_of(x, jnp.where(jnp.abs(fixed - nearest) <= reach, nearest, fixed))

@@ -1,0 +1,69 @@
+"""Read a mesh or a vector of knots, whether it is an array or an even grid."""
+
+from collections.abc import Sequence
+from typing import TypeAlias, TypeVar, cast
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._xla.gathers import window
+from .._xla.indexing import take
+from .._xla.lookup import locate
+from .even.grid import EvenGrid
+from .even.lookup import locate_together, snapped
+from .even.points import Index, Points, all_points, entries, marks_from, steps_to
+
+Grid: TypeAlias = Float[Array, " entries"] | EvenGrid
+SameGrid = TypeVar("SameGrid", bound=Grid)
+
+
+def points_of(grid: Grid) -> Float[Array, " entries"]:
+    """As an array."""
+    return all_points(grid) if isinstance(grid, EvenGrid) else grid
+
+
+def unitless(grid: Grid) -> Float[Array, " entries"]:
+    """As an array, for work that needs only its proportions. An even grid's are then exact."""
+    if not isinstance(grid, EvenGrid):
+        return grid
+    (marks,) = marks_from(grid, lax.iota(jnp.int32, len(grid)), 1)
+    return steps_to(grid, marks)
+
+
+def trimmed(grid: SameGrid, count: int) -> SameGrid:
+    """Without so many entries at each end."""
+    if isinstance(grid, EvenGrid):
+        return grid._laid_out(first=grid._layout.first + count, size=len(grid) - 2 * count)
+    return cast(SameGrid, grid[count : len(grid) - count])
+
+
+def edge_at(grid: Grid, index: Index) -> Points:
+    return entries(grid, index, 1)[0] if isinstance(grid, EvenGrid) else take(grid, index)
+
+
+def neighbours(grid: Grid, index: Index, count: int) -> list[Points]:
+    """The entry `index + j`, for each j below `count`."""
+    return entries(grid, index, count) if isinstance(grid, EvenGrid) else window(grid, index, count)
+
+
+def locate_on(mesh: Grid, x: Points) -> Index:
+    """As `locate`."""
+    return locate_on_each([mesh], [x])[0]
+
+
+def locate_on_each(meshes: Sequence[Grid], xs: Sequence[Points]) -> list[Index]:
+    even = [(mesh, x) for mesh, x in zip(meshes, xs) if isinstance(mesh, EvenGrid)]
+    found = iter(locate_together(*zip(*even)) if even else [])
+    return [
+        next(found) if isinstance(mesh, EvenGrid) else locate(mesh, x)
+        for mesh, x in zip(meshes, xs)
+    ]
+
+
+def snapped_to(grid: Grid, x: Points) -> Points:
+    """For a function that jumps or repeats, where a rounding error would change its value.
+
+    An even grid stands for any `linspace` between its ends, and those differ in their last digits.
+    """
+    return snapped(grid, x) if isinstance(grid, EvenGrid) else x
