@@ -127,7 +127,7 @@ class TensorSpline(AbstractTensor):
         return kernel.evaluate(c, knots, locate_on_each(meshes, keys), inner, axes, self._holes)
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
-        return self._inside(c, {axis: x}, [nu])
+        return kernel.stored(self._inside(c, {axis: x}, [nu]), x, [self._degree[axis]])
 
     def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         ends = self._axis_ends()
@@ -140,7 +140,8 @@ class TensorSpline(AbstractTensor):
 
     def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
         points = dict(enumerate(xs))
-        return self._outside(self._inside(self.coefficients, points, nu), points, nu)
+        values = self._outside(self._inside(self.coefficients, points, nu), points, nu)
+        return kernel.stored(values, xs[0], self._degree)
 
     def _integral(self, box: list[list[Array]]) -> Array:
         def curve(axis: int, c: Array) -> BSpline:

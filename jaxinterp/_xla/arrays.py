@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float, Inexact, Shaped
+from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
 
 from .operation import Operation, Primals, Tangents
 
@@ -117,6 +117,16 @@ _with_derivative_of = Operation(
     frozen=(1,),
     queries=2,
 )
+
+
+def nearest_integer(x: Float[Array, "*shape"]) -> Int[Array, "*shape"]:
+    """As int32, for |x| below 2²² in float32 and 2³¹ in float64. It is quicker than a conversion.
+
+    The sum with a large number rounds x, and has the result in its last bits.
+    """
+    integer = np.dtype(f"int{8 * x.dtype.itemsize}")
+    large = np.array(1.5 * 2.0 ** np.finfo(x.dtype).nmant, x.dtype)
+    return (lax.bitcast_convert_type(x + large, integer) - large.view(integer)).astype(jnp.int32)
 
 
 def per_width(values: Array, width: Array, power: int) -> Array:

@@ -36,13 +36,30 @@ _TERMS_TO_STORE_THE_SUM = 1 << 16
 
 
 def contract(
-    table: Inexact[Array, "..."], starts: Starts, weights: Weights, *, holes: bool = False
+    table: Inexact[Array, "..."],
+    starts: Starts,
+    weights: Weights,
+    *,
+    holes: bool = False,
+    store: bool = True,
 ) -> Inexact[Array, "..."]:
     """Σ weights[0][i] weights[1][j] ⋯ table[starts[0] + i, starts[1] + j, …].
 
-    With `holes`, a NaN entry counts only where its weight is not zero.
+    With `holes`, a NaN entry counts only where its weight is not zero. Without `store`, the caller
+    may use the sum once, and must pass what it makes of it to `stored_sum`.
     """
-    return _contract(table, list(starts), [list(w) for w in weights], holes=holes)
+    total = _contract(table, list(starts), [list(w) for w in weights], holes=holes)
+    return stored_sum(total, starts[0], math.prod(map(len, weights))) if store else total
+
+
+def stored_sum(total: Array, query: Array, terms: int) -> Array:
+    """Keep in memory a sum of so many terms for each entry of `query`, where that pays."""
+    return _stored_sum(total, query, terms=terms) if 4 < terms <= _FUSED_TERMS else total
+
+
+def _store_if_many(target: Target, total: Array, query: Array, *, terms: int) -> Array:
+    many = target.batch * query.size * terms >= _TERMS_TO_STORE_THE_SUM
+    return materialise(total) if many else total
 
 
 def _weighted(rows: Sequence[Array], weights: Sequence[Array], holes: bool) -> Array:
@@ -88,9 +105,7 @@ def _contract_entry_by_entry(
         return rows[0]
 
     if not split:
-        terms = target.batch * first.size * len(offsets)
-        many = len(offsets) > 4 and terms >= _TERMS_TO_STORE_THE_SUM
-        return materialise(part(first)) if many else part(first)
+        return part(first)
     outer = [jnp.stack(w) for w in weights[:split]]
 
     def add_part(total: Array, at: Array) -> tuple[Array, None]:
@@ -155,6 +170,14 @@ def _one_entry(table: Array, starts: Starts, weights: Weights, *, holes: bool) -
     return _contract_boxes(table, starts, [w[:1] for w in weights], holes=False)
 
 
+_stored_sum = Operation(
+    lambda total, _, terms: total,
+    variants={"cpu": _store_if_many},
+    jvp=lambda _, __, tangents, terms: tangents[0],
+    frozen=(1,),
+    for_taylor_mode=lambda total, _, terms: total,
+    queries=2,
+)
 _contract: Operation = Operation(
     _contract_boxes,
     variants=dict.fromkeys(["cpu", "accelerator"], _contract_entry_by_entry),

@@ -14,7 +14,7 @@ from numpy.polynomial import Polynomial
 
 from ..._xla.arrays import inner_product, with_derivative_of
 from .grid import EvenGrid, Layout, Marks
-from .points import Points, steps_per_unit
+from .points import Points, in_steps, steps_per_unit
 
 # The coefficients beyond the ends are extrapolated, which at higher degrees would lose digits.
 _DEGREE_TO_CONTINUE = 5
@@ -82,13 +82,14 @@ def basis_at(t: Points, degree: int, repeats: int = 1, nu: int = 0) -> list[Poin
 
 def fixed_basis(mesh: EvenGrid, degree: int, left: Points, x: Points, nu: int) -> list[Points]:
     """`bspline.basis`, in the intervals with these `left` edges."""
-    per_unit, high = steps_per_unit(mesh), mesh[-1]
-    t = (x - left) * per_unit
+    high = mesh[-1]
     # Rounding must not take t past 1 within the domain, nor leave it short at the end.
-    exact = jnp.where(x < high, jnp.minimum(t, 1), 1 + (x - high) * per_unit)
-    values = basis_at(with_derivative_of(t, exact), degree, mesh._layout.repeats, nu)
+    before_end = x < high
+    steps = in_steps(mesh, x - jnp.where(before_end, left, high))
+    t = jnp.where(before_end, with_derivative_of(steps, jnp.minimum(steps, 1)), 1 + steps)
+    values = basis_at(t, degree, mesh._layout.repeats, nu)
     for _ in range(min(nu, degree)):
-        values = [value * per_unit for value in values]
+        values = [value * steps_per_unit(mesh) for value in values]
     return values
 
 

@@ -7,11 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._xla.arrays import add_all, with_derivative_of
+from ..._xla.arrays import add_all, nearest_integer, with_derivative_of
 from ..._xla.materialise import materialise_choice
 from ..._xla.operation import Operation
+from ..._xla.targets import Target
 from .grid import EvenGrid
-from .points import Index, Points, at_marks, point, step_of, steps_per_unit
+from .points import Index, Points, at_marks, for_each_query, point, step_of, steps_per_unit
 
 # Rounding moves a query and a point by up to about this many errors of the span, in all.
 _ROUNDINGS = 6
@@ -29,7 +30,7 @@ def is_resolved(start: Any, stop: Any, n: int) -> Any:
     info, span = np.finfo(start.dtype), stop - start
     step, eps = span / (n - 1), float(info.eps)
     error = (_ROUNDINGS * eps) * span + eps / 2 * (abs(start) + abs(stop) + span)
-    return (error < step) & (step >= info.tiny)
+    return (error < step) & (step >= info.tiny) & (step <= 1 / info.tiny)
 
 
 def slack(start: Any, stop: Any) -> Any:
@@ -39,10 +40,10 @@ def slack(start: Any, stop: Any) -> Any:
 
 def _nearest_mark(grid: EvenGrid, x: Points, low: int, high: int) -> Index:
     """From `low` to `high`, whatever x is."""
-    shift = 0.5 if grid._layout.marks == "points" else 1.0
-    beyond_low = (x - grid.start) * steps_per_unit(grid) + (shift - low)
-    inside = jnp.where(beyond_low > 0, jnp.minimum(beyond_low, high - low), 0)
-    return inside.astype(jnp.int32) + low
+    steps = (x - grid.start) * steps_per_unit(grid)
+    steps = steps if grid._layout.marks == "points" else steps + 0.5
+    steps = jnp.where(steps > low, steps, low)
+    return nearest_integer(jnp.where(steps < high, steps, high))
 
 
 def _cell(mesh: EvenGrid, x: Points) -> Index:
@@ -79,11 +80,24 @@ def _pack_cells(meshes: list[EvenGrid], xs: list[Points], *, shifts: tuple[int, 
     return add_all((_cell(mesh, x) - mesh._cells[0]) << shift for mesh, x, shift in each)
 
 
+def _pack_on_accelerator(
+    _: Target, meshes: list[EvenGrid], xs: list[Points], *, shifts: tuple[int, ...]
+) -> Index:
+    spread = [for_each_query(mesh, jnp.isnan(x)) for mesh, x in zip(meshes, xs)]
+    return _pack_cells(spread, xs, shifts=shifts)
+
+
 def _cells_like(meshes: list[EvenGrid], xs: list[Points], *, shifts: tuple[int, ...]) -> Index:
     return add_all(x + mesh.start + mesh.stop for mesh, x in zip(meshes, xs)).astype(jnp.int32)
 
 
-_packed_cells = Operation(_pack_cells, abstract_eval=_cells_like, frozen=(0, 1), queries=1)
+_packed_cells = Operation(
+    _pack_cells,
+    variants={"accelerator": _pack_on_accelerator},
+    abstract_eval=_cells_like,
+    frozen=(0, 1),
+    queries=1,
+)
 
 
 def snapped(grid: EvenGrid, x: Points) -> Points:

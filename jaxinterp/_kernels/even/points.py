@@ -8,11 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ..._xla.arrays import quotient, with_derivative_of
 from ..._xla.compiled import compiled
 from ..._xla.operation import Operation, Primals, Tangents, zeros_if_none
+from ..._xla.targets import Target
 from .grid import EvenGrid
 
 Points = Float[Array, "*query"]
@@ -44,6 +45,31 @@ def steps_per_unit(grid: EvenGrid) -> Float[Array, ""]:
     return quotient(jnp.full_like(span, grid.n - 1), span)
 
 
+def in_steps(grid: EvenGrid, distance: Points) -> Points:
+    return _in_steps(grid, distance)
+
+
+def _by_one_reciprocal(grid: EvenGrid, distance: Points) -> Points:
+    return distance * steps_per_unit(grid)
+
+
+def for_each_query(grid: EvenGrid, unused: Bool[Array, "*query"]) -> EvenGrid:
+    """With a stop that XLA takes to vary by query. It is wrong where the result is `unused`.
+
+    An accelerator would give the arithmetic on the two ends a launch of its own.
+    """
+    return grid._with(stop=jnp.where(unused, grid.start, grid.stop))
+
+
+def _in_steps_on_accelerator(_: Target, grid: EvenGrid, distance: Points) -> Points:
+    return _by_one_reciprocal(for_each_query(grid, jnp.isnan(distance)), distance)
+
+
+_in_steps = Operation(
+    _by_one_reciprocal, variants={"accelerator": _in_steps_on_accelerator}, queries=1
+)
+
+
 def point(grid: EvenGrid, k: Index, *, may_be_last: bool = True) -> Points:
     """Point k, which may lie beyond an end. Use it on constants: `entries` has the derivative."""
     place = grid.start + _rounded_product(k.astype(grid.dtype), step_of(grid))
@@ -67,7 +93,7 @@ def just_above(x: Array, least: float = 0.0) -> Array:
 
 
 def entries(grid: EvenGrid, index: Index, count: int) -> list[Points]:
-    """The entry `index + j`, for each j below `count`."""
+    """The entry `index + j`, for each j below `count`. All of those must be in bounds."""
     return _entries(grid, index, count=count)
 
 
@@ -86,7 +112,15 @@ def steps_to(grid: EvenGrid, marks: Index) -> Points:
 
 
 def _exact_entries(grid: EvenGrid, index: Index, *, count: int) -> list[Points]:
-    return [at_marks(grid, marks) for marks in marks_from(grid, index, count)]
+    highest = [grid._mark(len(grid) - count + j) for j in range(count)]
+    return [
+        at_marks(grid, marks, may_be_last=most >= grid._last_mark)
+        for marks, most in zip(marks_from(grid, index, count), highest)
+    ]
+
+
+def _entries_on_accelerator(_: Target, grid: EvenGrid, index: Index, *, count: int) -> list[Points]:
+    return _exact_entries(for_each_query(grid, index < 0), index, count=count)
 
 
 def _between(grid: EvenGrid, start: Array, stop: Array, index: Index, count: int) -> list[Points]:
@@ -118,6 +152,7 @@ def _entries_like(grid: EvenGrid, index: Index, *, count: int) -> list[Points]:
 
 _entries = Operation(
     _exact_entries,
+    variants={"accelerator": _entries_on_accelerator},
     jvp=_entries_jvp,
     for_taylor_mode=_entries_for_taylor_mode,
     abstract_eval=_entries_like,

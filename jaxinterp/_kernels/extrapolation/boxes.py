@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Inexact
 
 from ..._xla.arrays import add_all, select
 from ..nans import undefined_where
-from .modes import Mode, at_ends, taylor_order
+from .modes import EndMode, Mode, at_ends, taylor_order
 from .periods import Domain, Points, into_period
 
 Mask = Bool[Array, "*query"]
@@ -40,21 +40,30 @@ class AxisEnds(NamedTuple):
 
     def undefined(self, x: Points) -> Mask:
         """An infinite x has a value only where the function is constant in it."""
-        undefined = jnp.isnan(x)
+        undefined = ~jnp.isfinite(x) if self._has_no_limit else jnp.isnan(x)
         for mode, order, beyond in zip(at_ends(self.mode), self.orders, self._sides(x)):
             if mode == "nan":
                 undefined |= beyond
-            elif mode == "periodic" or (self.degree if order is None else order) > 0:
+            elif not self._has_no_limit and not self._is_constant_beyond(mode, order):
                 undefined |= beyond & jnp.isinf(x)
         return undefined
 
     def finite(self, x: Points) -> Points:
         """x, wrapped into a period; or a stand-in on the same side, where it cannot be used."""
         low, high = lax.stop_gradient(self.domain)
-        reach = jnp.maximum(high - low, jnp.abs(low) * jnp.finfo(low.dtype).eps)
         x = jnp.where(self.undefined(x), jnp.where(x > high, high, low), x)
-        x = jnp.where(jnp.isinf(x), jnp.where(x > high, high + reach, low - reach), x)
+        if not self._has_no_limit:
+            reach = jnp.maximum(high - low, jnp.abs(low) * jnp.finfo(low.dtype).eps)
+            x = jnp.where(jnp.isinf(x), jnp.where(x > high, high + reach, low - reach), x)
         return into_period(x, self.domain)[0] if self.mode == "periodic" else x
+
+    def _is_constant_beyond(self, mode: EndMode, order: int | None) -> bool:
+        return mode not in ("nan", "periodic") and (self.degree if order is None else order) <= 0
+
+    @property
+    def _has_no_limit(self) -> bool:
+        """At either infinity."""
+        return not any(map(self._is_constant_beyond, at_ends(self.mode), self.orders))
 
     def fills(self, x: Points) -> Iterator[tuple[float, Mask]]:
         for mode, order, beyond in zip(at_ends(self.mode), self.orders, self._sides(x)):

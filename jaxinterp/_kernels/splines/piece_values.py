@@ -26,7 +26,9 @@ def derivatives(
 
 
 def _in_units_of_x(local: Array, index: Array, offset: Array, width: Array, *, nu: int) -> Array:
-    return per_width(evaluate(local, index, quotient(offset, width), nu), width, nu)
+    # jax 0.10 would store a quotient that Horner's rule reads directly, but not its negative.
+    t = -quotient(-offset, width)
+    return per_width(evaluate(local, index, t, nu), width, nu)
 
 
 def evaluate(

@@ -1,5 +1,6 @@
 """Tensor-product splines Σ c[i, j, …] Bᵢ(x) Bⱼ(y) ⋯, from the B-splines of each axis."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from jaxtyping import Array, Inexact
 from ..._xla.arrays import add_all, leading, with_derivative_of
 from ..._xla.materialise import materialise_by_loop
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
-from ..._xla.stencils import contract
+from ..._xla.stencils import contract, stored_sum
 from ..._xla.targets import Target
 from ..grids import Grid
 from ..nans import nan_if_used
@@ -31,15 +32,22 @@ def evaluate(
     axes: Sequence[Axis],
     holes: bool,
 ) -> Inexact[Array, "..."]:
-    """At finite points. With `holes`, a NaN coefficient spoils only what depends on it."""
+    """At finite points. With `holes`, a NaN coefficient spoils only what depends on it.
+
+    The caller passes the result, or what it makes of it entry by entry, to `stored`.
+    """
     return _evaluate(c, list(knots), list(index), list(xs), axes=tuple(axes), holes=holes)
+
+
+def stored(values: Array, x: Points, degrees: Sequence[int]) -> Array:
+    return stored_sum(values, x, math.prod(degree + 1 for degree in degrees))
 
 
 def _sum_of_products(
     c: Array, knots: list[Grid], index: list[Index], xs: list[Points], *, axes: Axes, holes: bool
 ) -> Array:
     weights = [axis_weights(t, i, x, axis=axis) for t, i, x, axis in zip(knots, index, xs, axes)]
-    return contract(c, index, weights, holes=holes)
+    return contract(c, index, weights, holes=holes, store=False)
 
 
 def _evaluate_jvp(
@@ -64,6 +72,7 @@ def _evaluate_jvp(
         if dx is not None:
             steeper = *axes[:a], axes[a]._replace(nu=axes[a].nu + 1), *axes[a + 1 :]
             slope, dx = _evaluate(*primals, axes=steeper, holes=holes), leading(dx, value)
+            slope = stored(slope, xs[0], [axis.degree for axis in axes])
             if holes:
                 parts.append(_nan_where(jnp.isnan(slope), dx.astype(value.dtype)))
                 slope = jnp.where(jnp.isnan(slope), 0, slope)
