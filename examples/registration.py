@@ -13,7 +13,7 @@ import jaxinterp as ji
 
 with get_sample_data("s1045.ima.gz") as file:
     scan = np.frombuffer(file.read(), ">u2").reshape(256, 256)
-axis = np.linspace(-1, 1, 256)
+axis = ji.EvenAxis(-1, 1, 256)
 image = ji.grid_spline((axis, axis), scan / scan.max(), extrapolate="zero")
 rows, columns = np.meshgrid(axis, axis, indexing="ij")
 

@@ -9,7 +9,7 @@ import numpy as np
 import jaxinterp as ji
 
 from ..helpers import noise, one_by_one, uneven
-from .methods import Method
+from .methods import Method, even_axis
 
 
 def table_of(f, *axes):
@@ -41,6 +41,10 @@ def widened(axes, table):
         return scattered(ji.rbf)(axes, table)
 
 
+def on_even_axes(axes, table):
+    return ji.grid_spline([even_axis(x) for x in axes], table, method=("cubic", "linear"))
+
+
 FIELDS = {
     "cubic": Method(ji.grid_spline),
     "mixed": Method(
@@ -48,6 +52,7 @@ FIELDS = {
         linear=False,
     ),
     "holes": Method(partial(ji.grid_spline, method="linear", where=np.ones((6, 5), bool))),
+    "even": Method(on_even_axes, uses_x=False, even=True),
     "series": Method(series, interpolates=False, uses_x=False, spline=False),
     "fit": Method(scattered(ji.fit_tensor_spline, breakpoints=(2, 1)), interpolates=False),
     "penalised": Method(penalised, interpolates=False),

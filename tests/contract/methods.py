@@ -21,6 +21,7 @@ class Method(NamedTuple):
     smooth: bool = True  # whether values change with x and the queries
     linear: bool = True  # whether it, or else `cheaper`, is linear in y
     uses_last_value: bool = True
+    even: bool = False  # whether it reads only the ends of x
 
 
 def periodic(fit):
@@ -33,6 +34,14 @@ def chebyshev(x, y):
 
 def fourier(x, y):
     return ji.fourier(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
+
+
+def even_axis(x):
+    return ji.EvenAxis(x.min(initial=1e30), x.max(initial=0), len(x))
+
+
+def on_even_axis(fit, *args, **options):
+    return Method(lambda x, y: fit(even_axis(x), y), *args, uses_x=False, even=True, **options)
 
 
 def smooth_a_little(x, y):
@@ -65,6 +74,8 @@ METHODS = {
     ),
     "fourier": Method(fourier, 1, spline=False, interpolates=False, uses_x=False),
     "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
+    "even_cubic": on_even_axis(ji.cubic_spline),
+    "even_bspline": on_even_axis(partial(ji.interpolating_spline, degree=5), 6),
 }
 
 # The quick tests use these, and leave the others to the sweep.

@@ -24,6 +24,10 @@ class Problem:
     values: np.ndarray
     queries: np.ndarray
 
+    def __post_init__(self):
+        if self.method.even:
+            self.grid = jax.tree.map(lambda x: np.linspace(x[0], x[-1], len(x)), self.grid)
+
     @property
     def is_curve(self):
         return self.queries.ndim == 1

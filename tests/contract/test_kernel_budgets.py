@@ -34,9 +34,12 @@ BUDGETS = {
     "periodic_fit": (95, 128),
     "fourier": (10, 16),
     "smoothing_spline": (49, 132),
+    "even_cubic": (26, 56),
+    "even_bspline": (36, 80),
     "field_cubic": (57, 135),
     "field_mixed": (29, 75),
     "field_holes": (25, 33),
+    "field_even": (30, 57),
     "field_series": (23, 27),
     "field_fit": (100, 192),
     "field_penalised": (137, 249),
@@ -73,8 +76,23 @@ def array(*shape):
     return jax.ShapeDtypeStruct(shape, np.float64)
 
 
+def even_table(method, *shape):
+    axes = [ji.EvenAxis(0, 1, n) for n in shape]
+    return jax.eval_shape(lambda table: ji.grid_spline(axes, table, method=method), array(*shape))
+
+
 OTHER_WORK = {
     "many queries": (lambda s, xq: s(xq), [curve(1000), array(10**6)], 23),
+    "many queries on an even axis": (
+        lambda s, xq: s(xq),
+        [jax.eval_shape(ji.pchip, ji.EvenAxis(0, 1, 1000), array(1000)), array(10**6)],
+        3,
+    ),
+    "many queries in an even linear table": (
+        lambda s, xs: s(*xs),
+        [even_table("linear", 64, 64, 64), [array(10**6)] * 3],
+        5,
+    ),
     "inverse": (lambda s, y: s.inverse(y), [curve(100), array(500)], 41),
     "inverse at many levels": (lambda s, y: s.inverse(y), [curve(1000), array(10**6)], 66),
     "integral": (lambda s, a: s.integrate(a), [curve(100), array()], 24),

@@ -61,3 +61,18 @@ FORMAT_2 = {
 
 # The sites and the values in the file of format 3. Two of the sites are 2⁻¹² apart.
 SURVEY = np.float32([*np.ndindex(8, 8), (3, 3 + 2**-12)]), np.float32(np.arange(65) % 5)
+
+# As for format 2. Between them these have each kind of layout on an even axis.
+EVEN = ji.EvenAxis(0, 2, 5)
+FORMAT_4 = {
+    "cubic": (lambda: ji.cubic_spline(EVEN, lambda x: x**3), [[1.25, 3]], [1.953125, 27]),
+    "bspline": (lambda: ji.interpolating_spline(EVEN, lambda x: x**3), [[0.1, 3]], [1e-3, 27]),
+    "quadratic": (lambda: ji.interpolating_spline(EVEN, lambda x: x**2, 2), [[0.1, 3]], [0.01, 9]),
+    "table": (
+        lambda: ji.grid_spline(
+            (EVEN, EVEN, [0, 1]), lambda x, y, z: x + 10 * y * z, method=("nearest", "pchip", 1)
+        ),
+        [[0.25, 0.3], [0.7, 2], [1, 0.5]],
+        [7, 10.5],
+    ),
+}

@@ -12,7 +12,7 @@ import pytest
 import jaxinterp as ji
 
 from ..helpers import assert_close
-from .curves import FORMAT_2, NAMES, SURVEY, VALUES, curve
+from .curves import FORMAT_2, FORMAT_4, NAMES, SURVEY, VALUES, curve
 
 every_form = pytest.mark.parametrize("name", NAMES)
 
@@ -70,7 +70,7 @@ def test_damage_is_never_silent(tmp_path):
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"version": 4}, {}, "newer jaxinterp"),
+        ({"version": 5}, {}, "newer jaxinterp"),
         ({"format": "other"}, {}, "not a jaxinterp file"),
         ({"form": "Wavelet"}, {}, "do not make a curve"),
         ({}, {"coefficients": np.ones(2)}, "do not make a curve"),
@@ -146,6 +146,7 @@ def test_each_form_is_saved_in_the_oldest_format_that_holds_it():
     assert {version(curve(name)) for name in NAMES} == {1}
     assert {version(make()) for make, *_ in FORMAT_2.values()} == {2}
     assert version(ji.load(Path(__file__).parent / "format3" / "radial.npz")) == 3
+    assert version(ji.load(Path(__file__).parent / "format4" / "cubic.npz")) == 4
 
 
 @pytest.mark.parametrize("name", FORMAT_2)
@@ -160,3 +161,32 @@ def test_a_file_of_format_3_still_opens(tmp_path):
     assert_close(s(SURVEY[0]), SURVEY[1], 1e-6)
     ji.save(tmp_path / "stack", stack := jax.tree.map(lambda leaf: leaf[None], s))
     assert_identical(ji.load(tmp_path / "stack"), stack)
+
+
+@pytest.mark.parametrize("name", FORMAT_4)
+def test_files_of_format_4_still_open(name):
+    _, query, value = FORMAT_4[name]
+    p = ji.load(Path(__file__).parent / "format4" / f"{name}.npz")
+    assert_close(p(*query), value)
+    assert jax.tree.leaves(p)[0].shape == ()
+
+
+@pytest.mark.parametrize(
+    ("layout", "ends"),
+    [
+        ({"n": 1}, [0.0, 2.0]),
+        ({"size": 9}, [0.0, 2.0]),
+        ({"marks": "thirds"}, [0.0, 2.0]),
+        ({"first": 7, "clamped": True}, [0.0, 2.0]),
+        ({}, [0.0, 1.0, 2.0]),
+        ({}, [2.0, 0.0]),
+    ],
+)
+def test_a_damaged_even_axis_is_refused(layout, ends, tmp_path):
+    with np.load(Path(__file__).parent / "format4" / "cubic.npz") as archive:
+        contents = dict(archive)
+    header = json.loads(str(contents["header"]))
+    header["even"]["breakpoints"] |= layout
+    np.savez(tmp_path / "p.npz", **contents | {"header": json.dumps(header), "breakpoints": ends})
+    with pytest.raises(ValueError, match="do not make a curve"):
+        ji.load(tmp_path / "p.npz")

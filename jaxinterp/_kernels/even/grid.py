@@ -5,7 +5,6 @@ A mesh or a vector of knots is a run of marks, which may repeat or go on beyond 
 """
 
 import abc
-import copy
 from typing import Any, Literal, NamedTuple, Self
 
 import equinox as eqx
@@ -58,8 +57,8 @@ class EvenGrid(eqx.Module):
         return self.start.dtype
 
     def _with(self, **fields: Any) -> Self:
-        other = copy.copy(self)
-        vars(other).update(fields)
+        other = object.__new__(type(self))  # equinox would hold on to a `copy.copy` for good.
+        vars(other).update(vars(self), **fields)
         return other
 
     def _laid_out(self, **changes: Any) -> Self:
