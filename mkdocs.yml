@@ -7,6 +7,7 @@ nav:
       - polynomials.md
       - fitting.md
       - tables.md
+      - even_axes.md
       - surfaces.md
       - errors.md
   - In a program:

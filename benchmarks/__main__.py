@@ -18,6 +18,7 @@ SUITES = [
     "fitting",
     "applications",
     "grids",
+    "even",
     "scattered",
 ]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Kernels", "Temp, MB"]

@@ -148,6 +148,24 @@ def cases_of_several_variables(scale):
     yield "a thin plate of 2,000 sites at 1e5 points", [plate, some], call, None, math.inf
 
 
+def cases_on_even_axes(scale):
+    def call(s, xs):
+        return s(*xs)
+
+    xs = [array(scale * 10**6)] * 3
+    curve = jax.eval_shape(ji.cubic_spline, ji.EvenAxis(0, 1, 1000), array(1000))
+    yield "even axis: a cubic of 1,000 knots at 1e6 points", [curve, xs[:1]], call, None, 2
+    for method, shape, size, target in [
+        ("linear", (256, 256), "256²", 2),
+        ("linear", (64, 64, 64), "64³", 2),
+        ("cubic", (64, 64, 64), "64³", math.inf),
+    ]:
+        axes = [ji.EvenAxis(0, 1, n) for n in shape]
+        table = jax.eval_shape(partial(ji.grid_spline, method=method), axes, array(*shape))
+        name = f"even axes: a {method} table of {size} at 1e6 points"
+        yield name, [table, xs[: len(shape)]], call, None, target
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.census", description=__doc__)
     parser.add_argument("--scale", type=int, default=1, help="multiplies the large sizes")
@@ -165,6 +183,7 @@ def main():
     for name, args, ours, peer, target in (
         *cases(options.scale),
         *cases_of_several_variables(options.scale),
+        *cases_on_even_axes(options.scale),
     ):
         if options.only in name:
             beside = cell(peer, args) if peer else " | | "

@@ -1,5 +1,6 @@
 """Splines on grids beside interpax, interpn, SciPy and JAX's own interpolators."""
 
+from dataclasses import replace
 from functools import partial
 
 import interpax
@@ -8,9 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.interpolate as si
-import scipy.ndimage
 from jax.scipy.interpolate import RegularGridInterpolator
-from jax.scipy.ndimage import map_coordinates
 
 import jaxinterp as ji
 
@@ -39,9 +38,9 @@ def call(form, xs):
     return form(*xs)
 
 
-def by_interpax(axes, table):
+def by_interpax(axes, table, method="cubic2"):
     return (interpax.Interpolator2D if len(axes) == 2 else interpax.Interpolator3D)(
-        *axes, table, method="cubic2"
+        *axes, table, method=method
     )
 
 
@@ -79,27 +78,6 @@ def evaluation_cases(setting):
         }
         targets = {"JAX": 2.3, "interpn": 1}
         yield Case(f"linear, {name}", call, [s, setting.device(*xs)], peers, targets)
-
-
-def even_cases(setting):
-    """JAX's `map_coordinates` has no cubic. SciPy's gets its filtered table, with mirrored ends."""
-    for n, d in [(256, 2), (64, 3)]:
-        (name, axes, table), xs = grid(setting, n, d, even=True), queries(setting, d)
-        pixels = [x * (len(table) - 1) for x in xs]
-        for order, method in [(1, "linear"), (3, "cubic")]:
-            fit = partial(ji.grid_spline, method=method, bc_type="clamped")
-            filtered = table if order == 1 else scipy.ndimage.spline_filter(table)
-            options = dict(order=order, mode="mirror", prefilter=False)
-            peers = {
-                "SciPy": partial(
-                    scipy.ndimage.map_coordinates, filtered, np.array(pixels), **options
-                )
-            }
-            if order == 1:
-                there = *setting.device(table), setting.device(*pixels)
-                peers["JAX"] = jitted(partial(map_coordinates, order=1, mode="nearest"), *there)
-            args = [on_device(setting, fit, axes, table), setting.device(*xs)]
-            yield Case(f"even axes, {method}, {name}", call, args, peers, {"SciPy": 5, "JAX": 1})
 
 
 def fitting_cases(setting):
@@ -163,5 +141,5 @@ def gradient_cases(setting):
 
 
 def cases(setting):
-    for group in (evaluation_cases, even_cases, fitting_cases, gradient_cases):
-        yield from group(setting)
+    for group in (evaluation_cases, fitting_cases, gradient_cases):
+        yield from (replace(case, settle=True) for case in group(setting))

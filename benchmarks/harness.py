@@ -1,6 +1,7 @@
 """Time one piece of work beside its peers: checked equal, warmed up and interleaved."""
 
 import gc
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -43,7 +44,8 @@ class Case:
     `targets` are the wanted speed-ups over peers. `view` maps any result, outside the timing, to
     what is compared, and `slack` widens the comparison where the work is ill-conditioned. A peer
     that is only `approximate` is compared instead with the truth, to a tolerance of its own.
-    A `cold` case times first calls, with JAX's caches cleared before each.
+    A `cold` case times first calls, with JAX's caches cleared before each. A case that must
+    `settle` runs untimed before each turn, while XLA is still freeing the last entrant's memory.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Case:
     slack: float = 1.0
     eager: bool = False
     cold: bool = False
+    settle: bool = False
     approximate: dict[str, tuple] = field(default_factory=dict)
 
 
@@ -140,6 +143,8 @@ def measure(case, dtype, rounds):
     times = {name: [took] if took > 1 else [] for name, took in rough.items()}
     for _ in range(rounds):
         for name, f in entrants.items():
+            if case.settle and rough[name] <= 1:
+                seconds(f, math.ceil(0.1 / rough[name]))
             if case.cold:
                 jax.clear_caches()
                 gc.collect()

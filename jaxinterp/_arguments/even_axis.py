@@ -37,8 +37,8 @@ class EvenAxis(EvenGrid):
 
     Example:
         >>> axis = ji.EvenAxis(0, 2, 5)
-        >>> print(jnp.asarray(axis), axis.step, ji.cubic_spline(axis, lambda x: x**3)(1.25))
-        [0.  0.5 1.  1.5 2. ] 0.5 1.953125
+        >>> print(jnp.asarray(axis), axis.step, ji.linear_spline(axis, lambda x: x**2)(1.25))
+        [0.  0.5 1.  1.5 2. ] 0.5 1.625
     """
 
     start: Float[Array, ""]
