@@ -22,6 +22,7 @@ from ._curves.polynomials.lagrange import lagrange
 from ._curves.polynomials.newton import hermite, newton, taylor
 from ._curves.splines.any_degree import interpolating_spline
 from ._curves.splines.cubic import cubic_spline
+from ._curves.splines.histogram import histogram_spline
 from ._curves.splines.local import akima, hermite_spline, linear_spline, pchip
 from ._curves.splines.steps import step_spline
 from ._forms.abstract.interpolant import AbstractInterpolant
@@ -45,6 +46,9 @@ from ._least_squares.linear import LeastSquaresFit, lstsq
 from ._least_squares.smoothing import smoothing_spline
 from ._least_squares.spline import fit_spline
 from ._least_squares.tensor_spline import fit_tensor_spline
+from ._resampling.bins import rebinner
+from ._resampling.points import regridder, resampler
+from ._resampling.resampler import Resampler
 from ._scattered.rbf import rbf
 from ._tables.grid_series import grid_series
 from ._tables.grid_spline import grid_spline
@@ -62,6 +66,7 @@ __all__ = [
     "NewtonPolynomial",
     "PiecewisePolynomial",
     "RadialBasis",
+    "Resampler",
     "TensorSeries",
     "TensorSpline",
     "adaptive_spline",
@@ -90,6 +95,7 @@ __all__ = [
     "hat_basis",
     "hermite",
     "hermite_spline",
+    "histogram_spline",
     "interpolating_spline",
     "lagrange",
     "lagrange_basis",
@@ -106,6 +112,9 @@ __all__ = [
     "polynomial_error_bound",
     "quadrature_weights",
     "rbf",
+    "rebinner",
+    "regridder",
+    "resampler",
     "save",
     "smoothing_spline",
     "solve_tridiagonal",

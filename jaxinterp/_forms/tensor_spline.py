@@ -1,6 +1,6 @@
 """Splines of several variables, in products of B-splines."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import ClassVar, final
 
 import equinox as eqx
@@ -110,6 +110,12 @@ class TensorSpline(AbstractTensor):
         return tensor_spline(knots, c, degrees, modes, self._holes)
 
     def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
+        return kernel.evaluate(c, *self._located(xs, nu, xs if self._holes else ()), self._holes)
+
+    def _located(
+        self, xs: dict[int, Array], nu: Sequence[int], snapped: Container[int]
+    ) -> tuple[list[Grid], list[Array], list[Array], list[Axis]]:
+        """For each of these axes: its knots, each query's interval and stand-in, and its `Axis`."""
         every_axis = self._axis_ends()
         knots, meshes, keys, inner, axes = [], [], [], [], []
         for (a, x), order in zip(xs.items(), nu):
@@ -121,10 +127,10 @@ class TensorSpline(AbstractTensor):
             keys.append(x)
             if ends.mode == "periodic":
                 keys[-1] = inner[-1] = snapped_to(meshes[-1], inner[-1])
-            elif self._holes:
+            elif a in snapped:
                 keys[-1], inner[-1] = (snapped_to(meshes[-1], u) for u in (x, inner[-1]))
             axes.append(Axis(ends.degree, ends.continued, order))
-        return kernel.evaluate(c, knots, locate_on_each(meshes, keys), inner, axes, self._holes)
+        return knots, locate_on_each(meshes, keys), inner, axes
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return kernel.stored(self._inside(c, {axis: x}, [nu]), x, [self._degree[axis]])

@@ -6,23 +6,27 @@ import jax
 
 from .._arguments.host import on_host
 from .._forms.abstract.multivariate import AnyForm, check_any_form
+from .._resampling.resampler import Resampler
 from .._xla.compiled import as_working_arrays
-from . import archives, layouts
+from . import archives, layouts, resampler_layouts
 from .archives import Place
 
-_VERSION = 4
+_VERSION = 5
 
 
-def save(path: Place, p: AnyForm) -> None:
-    """Write a form, or a stack of forms from `jax.vmap`, to a NumPy `.npz` archive at `path`.
+def save(path: Place, p: AnyForm | Resampler) -> None:
+    """Write a form or a resampler, or a stack from `jax.vmap`, to a NumPy `.npz` archive.
 
     The path is used as given. A file that is already there is replaced only once the new one is
     complete. An open binary file serves too. Every later release can read the result.
     """
-    if isinstance(path, AnyForm):
+    if isinstance(path, AnyForm | Resampler):
         raise ValueError("The path comes first: save(path, p).")
-    check_any_form(p, stack_allowed=True)
-    version, options, arrays = layouts.taken_apart(p)
+    if isinstance(p, Resampler):
+        version, options, arrays = resampler_layouts.taken_apart(p)
+    else:
+        check_any_form(p, stack_allowed=True)
+        version, options, arrays = layouts.taken_apart(p)
     advice = "save needs a whole form, outside jit, vmap and grad. Return it first."
     if any(array is None for array in arrays.values()):
         raise ValueError(advice)
@@ -51,8 +55,10 @@ def load(path: Place) -> Any:
             'jax.config.update("jax_enable_x64", True) first.'
         )
     try:
+        if header["form"] == "Resampler":
+            return resampler_layouts.rebuilt(header, arrays)
         return layouts.rebuilt(header, arrays)
-    except (KeyError, IndexError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(
             f"{path} is damaged: its contents do not make a curve ({error})."
         ) from error

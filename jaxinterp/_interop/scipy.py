@@ -21,18 +21,20 @@ from .._forms.fourier import FourierSeries
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
 from .._forms.tensor_spline import TensorSpline
+from .._resampling.resampler import Resampler
 from .._xla.compiled import as_working_arrays
+from .sparse_matrices import as_csr_array
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
 
 
-def to_scipy(p: AnyForm) -> Any:
+def to_scipy(p: AnyForm | Resampler) -> Any:
     """The same curve as a SciPy or NumPy object.
 
     The splines become `PPoly`, `BSpline` and `NdBSpline`, and a `BarycentricPolynomial` a
     `BarycentricInterpolator`. The other polynomials become NumPy's `Chebyshev` or, since that has
     only scalar values, otherwise a `BarycentricInterpolator`. An extrapolation mode that SciPy
-    lacks is an error.
+    lacks is an error. A `Resampler` with local weights becomes a `csr_array` on flattened tables.
 
     Example:
         >>> print(ji.to_scipy(ji.linear_spline([0, 2], [0, 1]))(1.0))
@@ -40,6 +42,8 @@ def to_scipy(p: AnyForm) -> Any:
     """
     from scipy import interpolate
 
+    if isinstance(p, Resampler):
+        return as_csr_array(p)
     check_any_form(p)
     p = as_working_arrays(p)
     for leaf in jax.tree.leaves(p):

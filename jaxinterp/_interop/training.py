@@ -5,14 +5,14 @@ from typing import Any
 import equinox as eqx
 import jax
 
-from .._forms.abstract.multivariate import AnyForm
+from .._forms.abstract.form import AbstractForm
 
 
 def trainable(model: Any) -> Any:
     """A tree of booleans for `eqx.partition(model, ji.trainable(model))`.
 
     It marks every floating-point array, except the breakpoints, knots, nodes, sites and domains of
-    the forms in the model, and what is computed from those.
+    the forms in the model, what is computed from those, and the weights of resamplers.
 
     Example:
         >>> mask = ji.trainable(ji.BSpline([0, 0, 1, 1], [0, 1], 1))
@@ -26,7 +26,7 @@ def trainable(model: Any) -> Any:
         )
 
     def is_form(node: Any) -> bool:
-        return isinstance(node, AnyForm)
+        return isinstance(node, AbstractForm)
 
     def mark(node: Any) -> Any:
         if not is_form(node):

@@ -68,7 +68,7 @@ def grid_spline(
     d, dtype = len(given), precision(*given, None if callable(values) else values)
     methods = by_axis("method", method, d)
     ends, periods = by_axis("bc_type", bc_type, d), by_axis("period", period, d)
-    each = zip(methods, ends, periods, _modes_by_axis(extrapolate, ends, periods))
+    each = zip(methods, ends, periods, modes_by_axis(extrapolate, ends, periods))
     tables = {"values": values, "where": where}
     lines = [check_axis(a, x, dtype, tables, *own) for a, (x, own) in enumerate(zip(given, each))]
     sizes, degrees = tuple(len(line.x) for line in lines), [line.degree for line in lines]
@@ -98,7 +98,7 @@ def grid_spline(
     return tensor_spline(knots, c, degrees, [line.mode for line in lines], kept is not None)
 
 
-def _modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> list[Any]:
+def modes_by_axis(extrapolate: Any, ends: list[Any], periods: list[Any]) -> list[Any]:
     """One mode for all is for the axes that have an outside."""
     modes = by_axis("extrapolate", extrapolate, len(ends))
     if is_by_axis(extrapolate):

@@ -21,7 +21,7 @@ from .arrays import add_all, leading, pad_axes, stack, weighted_sum
 from .gathers import rows_at, scatter_in_blocks
 from .materialise import materialise
 from .operation import Operation, Primals, Tangents
-from .targets import Target
+from .targets import Target, is_small
 
 Starts = Sequence[Int[Array, "*query"]]
 Weights = Sequence[Sequence[Float[Array, "*query"]]]
@@ -50,6 +50,18 @@ def contract(
     """
     total = _contract(table, list(starts), [list(w) for w in weights], holes=holes)
     return stored_sum(total, starts[0], math.prod(map(len, weights))) if store else total
+
+
+def contract_from(
+    table: Inexact[Array, "..."], first: Int[Array, "*query"], weights: Weights, *, holes: bool
+) -> Inexact[Array, "..."]:
+    """`contract` without `store`, given where each box starts in the flattened table."""
+    return _contract_from(table, first, [list(w) for w in weights], holes=holes)
+
+
+def flat_index(starts: Starts, shape: Sequence[int]) -> Int[Array, "*query"]:
+    strides = (math.prod(shape[axis + 1 : len(starts)]) for axis in range(len(starts) - 1))
+    return sum((start * stride for start, stride in zip(starts, strides)), starts[-1])
 
 
 def stored_sum(total: Array, query: Array, terms: int) -> Array:
@@ -89,11 +101,14 @@ def _contract_entry_by_entry(
     """A gather for each entry fuses into the sum. A large box takes a pass for each part of it."""
     if target.batch * starts[0].size <= 1:
         return _contract_boxes(table, starts, weights, holes=holes)
-    d, sizes = len(starts), [len(w) for w in weights]
+    return _in_passes(target, table, flat_index(starts, table.shape), weights, holes)
+
+
+def _in_passes(target: Target, table: Array, first: Array, weights: Weights, holes: bool) -> Array:
+    d, sizes = len(weights), [len(w) for w in weights]
     strides = [math.prod(table.shape[axis + 1 : d]) for axis in range(d)]
     # The axes from `split` on make one part, and a loop runs over those before it.
     split = next(a for a in range(d) if math.prod(sizes[a:]) <= _FUSED_TERMS or a == d - 1)
-    first = sum((start * stride for start, stride in zip(starts, strides[:-1])), starts[-1])
     corners = itertools.product(*map(range, sizes[split:]))
     offsets = [int(np.dot(corner, strides[split:])) for corner in corners]
     flat = lax.collapse(table, 0, d)
@@ -115,26 +130,53 @@ def _contract_entry_by_entry(
 
     dtype = jnp.result_type(table, *outer)
     zeros = jnp.zeros_like(first, dtype, (*first.shape, *table.shape[d:]))
-    return lax.scan(add_part, zeros, jnp.array(list(np.ndindex(*sizes[:split])), np.int32))[0]
+    return lax.scan(add_part, zeros, jnp.array(list(np.ndindex(*sizes[:split])), first.dtype))[0]
 
 
-def _scatter(values: Array, starts: Starts, weights: Weights, *, shape: Shape) -> Array:
+def _by_axis(table: Array, first: Array, weights: Weights, *, holes: bool) -> Array:
+    starts = [first]
+    for n in table.shape[1 : len(weights)][::-1]:
+        starts[:1] = (divide(starts[0], np.int32(n)) for divide in (lax.div, lax.rem))
+    return contract(table, starts, weights, holes=holes, store=False)
+
+
+def _by_one_index(
+    target: Target, table: Array, first: Array, weights: Weights, *, holes: bool
+) -> Array:
+    """An unsigned index saves each gather one of its two bounds."""
+    if target.batch * first.size <= 1:
+        return _by_axis(table, first, weights, holes=holes)
+    return _in_passes(target, table, first.astype(jnp.uint32), weights, holes)
+
+
+def _scatter(
+    values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
+) -> Array:
     """The transpose of `contract`: a table of this shape."""
     rank, d = starts[0].ndim, len(starts)
     terms = lax.expand_dims(values, range(rank, rank + d))
     for axis, factors in enumerate(weights):
         stacked = stack(factors, rank)
-        terms *= pad_axes(lax.expand_dims(stacked, range(rank, rank + axis)), len(shape) - axis - 1)
+        factor = pad_axes(lax.expand_dims(stacked, range(rank, rank + axis)), len(shape) - axis - 1)
+        terms = jnp.where(factor == 0, 0, terms * factor) if holes else terms * factor
     read = partial(_boxes, starts=starts, sizes=[len(w) for w in weights])
     return jax.linear_transpose(read, jnp.zeros_like(terms, shape=shape))(terms)[0]
 
 
 def _scatter_on_cpu(
-    target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape
+    target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
 ) -> Array:
     terms = math.prod(map(len, weights)) * math.prod(shape[len(starts) :])
     size = max(_SCATTERED_TERMS // max(terms, 1), 1)
-    return scatter_in_blocks(target, partial(_scatter, shape=shape), size, values, starts, weights)
+    several_blocks = starts[0].size >= 2 * size
+
+    def of_block(values: Array, starts: Starts, weights: Weights) -> Array:
+        """In a small table each entry gets many terms. Summing a block apart loses fewer digits."""
+        table = _scatter(values, starts, weights, shape=shape, holes=holes)
+        apart = several_blocks and is_small(table.size) and table.real.dtype == np.float32
+        return materialise(table) if apart else table
+
+    return scatter_in_blocks(target, of_block, size, values, starts, weights)
 
 
 def _layers(primals: Primals, tangents: Tangents) -> Iterator[tuple[Starts, Weights, Array]]:
@@ -155,13 +197,15 @@ def _contract_jvp(_: Array, primals: Primals, tangents: Tangents, *, holes: bool
 
 
 def _contract_transpose(zeros: Array, cotangent: Array, *box: Any, holes: bool) -> Array:
-    return _deposit(cotangent, *box, shape=zeros.shape).astype(zeros.dtype)
+    return _deposit(cotangent, *box, shape=zeros.shape, holes=holes).astype(zeros.dtype)
 
 
-def _deposit_jvp(_: Array, primals: Primals, tangents: Tangents, *, shape: Shape) -> Array:
-    values = primals[0]
+def _deposit_jvp(
+    _: Array, primals: Primals, tangents: Tangents, *, shape: Shape, holes: bool
+) -> Array:
+    values = jnp.nan_to_num(primals[0]) if holes else primals[0]
     return add_all(
-        _deposit(values * leading(tangent, values), starts, weights, shape=shape)
+        _deposit(values * leading(tangent, values), starts, weights, shape=shape, holes=False)
         for starts, weights, tangent in _layers(primals, tangents)
     )
 
@@ -187,9 +231,14 @@ _contract: Operation = Operation(
     abstract_eval=_one_entry,
     queries=2,
 )
+_contract_from = Operation(
+    _by_axis, variants=dict.fromkeys(["cpu", "accelerator"], _by_one_index), queries=2
+)
 _deposit: Operation = Operation(
     _scatter,
     variants={"cpu": _scatter_on_cpu},
     jvp=_deposit_jvp,
-    transpose=lambda _, table, starts, weights, shape: contract(table, starts, weights),
+    transpose=lambda _, table, starts, weights, shape, holes: contract(
+        table, starts, weights, holes=holes
+    ),
 )

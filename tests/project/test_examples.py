@@ -23,6 +23,11 @@ CLAIMS = {
     "terrain": lambda v: np.diff(v["profiles"]).max() < 1e-2 and 30 < v["degrees"].max() < 50,
     "registration": lambda v: np.allclose(v["pose"], v["true_pose"], atol=5e-4),
     "scattered_heights": lambda v: max(v["errors"].values()) < 0.3 * v["heights"].std(),
+    "coarser_grid": lambda v: np.isclose(*v["volumes"], rtol=1e-6),
+    "monthly_means": lambda v: (
+        np.allclose(v["kept"], v["means"], atol=1e-5) and v["daily"].min() == 0
+    ),
+    "recover_table": lambda v: v["error"] < 0.05,
     "sharded_batch": lambda v: v["values"].sharding.spec[0] == "series" and v["error"] < 1e-3,
 }
 

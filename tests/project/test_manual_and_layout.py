@@ -23,6 +23,7 @@ LAYERS = [
     "_blocks",
     "_curves",
     "_tables",
+    "_resampling",
     "_scattered",
     "_least_squares",
     "_analysis",

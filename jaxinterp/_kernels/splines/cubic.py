@@ -118,12 +118,18 @@ def with_better_ends(
     if isinstance(count, Array):
         h0, h1, h2 = (jnp.where(enough, h, 1) for h in (h0, h1, h2))
     s0, s2, s3 = (take(slopes, points[k]) for k in (0, 2, 3))
+    better = end_slope_from_third((h0, h1, h2), (r0, r1, r2), s2, s3)
+    wanted = leading(np.array(free) & enough, h1) & (abs(h1) < abs(h2))
+    return added_at(slopes, points[0], materialise(jnp.where(wanted, better - s0, 0)))
+
+
+def end_slope_from_third(h: Sequence[Array], rises: Sequence[Array], s2: Array, s3: Array) -> Array:
+    """At a not-a-knot end, from the three chords nearest it and the slopes around the third."""
+    (h0, h1, h2), (r0, r1, r2) = h, rises
     # Each quotient is used once, so that XLA stores none of them.
     from_third = (3 * (r2 / h2) - 2 * s2 - s3) * ((h0 + h1) / h2)
     from_second = (r1 / h1 - r0 / h0) * ((2 * h0 + 3 * h1) / (h0 + h1))
-    better = -r0 / -h0 + (from_third - from_second) * (h0 / (h0 + 2 * h1))
-    wanted = leading(np.array(free) & enough, h1) & (abs(h1) < abs(h2))
-    return added_at(slopes, points[0], materialise(jnp.where(wanted, better - s0, 0)))
+    return -r0 / -h0 + (from_third - from_second) * (h0 / (h0 + 2 * h1))
 
 
 def _polynomial_slope(end: End, other: End, count: Count) -> Array:

@@ -38,15 +38,13 @@ def _weights(knots: Grid, index: Index, x: Points, *, axis: Axis) -> list[Points
     mesh = bspline.mesh_of(knots, axis.degree)
     if isinstance(mesh, EvenGrid) and has_fixed_basis(mesh, axis.degree):
         edges = [edge.astype(x.dtype) for edge in neighbours(mesh, index, 2)]
-        return _extrapolated(
-            partial(fixed_basis, mesh, axis.degree, edges[0]), mesh, edges, x, axis
-        )
+        return extrapolated(partial(fixed_basis, mesh, axis.degree, edges[0]), mesh, edges, x, axis)
     near = [knot.astype(x.dtype) for knot in bspline.local_knots(knots, axis.degree, index)]
     edges = near[axis.degree : axis.degree + 2]
-    return _extrapolated(partial(bspline.basis_among, near), mesh, edges, x, axis)
+    return extrapolated(partial(bspline.basis_among, near), mesh, edges, x, axis)
 
 
-def _extrapolated(
+def extrapolated(
     basis: Callable[[Points, int], list[Points]],
     mesh: Grid,
     edges: list[Points],
@@ -106,7 +104,7 @@ def _by_powers(target: Target, knots: Grid, index: Index, x: Points, *, axis: Ax
             values = [value * reciprocal for value in values]
         return values
 
-    return _extrapolated(basis, mesh, [left, take(mesh[1:], index)], x, axis)
+    return extrapolated(basis, mesh, [left, take(mesh[1:], index)], x, axis)
 
 
 def _one_knot_each(knots: Grid, index: Index, x: Points, *, axis: Axis) -> list[Points]:

@@ -1,0 +1,37 @@
+"""Check the edges of cells, and put them in rising order."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool
+
+from .._kernels.grids import Grid
+from .checks import check_finite
+from .curve_data import RawData, order_data
+from .even_axis import kept_axis
+from .host import Numbers, concrete, entry, require
+from .inputs import Data, as_grid
+
+
+def check_edges(name: str, edges: Data, dtype: np.dtype) -> Numbers:
+    """Two or more, that strictly increase or strictly decrease. An even axis is kept."""
+    if (axis := kept_axis(name, edges, dtype)) is not None:
+        return axis
+    x = as_grid(name, edges, dtype, at_least=2)
+    check_finite(name, x, "Every cell needs two finite edges.")
+    if concrete(x):
+        gaps = np.diff(np.asarray(x))
+        require(
+            gaps < 0 if (gaps < 0).sum() > (gaps > 0).sum() else gaps > 0,
+            lambda j: (
+                f"{name} must strictly increase or strictly decrease, but {entry(name, x, j + 1)} "
+                f"follows {entry(name, x, j)}. List each edge once and in order, so that n cells "
+                "have n + 1; unwrap angles that pass the end of a period."
+            ),
+        )
+    return x
+
+
+def ordered_edges(edges: Grid) -> tuple[Grid, Bool[Array, ""]]:
+    """In rising order, and NaN if they are bad; and whether they were falling."""
+    rising = order_data(RawData(edges, (jnp.zeros(len(edges), edges.dtype),), None, None)).x
+    return rising, edges[0] > edges[-1]

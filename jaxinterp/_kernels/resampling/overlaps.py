@@ -1,0 +1,84 @@
+"""Cut two rising sets of edges into segments, each of which lies in one cell of either."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from ..._xla.arrays import epsilon, quotient, with_derivative_of
+from ..._xla.gathers import window
+from ..._xla.indexing import take
+from ..._xla.lookup import locate
+from ..._xla.materialise import materialise, materialise_choice
+from ..even.lookup import MOST_SLACK
+
+Edges = Float[Array, " edges"]
+
+# Near zero, `linspace` errs by a rounding of its ends. So many of a cell allow for that.
+_ROUNDINGS_OF_A_CELL = 4096
+
+
+class Segments(NamedTuple):
+    """Those outside either set of cells have no length."""
+
+    old: Int[Array, " segments"]
+    new: Int[Array, " segments"]
+    length: Float[Array, " segments"]
+    old_width: Float[Array, " segments"]
+    new_width: Float[Array, " segments"]
+    # Where it starts and stops in its old cell, from 0 to 1.
+    start: Float[Array, " segments"]
+    stop: Float[Array, " segments"]
+
+
+def overlaps(old: Edges, new: Edges, *, periodic: bool) -> tuple[Segments, Bool[Array, " cells"]]:
+    """The segments, and which new cells reach beyond the old edges.
+
+    If `periodic`, the old edges span one period, and the new ones at most one.
+    """
+    cells, size = len(old) - 1, lax.stop_gradient(jnp.abs(jnp.r_[old[:1], old[-1:]]).max())
+    if periodic:
+        period = old[-1] - old[0]
+        size += lax.stop_gradient(jnp.abs(new[0]) + period)
+        new = new - materialise_choice(jnp.floor((new[0] - old[0]) / period)) * period
+        # Rounding may leave the first new edge below the old ones, or the last beyond them.
+        old = jnp.concatenate([old[-2:-1] - period, old, old[1:] + period, old[1:2] + 2 * period])
+    old = materialise(old)
+    new = materialise(_snapped(new, old, size))
+    found = _merged(old, new)
+    if periodic:
+        found = found._replace(old=(found.old - 1) % cells)
+    return found, (new[:-1] < old[0]) | (new[1:] > old[-1])
+
+
+def _snapped(new: Edges, old: Edges, size: Array) -> Edges:
+    """Each new edge, on an old one if only rounding has moved it off.
+
+    Otherwise a sliver of the next cell would count, with its NaN or its far larger value.
+    """
+    x, edges = lax.stop_gradient((new, old))
+    left, right = window(edges, locate(edges, x), 2)
+    nearest = jnp.where(x - left < right - x, left, right)
+    gaps = jnp.pad(jnp.diff(x), 1, mode="edge")
+    narrowest = jnp.minimum(right - left, jnp.minimum(gaps[:-1], gaps[1:]))
+    scale = jnp.minimum(4 * size, 4 * jnp.abs(x) + _ROUNDINGS_OF_A_CELL * (right - left))
+    reach = jnp.minimum(epsilon(x) * scale, MOST_SLACK * narrowest)
+    return with_derivative_of(new, jnp.where(jnp.abs(x - nearest) <= reach, nearest, x))
+
+
+def _merged(old: Edges, new: Edges) -> Segments:
+    both = jnp.concatenate([old, new])
+    place = lax.iota(jnp.int32, len(both))
+    _, order = lax.sort_key_val(lax.stop_gradient(both), place)
+    # Each edge knows its number among its own kind, and so how many of the others came before.
+    is_old, others = order < len(old), place - order
+    i = jnp.where(is_old, order, others + len(old) - 1)[:-1]
+    j = jnp.where(is_old, others - 1, order - len(old))[:-1]
+    inside = (i >= 0) & (i < len(old) - 1) & (j >= 0) & (j < len(new) - 1)
+    i, j = jnp.clip(i, 0, len(old) - 2), jnp.clip(j, 0, len(new) - 2)
+
+    (left, right), (low, high), cuts = window(old, i, 2), window(new, j, 2), take(both, order)
+    start, stop = (jnp.where(inside, cut, left) for cut in (cuts[:-1], cuts[1:]))
+    places = (quotient(cut - left, right - left) for cut in (start, stop))
+    return Segments(i, j, stop - start, right - left, high - low, *places)

@@ -1,0 +1,1 @@
+"""Linear maps that hold their points and take tables."""

@@ -1,0 +1,181 @@
+"""Resamplers that move means or totals from cells to other cells."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, get_args
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array
+
+from .._arguments.by_axis import ByAxis, by_axis, check_arrays
+from .._arguments.checks import check_choice
+from .._arguments.edges import check_edges, ordered_edges
+from .._arguments.host import Numbers, concrete, require
+from .._arguments.inputs import Data, as_numbers, precision
+from .._arguments.modes import check_mode
+from .._arguments.periods import check_period, room_in_period, spans_one_period
+from .._kernels.grids import Grid, points_of
+from .._kernels.resampling.overlaps import Segments, overlaps
+from .._kernels.splines.histograms import shares_of_mean
+from .._xla.arrays import quotient, rough_reciprocal
+from .._xla.compiled import compiled
+from .resampler import Resampler, from_steps
+from .steps import Accumulate, AppendEdgeValues, Fill, Step, in_cheapest_order
+
+Method = Literal["constant", "quadratic"]
+Outside = Literal["nan", "zero"]
+
+# Adding more terms than this, one after another, would lose digits in float32.
+_TERMS_IN_ONE_SUM = 1 << 11
+
+
+class _Options(NamedTuple):
+    method: Method
+    totals: bool
+    outside: Outside
+
+
+def rebinner(
+    edges: Sequence[Data],
+    new_edges: Sequence[Data],
+    *,
+    method: ByAxis[Method] = "constant",
+    totals: bool = False,
+    period: ByAxis[Data | None] = None,
+    extrapolate: ByAxis[Outside] = "nan",
+) -> Resampler:
+    """The map from means over cells to means over other cells, which keeps their integral.
+
+    Args:
+        edges: For each variable, the n + 1 edges of its n cells, rising or falling.
+        new_edges: Likewise.
+        method: How a value is spread within its cell: evenly if `"constant"`, or as by
+            `histogram_spline` if `"quadratic"`.
+        totals: Whether the tables hold totals, such as counts, on both sides.
+        period: The old edges of that axis then span exactly one period. The new ones span at most
+            one, from anywhere.
+        extrapolate: What lies beyond the old edges, `"nan"` or `"zero"`.
+
+    Example:
+        >>> print(ji.rebinner([[0, 1, 3]], [[0, 2, 3]])([2, 5]))
+        [3.5 5. ]
+    """
+    old: list[Numbers] = check_arrays("edges", edges)
+    new: list[Numbers] = check_arrays("new_edges", new_edges)
+    d, dtype = len(old), precision(*old, *new)
+    if len(new) != d:
+        raise ValueError(
+            f"edges has {d} variable(s), but new_edges has {len(new)}. Give new edges for each; "
+            "to leave one as it is, repeat its edges."
+        )
+    old = [check_edges(f"edges[{a}]", x, dtype) for a, x in enumerate(old)]
+    new = [check_edges(f"new_edges[{a}]", x, dtype) for a, x in enumerate(new)]
+    periods = [check_period(own, dtype) for own in by_axis("period", period, d)]
+    for a, own in enumerate(periods):
+        if own is not None:
+            _check_spans(a, old[a], new[a], own)
+    each = zip(by_axis("method", method, d), by_axis("extrapolate", extrapolate, d))
+    options = tuple(_check_options(own, totals, outside) for own, outside in each)
+
+    steps, valid = _rebin(old, new, periods, options)
+    in_shape, out_shape = (tuple(np.shape(x)[0] - 1 for x in side) for side in (old, new))
+    return from_steps(
+        in_cheapest_order(steps, in_shape, out_shape), valid, dtype, in_shape, out_shape
+    )
+
+
+def _check_options(method: Method, totals: bool, outside: Outside) -> _Options:
+    check_choice("method", method, get_args(Method))
+    check_choice("totals", bool(totals) if isinstance(totals, np.bool_) else totals, (False, True))
+    mode = check_mode(outside) if isinstance(outside, bool | float) else outside
+    check_choice("extrapolate, beyond the edges of bins,", mode, get_args(Outside))
+    return _Options(method, bool(totals), "nan" if mode == "nan" else "zero")
+
+
+def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers) -> None:
+    def ends(edges: Numbers) -> np.ndarray:
+        return np.sort(np.asarray(as_numbers("edges", edges))[[0, -1]])
+
+    if concrete(old, period):
+        low, high = ends(old)
+        require(
+            spans_one_period(low, high, np.asarray(period)),
+            lambda: (
+                f"With period={period}, edges[{axis}] must span exactly one period, but they run "
+                f"from {low} to {high}. List both ends; for an axis with no period, give None."
+            ),
+        )
+    if concrete(new, period):
+        start, stop = ends(new)
+        require(
+            room_in_period(start, stop, np.asarray(period)) >= -1,
+            lambda: (
+                f"With period={period}, new_edges[{axis}] may span at most one period, but they "
+                f"run from {start} to {stop}. Rebin one period, and repeat the result."
+            ),
+        )
+
+
+@compiled("options")
+def _rebin(
+    old: list[Grid], new: list[Grid], periods: list[Array | None], options: tuple[_Options, ...]
+) -> tuple[list[list[Step]], Array]:
+    steps, valid = zip(*map(_along, range(len(old)), old, new, periods, options))
+    return list(steps), jnp.stack(valid).all()
+
+
+def _along(
+    axis: int, given: Grid, wanted: Grid, period: Array | None, options: _Options
+) -> tuple[list[Step], Array]:
+    """The steps for one axis, and whether its edges are good."""
+    (old_grid, old_falls), (new_grid, new_falls) = ordered_edges(given), ordered_edges(wanted)
+    old, new, periodic = points_of(old_grid), points_of(new_grid), period is not None
+    valid, n, m = jnp.isfinite(old[0]) & jnp.isfinite(new[0]), len(old) - 1, len(new) - 1
+    if period is not None:
+        valid &= spans_one_period(old[0], old[-1], period)
+        valid &= room_in_period(new[0], new[-1], period) >= -1
+
+    cuts, beyond = overlaps(old, new, periodic=periodic)
+    share = quotient(cuts.length, cuts.old_width if options.totals else cuts.new_width)
+    columns, weights = [jnp.where(old_falls, n - 1 - cuts.old, cuts.old)], [share]
+    steps: list[Step] = []
+    if options.method == "quadratic":
+        scale, widths = rough_reciprocal(old[-1] - old[0]), jnp.diff(old)
+        widths = jnp.where(old_falls, widths[::-1], widths) * scale
+        steps.append(AppendEdgeValues(axis, widths, options.totals, periodic))
+        columns += [n + jnp.where(old_falls, n - edge, edge) for edge in (cuts.old, cuts.old + 1)]
+        of_edges = cuts.length * scale if options.totals else share
+        parts = shares_of_mean(cuts.start, cuts.stop)
+        weights = [factor * part for factor, part in zip((share, of_edges, of_edges), parts)]
+
+    rows = jnp.where(new_falls, m - 1 - cuts.new, cuts.new)
+    steps += _sums(axis, cuts, rows, columns, weights, m)
+    if options.outside == "nan" and not periodic:
+        steps.append(Fill(axis, jnp.where(new_falls, beyond[::-1], beyond), "nan"))
+    return steps, valid
+
+
+def _sums(
+    axis: int, cuts: Segments, rows: Array, columns: list[Array], weights: list[Array], count: int
+) -> list[Step]:
+    """Each segment adds its terms to its row. A long axis in float32 takes two rounds."""
+
+    def into(rows: Array, count: int) -> Step:
+        def flat(by_term: list[Array]) -> Array:
+            return jnp.stack(by_term, axis=1).ravel()
+
+        return Accumulate(axis, flat([rows] * len(columns)), flat(columns), flat(weights), count)
+
+    if len(rows) <= _TERMS_IN_ONE_SUM or cuts.length.dtype != np.float32:
+        return [into(rows, count)]
+    # New cells and runs of segments both count upward, so their sum names each part of a cell.
+    run = math.isqrt(len(rows))
+    part, parts = cuts.new + lax.iota(jnp.int32, len(rows)) // run, count + len(rows) // run
+    row_of_part = jnp.zeros(parts, jnp.int32).at[part].set(rows)
+    used = jnp.zeros(parts, np.float32).at[part].set(1)
+    return [
+        into(part, parts),
+        Accumulate(axis, row_of_part, lax.iota(jnp.int32, parts), used, count),
+    ]

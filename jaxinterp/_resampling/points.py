@@ -1,0 +1,190 @@
+"""Resamplers that read a table at points: scattered ones, or those of another grid."""
+
+import functools
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._arguments.by_axis import ByAxis, check_arrays, check_orders
+from .._arguments.end_conditions import BoundaryConditions
+from .._arguments.host import Numbers, split
+from .._arguments.inputs import Data, as_numbers, precision
+from .._arguments.modes import Extrapolate
+from .._forms.abstract.multivariate import converted, in_common_dtype
+from .._forms.tensor_spline import TensorSpline
+from .._kernels.resampling.centred import centred_weights
+from .._kernels.splines.bspline import mesh_of
+from .._kernels.tensor.weights import Axis, axis_weights
+from .._xla.compiled import compiled
+from .._xla.stencils import flat_index
+from .axes import Method, Reading, prepare_axes
+from .resampler import Resampler, from_steps
+from .steps import Fill, Gather, Step, in_cheapest_order, stored_weights
+
+Orders = tuple[int, ...]
+
+
+def resampler(
+    axes: Sequence[Data],
+    points: Data | tuple[Data, ...],
+    *,
+    method: ByAxis[Method | int] = "linear",
+    nu: ByAxis[int] | None = None,
+    bc_type: ByAxis[BoundaryConditions] = None,
+    period: ByAxis[Data | None] = None,
+    extrapolate: ByAxis[Extrapolate | None] = None,
+) -> Resampler:
+    """The map from a table on `axes` to `grid_spline(axes, table, ...)(points, nu=nu)`.
+
+    Args:
+        axes: As for `grid_spline`.
+        points: A tuple with an array for each variable, and they broadcast. Or one array, whose
+            last axis holds a point if there are several variables.
+        method: One of `grid_spline`'s that is linear in the table. On an `EvenAxis`, `"bspline2"`
+            and `"bspline3"` take the table for the coefficients of B-splines centred on its nodes.
+        nu: The order of the derivative in each variable.
+        bc_type: As for `grid_spline`, with zero for any derivative.
+        period: As for `grid_spline`.
+        extrapolate: As for `grid_spline`, with no fill but zero and NaN.
+
+    Example:
+        >>> R = ji.resampler((range(2), range(3)), [[0.5, 1.0], [1.0, 1.5]])
+        >>> print(R([[0, 1, 2], [10, 11, 12]]))
+        [ 6.  11.5]
+    """
+    given = check_arrays("axes", axes)
+    coordinates = _coordinates(points, len(given))
+    dtype = precision(*given, *(points if isinstance(points, tuple) else [points]))
+    ready = prepare_axes(given, dtype, method, bc_type, period, extrapolate)
+    xs, orders = converted(ready.frame, "points", coordinates), check_orders(nu, len(given))
+    try:
+        out_shape = jnp.broadcast_shapes(*map(np.shape, xs))
+    except ValueError:
+        raise ValueError(
+            f"The coordinates in points have shapes {[np.shape(x) for x in xs]}, which do not "
+            "broadcast. For every combination of them, use regridder."
+        ) from None
+    steps = [step for of_axis in ready.first_steps for step in of_axis]
+    steps += _read_at_points(ready.frame, ready.falling, xs, ready.readings, orders)
+    return from_steps(steps, ready.valid, dtype, _shape(ready.readings), out_shape)
+
+
+def regridder(
+    axes: Sequence[Data],
+    new_axes: Sequence[Data],
+    *,
+    method: ByAxis[Method | int] = "linear",
+    nu: ByAxis[int] | None = None,
+    bc_type: ByAxis[BoundaryConditions] = None,
+    period: ByAxis[Data | None] = None,
+    extrapolate: ByAxis[Extrapolate | None] = None,
+) -> Resampler:
+    """The map from a table on `axes` to one on `new_axes`, as `on_grid` gives it.
+
+    The options are those of `resampler`. It works axis by axis, and stores weights for each.
+
+    Example:
+        >>> print(ji.regridder([[0, 1]], [ji.EvenAxis(0, 1, 5)])([0, 8]))
+        [0. 2. 4. 6. 8.]
+    """
+    given, new = check_arrays("axes", axes), check_arrays("new_axes", new_axes)
+    if len(new) != len(given):
+        raise ValueError(
+            f"axes has {len(given)} variable(s), but new_axes has {len(new)}. Give a new axis "
+            "for each; to leave one as it is, repeat it."
+        )
+    dtype = precision(*given, *new)
+    ready = prepare_axes(given, dtype, method, bc_type, period, extrapolate)
+    xs, orders = converted(ready.frame, "new_axes", new), check_orders(nu, len(given))
+    reads = _read_on_grid(ready.frame, ready.falling, xs, ready.readings, orders)
+    shapes = _shape(ready.readings), tuple(x.shape[0] for x in xs)
+    by_axis = [first + read for first, read in zip(ready.first_steps, reads)]
+    return from_steps(in_cheapest_order(by_axis, *shapes), ready.valid, dtype, *shapes)
+
+
+def _shape(readings: Sequence[Reading]) -> tuple[int, ...]:
+    return tuple(reading.nodes for reading in readings)
+
+
+def _coordinates(points: Any, d: int) -> list[Data]:
+    if isinstance(points, tuple):
+        if len(points) == d:
+            return list(points)
+        found = f"it is a tuple of {len(points)}. Pass a set of points as one array or list."
+    elif d == 1:
+        return [points]
+    elif (array := as_numbers("points", points)).shape[-1:] == (d,):
+        # Python numbers adapt to the precision of the axes.
+        adapt = isinstance(points, list) and precision(points, np.float32(0)) == np.float32
+        return [x.tolist() if adapt and isinstance(x, np.ndarray) else x for x in split(array, -1)]
+    else:
+        found = (
+            f"it has shape {array.shape}. For coordinates on the first axis, pass tuple(points)."
+        )
+    raise ValueError(
+        f"With {d} axes, points must be a tuple of {d} array(s), or one array whose last axis has "
+        f"length {d}, but {found}"
+    )
+
+
+@compiled("readings", "nu", pointwise="xs")
+def _read_at_points(
+    frame: TensorSpline, falling: list[Array], xs: list[Numbers], readings: Any, nu: Orders
+) -> list[Step]:
+    points = jnp.broadcast_arrays(*in_common_dtype(frame, xs))
+    return _read(frame, falling, dict(enumerate(points)), readings, nu)
+
+
+@compiled("readings", "nu")
+def _read_on_grid(
+    frame: TensorSpline, falling: list[Array], xs: list[Numbers], readings: Any, nu: Orders
+) -> list[list[Step]]:
+    each = enumerate(in_common_dtype(frame, xs))
+    return [_read(frame, falling, {a: x}, readings, nu) for a, x in each]
+
+
+def _read(
+    frame: TensorSpline,
+    falling: list[Array],
+    xs: dict[int, Array],
+    readings: Sequence[Reading],
+    nu: Orders,
+) -> list[Step]:
+    """The steps that read these neighbouring axes at coordinates of one shape."""
+    ends = [own._replace(degree=r.degree) for own, r in zip(frame._axis_ends(), readings)]
+    nu = tuple(min(order, r.degree + 1) for order, r in zip(nu, readings))
+    on_knots = {a: x for a, x in xs.items() if not readings[a].centred}
+    # A query on a node of an even axis must give its neighbours no weight at all.
+    snapped = [a for a in on_knots if readings[a].local and not nu[a]]
+    located = dict(
+        zip(on_knots, zip(*frame._located(on_knots, [nu[a] for a in on_knots], snapped)))
+    )
+
+    starts, weights, rows = [], [], []
+    for a, x in xs.items():
+        degree, nodes, local, margin, centred = readings[a]
+        if centred:
+            mesh: Any = mesh_of(frame.knots[a], 1)
+            axis = Axis(degree, ends[a].continued, nu[a])
+            start, own = centred_weights(mesh, ends[a].finite(x), axis, nodes)
+        else:
+            knots, index, inner, axis = located[a]
+            start, own = index + margin, axis_weights(knots, index, inner, axis=axis)
+        rows.append(nodes + 2 * margin if local else len(frame.knots[a]) - degree - 1)
+        if local:  # Turning the weights round saves turning each table.
+            start = jnp.where(falling[a], rows[-1] - 1 - degree - start, start)
+            own = [jnp.where(falling[a], *pair) for pair in zip(own[::-1], own)]
+        starts.append(start)
+        weights.append(stored_weights(own))
+
+    first, sums = min(xs), tuple(int(nu[a] == 0) for a in xs)
+    all_local = all(reading.local for reading in readings)
+    steps: list[Step] = [Gather(first, flat_index(starts, rows), tuple(weights), sums, all_local)]
+    if filled := [beyond for a, x in xs.items() for _, beyond in ends[a].fills(x)]:
+        steps.append(Fill(first, functools.reduce(operator.or_, filled), "zero"))
+    undefined = (ends[a].undefined(x) for a, x in xs.items())
+    return [*steps, Fill(first, functools.reduce(operator.or_, undefined), "nan")]
