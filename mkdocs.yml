@@ -8,6 +8,7 @@ nav:
       - fitting.md
       - tables.md
       - even_axes.md
+      - resampling.md
       - surfaces.md
       - errors.md
   - In a program:

@@ -19,6 +19,7 @@ SUITES = [
     "applications",
     "grids",
     "even",
+    "resampling",
     "scattered",
 ]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Kernels", "Temp, MB"]

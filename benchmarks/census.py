@@ -166,6 +166,24 @@ def cases_on_even_axes(scale):
         yield name, [table, xs[: len(shape)]], call, None, target
 
 
+def cases_of_resamplers(scale):
+    for shape, size in [((256, 256), "256²"), ((64, 64, 64), "64³")]:
+        points = array(scale * 10**6, len(shape))
+        R = jax.eval_shape(ji.resampler, [array(n) for n in shape], points)
+        name = f"a linear resampler of {size} at 1e6 points"
+        yield name, [R, array(*shape)], ji.Resampler.__call__, None, 3
+        yield (
+            f"the transpose of the resampler of {size}",
+            [R, array(*R.out_shape)],
+            ji.Resampler.transpose,
+            None,
+            5,
+        )
+    R = jax.eval_shape(ji.rebinner, [array(1441), array(721)], [array(241), array(121)])
+    name = "a rebinner from 1,440 × 720 to 240 × 120, 32 fields"
+    yield name, [R, array(1440, 720, 32)], ji.Resampler.__call__, None, math.inf
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.census", description=__doc__)
     parser.add_argument("--scale", type=int, default=1, help="multiplies the large sizes")
@@ -184,6 +202,7 @@ def main():
         *cases(options.scale),
         *cases_of_several_variables(options.scale),
         *cases_on_even_axes(options.scale),
+        *cases_of_resamplers(options.scale),
     ):
         if options.only in name:
             beside = cell(peer, args) if peer else " | | "
