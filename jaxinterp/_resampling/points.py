@@ -19,8 +19,8 @@ from .._forms.tensor_spline import TensorSpline
 from .._kernels.resampling.centred import centred_weights
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor.weights import Axis, axis_weights
+from .._xla.boxes import flat_index
 from .._xla.compiled import compiled
-from .._xla.stencils import flat_index
 from .axes import Method, Reading, prepare_axes
 from .resampler import Resampler, from_steps
 from .steps import Fill, Gather, Step, in_cheapest_order, stored_weights

@@ -8,29 +8,22 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Inexact, Int
+from jaxtyping import Array, Inexact, Int
 
-from .arrays import add_all, leading, pad_axes, stack, weighted_sum
-from .gathers import rows_at, scatter_in_blocks
+from .arrays import add_all, leading, weighted_sum
+from .boxes import Shape, Starts, Weights, add_to_boxes, add_to_boxes_on_cpu, flat_index, read_boxes
+from .gathers import rows_at
 from .materialise import materialise
 from .operation import Operation, Primals, Tangents
-from .targets import Target, is_small
+from .targets import Target
 
-Starts = Sequence[Int[Array, "*query"]]
-Weights = Sequence[Sequence[Float[Array, "*query"]]]
-
-
-Shape = tuple[int, ...]
-
-# The terms of one fused pass over the queries, and those of one scatter.
-_FUSED_TERMS, _SCATTERED_TERMS = 256, 1 << 16
+# The terms of one fused pass over the queries.
+_FUSED_TERMS = 256
 # If a sum has several uses, XLA repeats it in each and stores its terms. Not so from this many on.
 _TERMS_TO_STORE_THE_SUM = 1 << 16
 
@@ -59,11 +52,6 @@ def contract_from(
     return _contract_from(table, first, [list(w) for w in weights], holes=holes)
 
 
-def flat_index(starts: Starts, shape: Sequence[int]) -> Int[Array, "*query"]:
-    strides = (math.prod(shape[axis + 1 : len(starts)]) for axis in range(len(starts) - 1))
-    return sum((start * stride for start, stride in zip(starts, strides)), starts[-1])
-
-
 def stored_sum(total: Array, query: Array, terms: int) -> Array:
     """Keep in memory a sum of so many terms for each entry of `query`, where that pays."""
     return _stored_sum(total, query, terms=terms) if 4 < terms <= _FUSED_TERMS else total
@@ -80,16 +68,8 @@ def _weighted(rows: Sequence[Array], weights: Sequence[Array], holes: bool) -> A
     return weighted_sum(rows, weights)
 
 
-def _boxes(table: Array, starts: Starts, sizes: Sequence[int]) -> Array:
-    """Of shape `(*query, *sizes, *value)`."""
-    rank, axes = starts[0].ndim, tuple(range(len(starts)))
-    numbers = lax.GatherDimensionNumbers(tuple(range(rank, rank + table.ndim)), (), axes)
-    shape = *sizes, *table.shape[len(starts) :]
-    return lax.gather(table, jnp.stack(starts, axis=-1), numbers, shape, mode="promise_in_bounds")
-
-
 def _contract_boxes(table: Array, starts: Starts, weights: Weights, *, holes: bool) -> Array:
-    total = _boxes(table, starts, [len(w) for w in weights])
+    total = read_boxes(table, starts, [len(w) for w in weights])
     for factors in weights:
         total = _weighted(jnp.unstack(total, axis=starts[0].ndim), factors, holes)
     return total
@@ -149,36 +129,6 @@ def _by_one_index(
     return _in_passes(target, table, first.astype(jnp.uint32), weights, holes)
 
 
-def _scatter(
-    values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
-) -> Array:
-    """The transpose of `contract`: a table of this shape."""
-    rank, d = starts[0].ndim, len(starts)
-    terms = lax.expand_dims(values, range(rank, rank + d))
-    for axis, factors in enumerate(weights):
-        stacked = stack(factors, rank)
-        factor = pad_axes(lax.expand_dims(stacked, range(rank, rank + axis)), len(shape) - axis - 1)
-        terms = jnp.where(factor == 0, 0, terms * factor) if holes else terms * factor
-    read = partial(_boxes, starts=starts, sizes=[len(w) for w in weights])
-    return jax.linear_transpose(read, jnp.zeros_like(terms, shape=shape))(terms)[0]
-
-
-def _scatter_on_cpu(
-    target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
-) -> Array:
-    terms = math.prod(map(len, weights)) * math.prod(shape[len(starts) :])
-    size = max(_SCATTERED_TERMS // max(terms, 1), 1)
-    several_blocks = starts[0].size >= 2 * size
-
-    def of_block(values: Array, starts: Starts, weights: Weights) -> Array:
-        """In a small table each entry gets many terms. Summing a block apart loses fewer digits."""
-        table = _scatter(values, starts, weights, shape=shape, holes=holes)
-        apart = several_blocks and is_small(table.size) and table.real.dtype == np.float32
-        return materialise(table) if apart else table
-
-    return scatter_in_blocks(target, of_block, size, values, starts, weights)
-
-
 def _layers(primals: Primals, tangents: Tangents) -> Iterator[tuple[Starts, Weights, Array]]:
     """For each factor that moves, the layer of the box that it multiplies, and its tangent."""
     _, starts, weights = primals
@@ -235,8 +185,8 @@ _contract_from = Operation(
     _by_axis, variants=dict.fromkeys(["cpu", "accelerator"], _by_one_index), queries=2
 )
 _deposit: Operation = Operation(
-    _scatter,
-    variants={"cpu": _scatter_on_cpu},
+    add_to_boxes,
+    variants={"cpu": add_to_boxes_on_cpu},
     jvp=_deposit_jvp,
     transpose=lambda _, table, starts, weights, shape, holes: contract(
         table, starts, weights, holes=holes

@@ -8,7 +8,7 @@ import scipy.ndimage
 
 import jaxinterp as ji
 
-from ..helpers import MODES, assert_close, noise, one_by_one, uneven
+from ..helpers import MODES, assert_close, assert_variants_agree, noise, one_by_one, uneven
 from .maps import NODES, POINTS, TABLE, assert_adjoint
 
 AXES = uneven(7, 0, 2), ji.EvenAxis(2, 0, 6), uneven(5, 0, 2)[::-1], ji.EvenAxis(0, 2, 4)
@@ -128,6 +128,15 @@ def test_many_points_in_float32_beside_huge_values(method, d):
         assert_close(R(table)[far], exact(table)[far], 1e-5)
         by_scipy = si.RegularGridInterpolator(axes, np.float64(table))(np.float64(points))
         assert_close(exact(table)[far], by_scipy[far], 1e-6)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("method", ["linear", ("bspline2", "nearest", "linear")])
+def test_a_deposit_by_rows_is_the_plain_one(method):
+    points, masses = np.random.default_rng(0).random((30_001, 3)), noise(30_001, 2) + 1j
+    points[0], masses[0, 0] = 0, np.nan
+    R = ji.resampler([ji.EvenAxis(0, 1, n) for n in (9, 8, 7)], points, method=method)
+    assert_variants_agree(ji.Resampler.transpose, R, masses)
 
 
 def test_a_few_numbers_are_stored_for_each_point_and_axis():
