@@ -6,6 +6,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy.interpolate
 
 import jaxinterp as ji
 
@@ -79,6 +80,29 @@ def rebinning_cases(setting):
     yield Case(name, apply, [ji.rebinner(old, new), table], peers, {"dense": 1})
 
 
+def regridding_cases(setting):
+    def fit_and_call(axes, table, finer):
+        return ji.grid_spline(axes, table, method="linear").on_grid(*finer)
+
+    name, axes, table = grid(setting, 256, 2)
+    (table,), finer = setting.device(table), setting.device(*setting.uneven(2, 4 * len(table)))
+    peers = {"fit and call": jitted(fit_and_call, setting.device(*axes), table, finer)}
+    name = f"regrid, linear, {name} to {len(finer[0]):,}²"
+    yield Case(name, apply, [ji.regridder(axes, finer), table], peers)
+
+
+def histogram_cases(setting):
+    def through_the_totals(edges, means):
+        totals = np.r_[0, np.cumsum(means * np.diff(edges), dtype=float)]
+        return scipy.interpolate.CubicSpline(edges, totals).derivative()
+
+    edges = setting.uneven(setting.size(1e5) + 1)
+    means, probe = np.sin(9 * edges[1:]), setting.random(100)
+    peers = {"SciPy": partial(through_the_totals, edges, means)}
+    name, args = f"histogram_spline, {len(means):,} cells", setting.device(edges, means)
+    yield Case(name, ji.histogram_spline, args, peers, view=lambda curve: curve(probe))
+
+
 def cases(setting):
-    for group in (point_cases, deposit_cases, rebinning_cases):
+    for group in (point_cases, deposit_cases, rebinning_cases, regridding_cases, histogram_cases):
         yield from (replace(case, settle=True) for case in group(setting))

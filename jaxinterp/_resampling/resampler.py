@@ -32,8 +32,8 @@ class Resampler(AbstractForm):
 
     Example:
         >>> R = ji.resampler([range(4)], [3.75], period=4)
-        >>> print(R([0, 1, 2, 4]), R.transpose([8]))
-        [1.] [6. 0. 0. 2.]
+        >>> print(R([0, 1, 2, 4])[0], R.transpose([8]))
+        1.0 [6. 0. 0. 2.]
     """
 
     _steps: tuple[Step, ...]
@@ -68,9 +68,10 @@ class Resampler(AbstractForm):
         if (found := array.shape[: len(shape)]) == shape:
             return array
         fix = "The axes of one value go last; for a batch in front, use jax.vmap."
+        has_bins = any(isinstance(step, Accumulate) for step in self._steps)
         if found == shape[::-1]:
             fix = 'It looks transposed: swap its axes, or make it with meshgrid(indexing="ij").'
-        elif found == tuple(n + 1 for n in shape) and isinstance(self._steps[0], Accumulate):
+        elif found == tuple(n + 1 for n in shape) and has_bins:
             fix = "Bins have one entry fewer than edges along each axis."
         raise ValueError(
             f"The shape of {name} must start with this resampler's {which}, {shape}, but it is "

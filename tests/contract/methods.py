@@ -36,6 +36,10 @@ def fourier(x, y):
     return ji.fourier(y, (0.9 * x.min(initial=1e30), 1.1 * x.max(initial=0)))
 
 
+def histogram(x, y):
+    return ji.histogram_spline(jnp.concatenate([x, 1.1 * x[-1:]]), y)
+
+
 def even_axis(x):
     return ji.EvenAxis(x.min(initial=1e30), x.max(initial=0), len(x))
 
@@ -74,6 +78,7 @@ METHODS = {
     ),
     "fourier": Method(fourier, 1, spline=False, interpolates=False, uses_x=False),
     "smoothing_spline": Method(ji.smoothing_spline, interpolates=False, cheaper=smooth_a_little),
+    "histogram_spline": Method(histogram, 1, interpolates=False, uses_x=False),
     "even_cubic": on_even_axis(ji.cubic_spline),
     "even_bspline": on_even_axis(partial(ji.interpolating_spline, degree=5), 6),
 }

@@ -50,7 +50,7 @@ def test_runs_with_jit_disabled(problem):
 def test_bad_values_raise(problem):
     values = problem.values.copy()
     values.flat[3] = np.nan
-    named = r"y\[3" if problem.is_curve else r"values\[(0, )?3"
+    named = r"(y|means)\[3" if problem.is_curve else r"values\[(0, )?3"
     with pytest.raises(ValueError, match=named + r".* = nan"):
         problem.method.fit(problem.grid, values)
 

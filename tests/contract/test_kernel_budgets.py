@@ -34,6 +34,7 @@ BUDGETS = {
     "periodic_fit": (95, 128),
     "fourier": (10, 16),
     "smoothing_spline": (49, 132),
+    "histogram_spline": (33, 67),
     "even_cubic": (26, 56),
     "even_bspline": (36, 80),
     "field_cubic": (57, 135),
