@@ -7,6 +7,10 @@ import numpy as np
 
 from .host import Numbers, concrete
 
+# For an argument with an entry for each variable, the one that holds the data's grids.
+_GRIDS_OF = dict.fromkeys(("axes", "new_axes", "coordinates", "points", "box"), "axes")
+_GRIDS_OF |= dict.fromkeys(("edges", "new_edges"), "edges")
+
 
 def mask_depth(value: Any) -> int:
     """How deep within lists a masked array lies, which NumPy would unmask; or 0 if none does."""
@@ -21,9 +25,10 @@ def mask_depth(value: Any) -> int:
 
 def _origin_of(name: str) -> str:
     """The first of the data's points, for an argument that is measured from the same origin."""
-    if name.startswith(("axes[", "coordinates[", "box[")):
-        return f"axes{name[name.index('[') : name.index(']') + 1]}[0]"
-    return f"{name}[0]" if name in ("points", "nodes", "y", "values") else "x[0]"
+    argument, _, indices = name.partition("[")
+    if indices and (grids := _GRIDS_OF.get(argument)):
+        return f"{grids}[{indices.partition(']')[0]}][0]"
+    return f"{name}[0]" if name in ("points", "nodes", "edges", "y", "values") else "x[0]"
 
 
 def times_fix(name: str, durations: bool) -> str:

@@ -63,6 +63,11 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
         raise ValueError(f"{name} must be one of {listed}, but it is {value!r}.")
 
 
+def check_flag(name: str, value: Any) -> bool:
+    check_choice(name, bool(value) if isinstance(value, np.bool_) else value, (False, True))
+    return bool(value)
+
+
 def check_rows(name: str, values: Numbers, grid_name: str, grid: Numbers) -> None:
     """`values` has one row for each row of `grid`."""
     n = len(grid)

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array
 
 from .._arguments.by_axis import ByAxis, by_axis, check_arrays
-from .._arguments.checks import check_choice
+from .._arguments.checks import check_choice, check_flag
 from .._arguments.edges import check_edges, ordered_edges
 from .._arguments.host import Numbers, concrete, require
 from .._arguments.inputs import Data, as_numbers, precision
@@ -88,10 +88,9 @@ def rebinner(
 
 def _check_options(method: Method, totals: bool, outside: Outside) -> _Options:
     check_choice("method", method, get_args(Method))
-    check_choice("totals", bool(totals) if isinstance(totals, np.bool_) else totals, (False, True))
     mode = check_mode(outside) if isinstance(outside, bool | float) else outside
     check_choice("extrapolate, beyond the edges of bins,", mode, get_args(Outside))
-    return _Options(method, bool(totals), "nan" if mode == "nan" else "zero")
+    return _Options(method, check_flag("totals", totals), "nan" if mode == "nan" else "zero")
 
 
 def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers) -> None:

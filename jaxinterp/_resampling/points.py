@@ -60,7 +60,9 @@ def resampler(
     coordinates = _coordinates(points, len(given))
     dtype = precision(*given, *(points if isinstance(points, tuple) else [points]))
     ready = prepare_axes(given, dtype, method, bc_type, period, extrapolate)
-    xs, orders = converted(ready.frame, "points", coordinates), check_orders(nu, len(given))
+    # Of one array, points[0] would be a point and not a variable.
+    name = "points" if isinstance(points, tuple) else "coordinates"
+    xs, orders = converted(ready.frame, name, coordinates), check_orders(nu, len(given))
     try:
         out_shape = jnp.broadcast_shapes(*map(np.shape, xs))
     except ValueError:

@@ -138,6 +138,19 @@ def test_dates_keep_the_origin_of_the_data(days):
     assert_close(s(1, numbers(s, *queries, coordinates=queries, axes=axes)), [20, 30])
 
 
+def test_dates_of_resamplers_keep_the_origin_of_the_data():
+    def numbers(f, *args, **names):
+        return eval(offered(r"for example (.*) for days", f, *args), {"np": np, **names})
+
+    days = np.datetime64("2020-02-27") + np.arange(6)
+    some = [days[2:4]]
+    assert_close(numbers(ji.histogram_spline, days, X[1:], edges=days), X)
+    assert_close(numbers(ji.rebinner, [days], some, edges=[days]), X)
+    assert_close(numbers(ji.rebinner, [X], some, edges=[days], new_edges=some), [2, 3])
+    assert_close(numbers(ji.regridder, [X], some, axes=[days], new_axes=some), [2, 3])
+    assert_close(numbers(ji.resampler, [X], tuple(some), axes=[days], points=some), [2, 3])
+
+
 def test_durations_are_not_shifted():
     s, xq = ji.linear_spline(X, 10 * X), np.array([48, 72], "m8[h]")
     assert_close(s(eval(offered(r"example (.*) for days", s, xq))), [20, 30])

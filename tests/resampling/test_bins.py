@@ -172,6 +172,10 @@ def test_traced_edges_that_miss_their_period_give_nan():
         (lambda: ji.rebinner([X], [2 * X], period=4), "at most one period"),
         (lambda: ji.rebinner([X], [X])(X), "one entry fewer"),
         (lambda: ji.histogram_spline(X, X), "not the centres"),
+        (lambda: ji.histogram_spline(X, MEANS, periodic=360), "False, True, but it is 360"),
+        (lambda: ji.histogram_spline(X, MEANS, totals="no"), "totals must be one of"),
+        (lambda: ji.rebinner([X], [X], totals=MEANS), "totals must be one of"),
+        (lambda: ji.plot(ji.rebinner([X], [X])), "holds no values"),
         (lambda: ji.histogram_spline([0, 1], [np.nan]), r"means\[0\] = nan"),
     ],
 )

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from ..._arguments.checks import check_choice, check_finite
+from ..._arguments.checks import check_choice, check_finite, check_flag
 from ..._arguments.curve_data import OrderedData
 from ..._arguments.edges import check_edges, ordered_edges
 from ..._arguments.inputs import Data, as_values, precision
@@ -48,6 +48,7 @@ def histogram_spline(
         0.0 6.0
     """
     check_choice("method", method, get_args(Method))
+    totals, periodic = check_flag("totals", totals), check_flag("periodic", periodic)
     dtype = precision(edges, means)
     x, y = check_edges("edges", edges, dtype), as_values("means", means, dtype)
     if y.shape[:1] != (len(x) - 1,):
@@ -59,7 +60,7 @@ def histogram_spline(
     mode = (
         "zero" if extrapolate is None and not periodic else check_mode(extrapolate, periodic=True)
     )
-    return _fit(x, y, method, bool(totals), bool(periodic), mode)
+    return _fit(x, y, method, totals, periodic, mode)
 
 
 @compiled("method", "totals", "periodic", "mode")

@@ -146,6 +146,8 @@ def check_form(p: Any, *, stack_allowed: bool = False) -> None:
         fix = "from_scipy converts SciPy's curves; a whole model is saved with equinox."
         if hasattr(p, "section"):
             fix = "This function needs a curve, which p.section(axis, at) gives."
+        elif hasattr(p, "in_shape"):
+            fix = "A resampler holds no values: grid_spline(axes, table) gives the function."
         raise ValueError(
             f"p must be a jaxinterp form, as cubic_spline returns, but it is a {type(p).__name__}. "
             + fix
