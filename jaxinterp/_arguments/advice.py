@@ -28,6 +28,8 @@ def _origin_of(name: str) -> str:
     argument, _, indices = name.partition("[")
     if indices and (grids := _GRIDS_OF.get(argument)):
         return f"{grids}[{indices.partition(']')[0]}][0]"
+    if name in ("start", "stop"):
+        return "start"
     return f"{name}[0]" if name in ("points", "nodes", "edges", "y", "values") else "x[0]"
 
 

@@ -11,11 +11,12 @@ from jaxtyping import Array, Bool, Float, Inexact
 from .._arguments.checks import check_single
 from .._arguments.host import Numbers
 from .._arguments.inputs import Data, as_values, precision
+from .._arguments.labels import checked_labels
 from .._forms.abstract.form import AbstractForm, assemble
 from .._xla.compiled import compiled
 from .._xla.materialise import materialise
 from .._xla.varying import varying_alike
-from .steps import Accumulate, Fill, Gather, Step
+from .steps import Accumulate, Fill, Gather, Repeat, Step
 
 Shape = tuple[int, ...]
 
@@ -48,8 +49,10 @@ class Resampler(AbstractForm):
         raise TypeError("A Resampler is made by the function resampler, regridder or rebinner.")
 
     def __call__(self, table: Data) -> Inexact[Array, "..."]:
-        """The result for this table, whose values are not checked."""
-        table = self._checked("table", table, "in_shape")
+        """The result for this table, which may hold NaN."""
+        given, table = table, self._checked("table", table, "in_shape")
+        if self._only_copies():
+            table = checked_labels("table", given, table, None)
         at_points = [s.first for s in self._steps if isinstance(s, Gather)]
         if len(at_points) == 1:
             return _apply_at_points(self, table, at_points[0])
@@ -61,6 +64,13 @@ class Resampler(AbstractForm):
         Nothing is conjugated. A value whose result would be NaN or a fill is left out.
         """
         return _transpose(self, self._checked("values", values, "out_shape"))
+
+    def _only_copies(self) -> bool:
+        """Whether each result is one entry of the table, as with `"nearest"` on every axis."""
+        return all(
+            step.terms == 1 if isinstance(step, Gather) else isinstance(step, Repeat | Fill)
+            for step in self._steps
+        )
 
     def _checked(self, name: str, given: Data, which: str) -> Numbers:
         check_single(self._unit.shape, "resamplers", "p(table)")
@@ -95,15 +105,18 @@ def _one_or_nan(valid: Array, dtype: Any) -> Array:
     return jnp.where(valid, 1, jnp.nan).astype(dtype)
 
 
-def _run(R: Resampler, table: Array) -> Array:
-    c = table.astype(jnp.result_type(table, R._unit))
+def _take_steps(R: Resampler, c: Array) -> Array:
     for k, step in enumerate(R._steps):
         c = jnp.moveaxis(c, step.axis, 0) if step.axis else c
         if (k or step.axis) and isinstance(step, Gather | Accumulate):
             c = materialise(c)
         c = step.apply(c)
         c = jnp.moveaxis(c, 0, step.axis) if step.axis else c
-    c = c * R._unit
+    return c
+
+
+def _run(R: Resampler, table: Array) -> Array:
+    c = _take_steps(R, table.astype(jnp.result_type(table, R._unit))) * R._unit
     # XLA would repeat a long sum in each of its uses, and store its terms.
     return materialise(c) if any(isinstance(s, Gather) and s.terms > 4 for s in R._steps) else c
 
@@ -123,4 +136,6 @@ def _transpose(R: Resampler, values: Array) -> Array:
     values = values.astype(jnp.result_type(values, R._unit))
     zeros = jnp.zeros(R.in_shape + values.shape[len(R.out_shape) :], values.dtype)
     R, values, zeros = varying_alike((R, values, zeros))
-    return jax.linear_transpose(lambda table: _run(R, table), zeros)(values)[0]
+    (table,) = jax.linear_transpose(lambda table: _take_steps(R, table), zeros)(values)
+    # Bad axes must also spoil the nodes that got no deposit, which may be all of them.
+    return table * R._unit

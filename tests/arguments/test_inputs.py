@@ -154,6 +154,8 @@ def test_integers_that_rounding_would_change_are_no_labels():
             lambda: ji.step_spline(x, y),
             lambda: ji.step_spline(x, np.ma.masked_equal(y, 8), where=y != 8),
             lambda: ji.grid_spline((x,), y.tolist(), method="nearest"),
+            lambda: ji.resampler((x,), [0.2], method="nearest")(y),
+            lambda: ji.regridder((x,), ([0.2],), method="nearest", period=3)(y.tolist()),
         ):
             with pytest.raises(ValueError, match=r"\[0\] = 20000001 rounds to 20000000"):
                 fit()

@@ -57,10 +57,17 @@ def test_a_batch_with_a_bad_member(case):
     found, back = jax.vmap(lambda R, table: (R(table), R.transpose(values)))(stack, tables)
     assert_close(found, [R(TABLE), 2 * R(TABLE), np.nan * values])
     assert_close(back[1], R.transpose(values))
-    assert np.isnan(back[2]).any() and not np.nan_to_num(back[2]).any()
+    assert np.isnan(back[2]).all()
     assert_close(jax.vmap(R, -1, -1)(tables.transpose(1, 2, 0)), R(tables.transpose(1, 2, 0)))
     with pytest.raises(ValueError, match=r"stack of resamplers.*jax\.vmap"):
         stack(TABLE)
+
+
+def test_a_bad_axis_spoils_a_deposit_from_outside():
+    def deposit(x):
+        return ji.resampler([x, [0, 1]], [[0.5, 2]], extrapolate="zero").transpose([1.0])
+
+    assert np.isnan(jax.jit(deposit)(np.array([0.0, 2, 1]))).all()
 
 
 @maps()
@@ -194,11 +201,11 @@ def test_a_matrix_keeps_zero_and_nan_outside():
 
 # To make, to apply and to transpose.
 BUDGETS = {
-    "linear": (13, 1, 4),
+    "linear": (13, 1, 5),
     "cubic": (66, 45, 77),
     "clouds": (15, 3, 9),
     "regridder": (40, 24, 42),
-    "rebinner": (27, 8, 6),
+    "rebinner": (27, 8, 7),
     "quadratic": (37, 61, 57),
 }
 
