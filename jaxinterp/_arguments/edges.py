@@ -8,8 +8,9 @@ from .._kernels.grids import Grid
 from .checks import check_finite
 from .curve_data import RawData, order_data
 from .even_axis import kept_axis
-from .host import Numbers, concrete, entry, require
+from .host import Numbers
 from .inputs import Data, as_grid
+from .meshes import check_ordered
 
 
 def check_edges(name: str, edges: Data, dtype: np.dtype) -> Numbers:
@@ -18,16 +19,11 @@ def check_edges(name: str, edges: Data, dtype: np.dtype) -> Numbers:
         return axis
     x = as_grid(name, edges, dtype, at_least=2)
     check_finite(name, x, "Every cell needs two finite edges.")
-    if concrete(x):
-        gaps = np.diff(np.asarray(x))
-        require(
-            gaps < 0 if (gaps < 0).sum() > (gaps > 0).sum() else gaps > 0,
-            lambda j: (
-                f"{name} must strictly increase or strictly decrease, but {entry(name, x, j + 1)} "
-                f"follows {entry(name, x, j)}. List each edge once and in order, so that n cells "
-                "have n + 1; unwrap angles that pass the end of a period."
-            ),
-        )
+    advice = (
+        "List each edge once and in order, so that n cells have n + 1; unwrap angles that pass "
+        "the end of a period."
+    )
+    check_ordered(name, x, advice=advice)
     return x
 
 

@@ -46,6 +46,8 @@ def _integers(name: str, given: Any) -> Numbers | None:
     numbers = as_numbers(name, given)
     if numbers.dtype.kind in "iu":
         return numbers
+    if isinstance(given, np.ndarray) and given.dtype.kind == "f":
+        return None
     if isinstance(numbers, np.ndarray) and np.isnan(numbers).any():
         entries = np.asarray(given, object)
         entries = np.where(np.isnan(numbers), 0, entries)

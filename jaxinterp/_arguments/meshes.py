@@ -29,10 +29,12 @@ def check_ordered(
     period: Numbers = None,
     carried: dict[str, Any] | None = None,
     axis: int = 0,
+    advice: str = "",
 ) -> None:
     """The points that are `kept` strictly increase or strictly decrease.
 
     `carried` has the arguments, by name and as given, that follow the points along their `axis`.
+    Any `advice` takes the place of the fixes that suit data points.
     """
     if not needs_reading(_monotone, x, kept):
         return
@@ -48,7 +50,7 @@ def check_ordered(
         if points[j] == points[j + 1]:
             fix = "Drop or average repeated points, or use smoothing_spline, which takes them."
             fix += merged_by_rounding_fix(points.dtype)
-        return f"{name} must strictly increase or strictly decrease, but {pair}. {fix}"
+        return f"{name} must strictly increase or strictly decrease, but {pair}. {advice or fix}"
 
     require(falling if falling.sum() > rising.sum() else rising, explain)
 

@@ -127,10 +127,8 @@ class BSpline(AbstractSpline):
             knot.astype(near.dtype) for knot in bspline.local_knots(self.knots, degree, index)
         ]
         left, right = around[degree : degree + 2]
-        rows, basis = (
-            window(self.coefficients, index, degree + 1),
-            partial(bspline.basis_among, around),
-        )
+        rows = window(self.coefficients, index, degree + 1)
+        basis = partial(bspline.basis_among, around)
         if isinstance(mesh, EvenGrid) and has_fixed_basis(mesh, degree):
             basis = partial(fixed_basis, mesh, degree, left)
             steps = knots_in_steps(degree, mesh._layout.repeats)

@@ -55,10 +55,8 @@ def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Resampler:
         if isinstance(value, list):
             return tuple(restored(entry, static) for entry in value)
         if isinstance(value, dict):
-            (start, stop), n = (
-                restored(value["ends"], False),
-                check_count("n", value["n"], at_least=2),
-            )
+            start, stop = restored(value["ends"], False)
+            n = check_count("n", value["n"], at_least=2)
             return assemble(EvenAxis, start=start, stop=stop, n=n, _layout=Layout(0, n))
         return value if static or value is None else jnp.asarray(arrays[value])
 

@@ -81,7 +81,7 @@ def fit_spline(
         check_penalised_degree(degree)
     axis = kept_if_rising("breakpoints", breakpoints, dtype)
     breakpoints = breakpoints if axis is None else axis
-    if as_numbers("breakpoints", breakpoints).ndim == 0:
+    if axis is None and as_numbers("breakpoints", breakpoints).ndim == 0:
         mesh, pieces = None, check_count("breakpoints, as a count,", breakpoints, at_least=1)
     else:
         mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period)

@@ -53,10 +53,8 @@ class Interpolate(Step):
     periodic: bool = eqx.field(static=True)
 
     def apply(self, c: Array) -> Array:
-        recipe, dtype = (
-            Recipe(self.degree, self.degree, Ends(self.orders, self.periodic)),
-            c.real.dtype,
-        )
+        recipe = Recipe(self.degree, self.degree, Ends(self.orders, self.periodic))
+        dtype = c.real.dtype
         x, period = jax.tree.map(lambda array: array.astype(dtype), (self.x, self.period))
         raw = RawData(x, (as_columns(c),), None, period)
         zeros = [[jnp.zeros((), dtype)] * len(orders) for orders in self.orders]

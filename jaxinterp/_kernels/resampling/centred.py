@@ -17,10 +17,8 @@ def centred_weights(
 
     The table has `degree` more rows beyond each end of its `nodes`. Far out, only those count.
     """
-    degree, ends = (
-        axis.degree,
-        [jnp.broadcast_to(mesh[k], x.shape).astype(x.dtype) for k in (0, -1)],
-    )
+    degree = axis.degree
+    ends = [jnp.broadcast_to(mesh[k], x.shape).astype(x.dtype) for k in (0, -1)]
     shift, last_row = (degree + 1) / 2, nodes + degree - 1
 
     near = lax.stop_gradient(x)
