@@ -122,6 +122,8 @@ def cases(scale):
     yield "`smoothing_spline`, 1e4 points, automatic", noisy, ji.smoothing_spline, None, 1500
     data = [many, many, array(201)]
     yield "`fit_spline`, 1e6 points, 200 intervals", data, ji.fit_spline, None, 300
+    rising = partial(ji.fit_spline, constraint="increasing")
+    yield "That fit, rising", data, rising, None, math.inf
     layer = ji.nn.SplineLayer(64, 64, intervals=128, key=jax.random.key(0))
     step = jax.grad(lambda layer, x: jnp.mean(jax.vmap(layer)(x) ** 2), (0, 1))
     name = "`SplineLayer`'s gradient, 64 to 64, 128 intervals, batch 1,024"

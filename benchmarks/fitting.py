@@ -5,10 +5,11 @@ from functools import partial
 import jax
 import numpy as np
 import scipy.interpolate as si
+import scipy.optimize as so
 
 import jaxinterp as ji
 
-from .harness import Case, call
+from .harness import Case, call, jitted
 from .piecewise import known_intervals
 
 
@@ -61,6 +62,51 @@ def spline_cases(setting):
     yield Case(name, ji.smoothing_spline, args, peers, {"SciPy": 50}, view=view, slack=slack)
 
 
+def rising(x, y, mesh):
+    return ji.fit_spline(x, y, mesh, constraint="increasing")
+
+
+def by_lsq_linear(x, y, mesh, *, reduced):
+    """On running sums of the B-splines, by its faster method; and perhaps on their QR factor."""
+    sums = np.tri(len(mesh) + 2)
+    basis, found = si.BSpline(np.pad(mesh, 3, "edge"), sums, 3), []
+    bounds = np.r_[-np.inf, np.zeros(len(sums) - 1)], np.inf
+    for points, values in zip(x, y):
+        rows = np.c_[basis(points), values]
+        rows = np.linalg.qr(rows, mode="r") if reduced else rows
+        found.append(so.lsq_linear(rows[:, :-1], rows[:, -1], bounds, method="bvls", tol=1e-14).x)
+    return np.array(found) @ sums.T
+
+
+def shape_cases(setting):
+    def data(pieces, *shape):
+        """A noisy step, from points that cover every interval."""
+        x = (np.arange(shape[-1]) + setting.rng.random(shape)) / shape[-1]
+        x = setting.rng.permuted(x, axis=-1)
+        y = np.tanh(8 * x - 4) + 0.2 * setting.rng.normal(size=shape)
+        return setting.device(x, y, np.linspace(0, 1, pieces + 1))
+
+    args = data(20, setting.size(1024), 200)
+    loop = partial(by_lsq_linear, *(np.asarray(array, float) for array in args))
+    peers = {"lsq_linear": partial(loop, reduced=False), "after QR": partial(loop, reduced=True)}
+    ours = jax.vmap(lambda *data: rising(*data).coefficients, (0, 0, None))
+    name = f"{len(args[0]):,} rising fits, 200 points, 20 intervals"
+    yield Case(name, ours, args, peers, dict.fromkeys(peers, 3))
+
+    args = data(200, setting.size(1e6))
+    name = f"a rising fit, {len(args[0]):,} points, 200 intervals"
+    free = {"the free fit": jitted(ji.fit_spline, *args)}
+    # The free fit is another curve, within its noise of this one.
+    how = {"view": at(setting.random(100)), "slack": 2e7 if setting.dtype == np.float64 else 20}
+    yield Case(name, rising, args, free, {"the free fit": 1 / 1.5}, **how)
+    name = "the first call of that rising fit"
+    yield Case(name, rising, args, free, {"the free fit": 1 / 2}, cold=True, **how)
+
+    for pieces in (2000, 20_000):  # The second should take about ten times as long.
+        name = f"a rising fit, {10 * pieces:,} points, {pieces:,} intervals"
+        yield Case(name, rising, data(pieces, 10 * pieces), {})
+
+
 def polynomial_cases(setting):
     x = setting.random(setting.size(4096), 256)
     y = noisy_sine(setting, x)
@@ -75,4 +121,5 @@ def polynomial_cases(setting):
 
 def cases(setting):
     yield from spline_cases(setting)
+    yield from shape_cases(setting)
     yield from polynomial_cases(setting)

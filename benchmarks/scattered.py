@@ -43,6 +43,16 @@ def fitting_cases(setting):
         {"SciPy": 3},
         view=lambda s: s.ev(*probe) if hasattr(s, "ev") else s(*probe),
     )
+    args = setting.device(points, values, mesh)
+    chosen = jitted(lambda x, y, mesh: ji.fit_tensor_spline(x, y, mesh, penalty=1e-6), *args)
+    yield Case(
+        "that fit with an automatic penalty",
+        lambda points, values, mesh: ji.fit_tensor_spline(points, values, mesh, penalty="auto"),
+        args,
+        {"a given penalty": chosen},
+        view=lambda s: s(*probe),
+        slack=1e7 if setting.dtype == np.float64 else 10,  # Both are within the noise.
+    )
 
 
 def radial_cases(setting):

@@ -13,7 +13,7 @@ from ._blocks.bases import (
     nodal_polynomial,
 )
 from ._blocks.differences import derivatives, divided_differences
-from ._blocks.operators import differentiation_matrix, quadrature_weights
+from ._blocks.operators import differentiation_matrix, quadrature_weights, roughness_matrix
 from ._blocks.points import chebyshev_points, fourier_points
 from ._blocks.tridiagonal import solve_tridiagonal
 from ._curves.polynomials.chebyshev import chebyshev
@@ -43,6 +43,7 @@ from ._interop.scipy import from_scipy, to_scipy
 from ._interop.training import trainable
 from ._least_squares.basis import BasisExpansion, design_matrix, fit_basis, fit_polynomial
 from ._least_squares.linear import LeastSquaresFit, lstsq
+from ._least_squares.penalties import choose_penalty
 from ._least_squares.smoothing import smoothing_spline
 from ._least_squares.spline import fit_spline
 from ._least_squares.tensor_spline import fit_tensor_spline
@@ -76,6 +77,7 @@ __all__ = [
     "chebyshev",
     "chebyshev_basis",
     "chebyshev_points",
+    "choose_penalty",
     "convergence",
     "cubic_spline",
     "curvature",
@@ -115,6 +117,7 @@ __all__ = [
     "rebinner",
     "regridder",
     "resampler",
+    "roughness_matrix",
     "save",
     "smoothing_spline",
     "solve_tridiagonal",

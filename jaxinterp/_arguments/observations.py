@@ -12,7 +12,14 @@ from .._kernels.nans import poison_from_first_bad
 from .._xla.arrays import select
 from .._xla.indexing import take
 from .._xla.reductions import all_of, argmax, extremes
-from .checks import check_complete, check_non_negative, check_rows, check_scalar
+from .checks import (
+    check_choice,
+    check_complete,
+    check_count,
+    check_non_negative,
+    check_rows,
+    check_scalar,
+)
 from .far_points import too_coarse_for_period, with_rounding_error, wrapped_data
 from .host import Numbers, concrete
 from .inputs import Data, as_grid, as_numbers, as_real, as_values, precision
@@ -87,15 +94,29 @@ def check_penalty(penalty: Data, dtype: np.dtype) -> Numbers:
     return penalty
 
 
-def check_optional_penalty(penalty: Data, dtype: np.dtype) -> Numbers | None:
-    """None if it is known to be zero, so that the fit can do without."""
-    penalty = check_penalty(penalty, dtype)
-    return None if concrete(penalty) and not np.asarray(penalty) else penalty
+def check_any_penalty(penalty: Data | str, dtype: np.dtype) -> tuple[bool, Numbers | None]:
+    """Whether it is automatic; and the number, unless that is known to be zero."""
+    if isinstance(penalty, str):
+        check_choice("penalty, if not a number,", penalty, ["auto"])
+        return True, None
+    number = check_penalty(penalty, dtype)
+    return False, None if concrete(number) and not np.asarray(number) else number
 
 
 def check_penalised_degree(degree: int) -> None:
     if degree == 0:
         raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+
+
+def check_penalty_order(order: Any, degree: int) -> int:
+    """At degree 1 the jumps in slope stand for the second derivative."""
+    order = check_count("penalty_order", order, at_least=1)
+    if order > max(degree, 2):
+        raise ValueError(
+            f"penalty_order is {order}, but that derivative of a spline of degree {degree} is "
+            "zero. Lower it, or raise the degree."
+        )
+    return order
 
 
 def neutralise_ignored(data: Observations) -> Observations:

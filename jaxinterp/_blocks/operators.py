@@ -1,14 +1,22 @@
-"""Matrices and weights that differentiate and integrate the polynomial through given nodes."""
+"""Matrices and weights that differentiate and integrate polynomials and splines."""
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float
 
+from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.inputs import Data, precision
+from .._arguments.meshes import check_knots, valid_knots
 from .._arguments.nodes import check_domain, check_nodes
 from .._forms.barycentric import interpolate
+from .._kernels.linalg.banded_least_squares import members
+from .._kernels.nans import poison
 from .._kernels.polynomials import barycentric
+from .._kernels.splines.roughness import derivative_rows
+from .._xla.arrays import matmul, per_width
 from .._xla.compiled import compiled
+from .._xla.indexing import sum_at
 
 
 def differentiation_matrix(nodes: Data) -> Float[Array, "n n"]:
@@ -25,6 +33,42 @@ def quadrature_weights(nodes: Data, domain: Data) -> Float[Array, " n"]:
     """
     nodes = check_nodes("nodes", nodes, precision(nodes))
     return _quadrature_weights(nodes, check_domain(domain, nodes.dtype))
+
+
+def roughness_matrix(knots: Data, degree: int, order: int = 2) -> Float[Array, "n n"]:
+    """The dense P for which `c @ P @ c` is ∫ (s⁽ᵒʳᵈᵉʳ⁾)², with s = `BSpline(knots, c, degree)`.
+
+    The integral is over the domain. The order runs from 0 to the degree. A jump at a repeated
+    knot costs nothing.
+
+    Example:
+        >>> print(ji.roughness_matrix([0, 0, 2, 2], 1, order=1))
+        [[ 0.5 -0.5]
+         [-0.5  0.5]]
+    """
+    degree, order = check_spline_degree(degree), check_count("order", order)
+    if order > degree:
+        raise ValueError(
+            f"order is {order}, but that derivative of a spline of degree {degree} is zero between "
+            f"the knots. Pass order={degree} or less, or raise the degree."
+        )
+    knots = check_knots(knots, degree, precision(knots))
+    check_count(
+        "The number of B-splines in a dense matrix", len(knots) - degree - 1, at_most=46_000
+    )
+    return _roughness_matrix(knots, degree, order)
+
+
+@compiled("degree", "order")
+def _roughness_matrix(knots: Array, degree: int, order: int) -> Array:
+    rows, n = derivative_rows(knots, degree, [order])[0], len(knots) - degree - 1
+    span = lax.stop_gradient(knots[-degree - 1] - knots[degree])
+    blocks = matmul(rows.mT, rows)
+    blocks = (blocks + blocks.mT) / 2
+    blocks = per_width(blocks, span, 2 * order - 1) if order else blocks * span
+    place = members(rows, n, False)
+    matrix = sum_at(place[:, :, None] * n + place[:, None], blocks, n * n).reshape(n, n)
+    return poison(matrix, valid_knots(knots, degree))
 
 
 @compiled()

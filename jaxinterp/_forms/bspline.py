@@ -5,7 +5,7 @@ from typing import Any, ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Inexact
+from jaxtyping import Array, Float, Inexact
 
 from .._arguments.checks import check_finite, check_spline_degree
 from .._arguments.host import entry, require
@@ -31,9 +31,9 @@ from .._xla.operation import Operation
 from .._xla.reductions import all_of
 from .._xla.running import compaction
 from .abstract.form import assemble
-from .abstract.interpolant import check_one_curve, grid_of
+from .abstract.interpolant import check_one_curve, check_real_scalar, grid_of
 from .abstract.spline import AbstractSpline
-from .piecewise import PiecewisePolynomial, from_terms
+from .piecewise import PiecewisePolynomial, from_terms, inverse_if_monotone
 
 
 @final
@@ -94,6 +94,28 @@ class BSpline(AbstractSpline):
         """The same function. Each repeated knot leaves an empty piece, as padding at the end."""
         check_one_curve(self)
         return _to_piecewise(self)
+
+    def inverse(self, yq: Data) -> Float[Array, "*query"]:
+        """The x with `s(x) = yq`, for a monotone real scalar curve.
+
+        Levels that it does not take, or takes on a flat stretch, are as for
+        `PiecewisePolynomial.inverse`.
+
+        Example:
+            >>> print(ji.BSpline([0, 0, 0, 1, 1, 1], [0, 0, 1], 2).inverse(0.25))
+            0.5
+        """
+        check_real_scalar(self, "inverse")
+        x, monotone, mesh = _inverse(self, as_real("yq", yq, precision(yq, self.knots)))
+        require(
+            monotone,
+            lambda j: (
+                "inverse needs a monotone curve that is not constant, but this one fails between "
+                f"{mesh[j]} and {mesh[j + 1]}. Fit it with constraint='increasing' or "
+                "'decreasing', or use roots(value) for every solution."
+            ),
+        )
+        return x
 
     def insert_knots(self, points: Data) -> "BSpline":
         """The same curve with these further knots, which lie in the domain and may repeat.
@@ -203,6 +225,12 @@ def _to_piecewise(s: BSpline) -> PiecewisePolynomial:
         mesh = jnp.append(left, edges[-1])
     local = to_pieces(unitless(s.knots), s.degree, index, unitless(mesh), s.coefficients)
     return from_terms(mesh, jnp.unstack(local, axis=1), s.extrapolate, count=count)
+
+
+@compiled()
+def _inverse(s: BSpline, y: Array) -> tuple[Array, Array, Array]:
+    p = _to_piecewise(s)
+    return *inverse_if_monotone(p, y), p._mesh
 
 
 @compiled()

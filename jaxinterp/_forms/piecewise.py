@@ -106,7 +106,7 @@ class PiecewisePolynomial(AbstractSpline):
         stretch gives one of its ends.
         """
         check_real_scalar(self, "inverse")
-        x, monotone = _inverse(self, as_real("yq", yq, precision(yq, self.breakpoints)))
+        x, monotone = inverse_if_monotone(self, as_real("yq", yq, precision(yq, self.breakpoints)))
         require(
             monotone,
             lambda j: (
@@ -225,7 +225,8 @@ def _coefficients(mesh: Array, local: Array, steps: pieces.Steps) -> Array:
 
 
 @compiled()
-def _inverse(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
+def inverse_if_monotone(curve: PiecewisePolynomial, y: Array) -> tuple[Array, Array]:
+    """Also whether each piece is."""
     fixed, level = lax.stop_gradient((curve, y))
     ends = jnp.stack(fixed.domain).astype(y.dtype)
     end_values = fixed._at_the_ends().astype(y.dtype)

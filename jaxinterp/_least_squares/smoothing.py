@@ -1,5 +1,8 @@
 """The cubic smoothing spline."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -24,7 +27,7 @@ from .._kernels.even.grid import EvenGrid
 from .._kernels.even.points import rising
 from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
-from .._kernels.nans import poison, poison_each, without_derivative
+from .._kernels.nans import all_finite, poison, poison_each, without_derivative
 from .._kernels.splines import smoothing
 from .._kernels.splines.pieces import hermite_terms
 from .._kernels.splines.repeats import merge_repeats
@@ -66,13 +69,26 @@ def smoothing_spline(
     axis = kept_axis("x", x, dtype, check_period(period, dtype))
     data, period = check_periodic_observations(x if axis is None else axis, y, weights, period)
     penalty = None if penalty is None else check_penalty(penalty, data.x.dtype)
-    message = "smoothing_spline needs at least 2 distinct points of non-zero weight."
-    if len(data.x) < 2:
-        raise ValueError(message)
+    _require_two_points(len(data.x) >= 2)
     mode = check_mode(extrapolate, periodic=period is not None)
     s, enough = _smooth(data, penalty, period, mode)
-    require(enough, lambda: message)
+    _require_two_points(enough)
     return _on_even_axis(s, axis, period) if axis is not None and _keeps_all(data) else s
+
+
+def smoothing_choice(
+    x: Data, y: Data, weights: Data | None, period: Data | None
+) -> tuple[Array, Array, Array]:
+    """The automatic penalty, and the weight and the length that are its units."""
+    data, period = check_periodic_observations(x, y, weights, period)
+    _require_two_points(len(data.x) >= 2)
+    choice, enough = _choose(data, period)
+    _require_two_points(enough)
+    return choice
+
+
+def _require_two_points(enough: Array | bool) -> None:
+    require(enough, lambda: "smoothing_spline needs at least 2 distinct points of non-zero weight.")
 
 
 def _keeps_all(data: Observations) -> bool:
@@ -91,6 +107,42 @@ def _on_even_axis(
     return with_fields(s, breakpoints=poison_each(axis, valid_knots(axis, 0)))
 
 
+class _Merged(NamedTuple):
+    """The distinct points, with gaps h and weights w in units of their means."""
+
+    mesh: Array
+    distinct: Array
+    means: Callable[[Array], Array]  # From values at the given points to values at these
+    h: Array
+    w: Array
+    gap: Array
+    weight: Array
+
+
+def _merged(x: Array, w: Array, period: Array | None) -> _Merged:
+    if period is not None:
+        x = poison(wrapped(x, x.min(), period), is_positive(period))
+    mesh, w, count, means = merge_repeats(x, w)
+    if period is not None:
+        mesh = jnp.where(jnp.arange(len(x) + 1) < count, jnp.append(mesh, 0), mesh[0] + period)
+    mesh = poison(mesh, count >= 2)
+    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), sum_of(w) / count))
+    return _Merged(mesh, count, means, jnp.diff(mesh) * (1 / gap), w * (1 / weight), gap, weight)
+
+
+def _automatic_q(h: Array, columns: Array, w: Array) -> Array:
+    size = largest_magnitude(columns.ravel())
+    return smoothing.automatic_q(h, columns * rough_reciprocal(jnp.where(size > 0, size, 1)), w)
+
+
+@compiled()
+def _choose(data: Observations, period: Array | None) -> tuple[tuple[Array, Array, Array], Array]:
+    x, y, w = neutralise_ignored(data)
+    mesh, count, means, h, w, gap, weight = _merged(x, w, period)
+    penalty = 1 / _automatic_q(h, means(as_columns(y)), w)
+    return (poison(penalty, all_finite(mesh, y)), weight, gap), count >= 2
+
+
 @compiled("mode")
 def _smooth(
     data: Observations, penalty: Array | None, period: Array | None, mode: Mode
@@ -98,20 +150,10 @@ def _smooth(
     x, y, w = neutralise_ignored(data)
     if penalty is not None:
         y = poison(y, (penalty >= 0) & (penalty < jnp.inf))
-    if period is not None:
-        x = poison(wrapped(x, x.min(), period), is_positive(period))
-    mesh, w, count, means = merge_repeats(x, w)
-    if period is not None:
-        mesh = jnp.where(jnp.arange(len(x) + 1) < count, jnp.append(mesh, 0), mesh[0] + period)
-    mesh = poison(mesh, count >= 2)
-
-    # In units of the mean gap and the mean weight.
-    gap, weight = lax.stop_gradient(((mesh[-1] - mesh[0]) / (count - 1), sum_of(w) / count))
-    h, w = jnp.diff(mesh) * (1 / gap), w * (1 / weight)
+    mesh, count, means, h, w, gap, weight = _merged(x, w, period)
     if penalty is None:
         columns = means(as_columns(y))
-        size = largest_magnitude(columns.ravel())
-        q = smoothing.automatic_q(h, columns * rough_reciprocal(jnp.where(size > 0, size, 1)), w)
+        q = _automatic_q(h, columns, w)
         value, slope, rise = smoothing.smooth(h, columns, w, q)
     else:
         # The filter cannot take 0 itself; the floor is far below any effect on the result.

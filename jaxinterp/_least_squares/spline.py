@@ -1,14 +1,17 @@
 """Least-squares splines on given breakpoints."""
 
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Bool, Float
 
 from .._arguments.advice import float64_fix
-from .._arguments.checks import check_choice, check_count, check_spline_degree, is_positive
+from .._arguments.checks import check_count, check_spline_degree, is_positive
+from .._arguments.constraints import Constraint, check_constraint, check_continuous, has_no_jump
 from .._arguments.even_axis import kept_if_rising
 from .._arguments.host import Numbers, concrete, entry, needs_reading, require
 from .._arguments.inputs import Data, as_numbers
@@ -16,8 +19,9 @@ from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
-    check_optional_penalty,
+    check_any_penalty,
     check_penalised_degree,
+    check_penalty_order,
     check_periodic_observations,
     kept_range,
     neutralise_ignored,
@@ -30,10 +34,21 @@ from .._kernels.extrapolation.periods import wrapped
 from .._kernels.nans import poison, poison_each, unless_poisoned
 from .._kernels.polynomials import chebyshev
 from .._kernels.splines import bspline, even_fits, spline_fit
+from .._kernels.splines.roughness import length_power, stiffest_penalty
+from .._kernels.splines.spline_fit import Options
 from .._xla.arrays import as_columns, epsilon, per_width, quotient
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitude
+
+
+class Details(NamedTuple):
+    """What a fit found out, for its checks and for `choose_penalty`."""
+
+    fit: spline_fit.Fit
+    covered: Bool[Array, " m"]
+    knots: Float[Array, " knots"]
+    heaviest: Float[Array, ""] | None  # The weight that a chosen penalty counts as 1
 
 
 def fit_spline(
@@ -46,6 +61,8 @@ def fit_spline(
     penalty: Data | Literal["auto"] = 0.0,
     extrapolate: Extrapolate | None = None,
     period: Data | None = None,
+    constraint: Constraint = None,
+    penalty_order: int = 2,
 ) -> BSpline:
     """The spline that minimises Σ w |y − s(x)|² + penalty ∫ |s''|².
 
@@ -65,20 +82,45 @@ def fit_spline(
         extrapolate: As for `cubic_spline`.
         period: Makes the curve periodic, with any x wrapped into the mesh, which spans exactly one
             period. A count of intervals starts from the lowest x.
+        constraint: `"increasing"`, `"decreasing"`, `"convex"`, `"concave"`, `"nonnegative"` or a
+            tuple of them, for each real component. The minimum is then over the splines whose
+            B-spline coefficients, of s', s'' or s, have those signs, so the shape holds on the
+            whole domain. Gradients are those of that minimum. An automatic penalty is the one for
+            the fit without it.
+        penalty_order: The derivative that is penalised in place of the second, from 1 to the
+            degree. A large penalty gives a polynomial of lower degree than this.
 
     Example:
         >>> x = jnp.linspace(0, 1, 50)
         >>> print(f"{ji.fit_spline(x, x**3, 4)(0.5):.3f}")
         0.125
+        >>> rising = ji.fit_spline([0, 1, 2, 3], [1, 3, 2, 4], 3, 1, constraint="increasing")
+        >>> print(f"{rising(1.0):.1f}")
+        2.5
     """
+    how = weights, penalty, extrapolate, period, constraint, penalty_order
+    return fit_with_details(x, y, breakpoints, degree, *how)[0]
+
+
+def fit_with_details(
+    x: Data,
+    y: Data,
+    breakpoints: Data,
+    degree: int,
+    weights: Data | None,
+    penalty: Data | Literal["auto"],
+    extrapolate: Extrapolate | None,
+    period: Data | None,
+    constraint: Constraint,
+    penalty_order: int,
+) -> tuple[BSpline, Details]:
     data, period = check_periodic_observations(x, y, weights, period)
     degree, dtype = check_spline_degree(degree), data.x.dtype
-    automatic = isinstance(penalty, str)
-    if automatic:
-        check_choice("penalty, if not a number,", penalty, ["auto"])
-    stiffness = None if automatic else check_optional_penalty(penalty, dtype)
+    automatic, stiffness = check_any_penalty(penalty, dtype)
     if penalised := automatic or stiffness is not None:
         check_penalised_degree(degree)
+    order = check_penalty_order(penalty_order, degree)
+    shape = check_constraint(constraint, degree, period is not None)
     axis = kept_if_rising("breakpoints", breakpoints, dtype)
     breakpoints = breakpoints if axis is None else axis
     if axis is None and as_numbers("breakpoints", breakpoints).ndim == 0:
@@ -86,16 +128,28 @@ def fit_spline(
     else:
         mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period)
         pieces = len(mesh) - 1
+        if shape and shape.bend:
+            check_continuous(mesh, degree)
     unknowns = pieces + degree if period is None else pieces
-    needed = 2 if penalised else unknowns
+    unpenalised = order if period is None else min(order, 2)
+    needed = unpenalised if penalised else unknowns
     if len(data.x) < needed:
+        fix = "Use fewer intervals or a lower degree, or pass penalty=."
+        fix = "Add points, or lower penalty_order." if penalised else fix
         raise ValueError(
             f"Degree {degree} on {pieces} interval(s) needs at least {needed} points, but x has "
-            f"{len(data.x)}. Use fewer intervals or a lower degree, or pass penalty=."
+            f"{len(data.x)}. {fix}"
         )
-    mode, uneven = check_mode(extrapolate, periodic=period is not None), _uneven(weights, data)
-    options = pieces, degree, mode, automatic, uneven
-    s, covered, fit, knots = _fit(data, mesh, stiffness, period, *options)
+    cyclic, uneven = period is not None, _uneven(weights, data)
+    options = Options(degree, order if penalised else None, automatic, cyclic, uneven, shape)
+    mode = check_mode(extrapolate, periodic=cyclic)
+    s, details = _fit(data, mesh, stiffness, period, pieces, mode, options)
+    _check_outcome(data, details, options)
+    return s if axis is None else _on_even_axis(s, axis, cyclic), details
+
+
+def _check_outcome(data: Observations, details: Details, options: Options) -> None:
+    (fit, covered, knots, _), degree, dtype = details, options.degree, data.x.dtype
     require(
         covered,
         lambda i: (
@@ -103,7 +157,9 @@ def fit_spline(
             f"{knots[-1]}. Widen them, or give the point zero weight."
         ),
     )
-    weighty = f" Or the weights differ too much for {dtype}: cap the heaviest." if uneven else ""
+    weighty = f" Or the weights differ too much for {dtype}: cap the heaviest."
+    weighty = weighty if options.uneven else ""
+    high_order = (options.penalty_order or 0) > 2
     require(
         fit.determined,
         lambda: (
@@ -116,10 +172,20 @@ def fit_spline(
         fit.accurate,
         lambda: (
             f"This fit is too ill-conditioned for {dtype}. Use fewer intervals, or "
-            "smoothing_spline." + weighty + float64_fix(dtype)
+            + ("a lower penalty_order." if high_order else "smoothing_spline.")
+            + weighty
+            + float64_fix(dtype)
         ),
     )
-    return s if axis is None else _on_even_axis(s, axis, period is not None)
+    if options.shape:
+        require(
+            fit.converged,
+            lambda: (
+                "The solver for constraint= did not converge, because the fit is too "
+                "ill-conditioned. Use fewer intervals or a lower degree, or pass a small penalty=."
+                + weighty
+            ),
+        )
 
 
 def _uneven(weights: Data | None, data: Observations) -> bool:
@@ -135,35 +201,25 @@ def _alike(w: Numbers) -> Numbers:
     return w.min(where=w > 0, initial=np.inf) >= float(np.finfo(w.dtype).eps) ** 0.3 * w.max()
 
 
-def _trend(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
-    """The value at u = 0 and the slope of the least-squares line."""
-
-    def mean(values: Array) -> Array:
-        return (w[:, None] * values).sum(axis=0, keepdims=True) / w.sum()
-
-    centre, level = mean(u), mean(y)
-    slope = jnp.nan_to_num(mean((u - centre) * (y - level)) / mean((u - centre) ** 2))
-    return level - slope * centre, slope
-
-
-@compiled("pieces", "degree", "mode", "automatic", "uneven")
+@compiled("pieces", "mode", "options")
 def _fit(
     data: Observations,
     mesh: Array | None,
     penalty: Array | None,
     period: Array | None,
     pieces: int,
-    degree: int,
     mode: Mode,
-    automatic: bool,
-    uneven: bool,
-) -> tuple[BSpline, Array, spline_fit.Fit, Array]:
+    options: Options,
+) -> tuple[BSpline, Details]:
+    degree, order, automatic, cyclic, _, shape = options
     x, y, w = cleaned = neutralise_ignored(data)
     if mesh is None:
         low, high = kept_range(cleaned)
         even = jnp.linspace(-1, 1, pieces + 1, dtype=x.dtype)
         mesh = chebyshev.from_unit(even, low, high if period is None else low + period)
-    ordered, cyclic = all_of(breakpoints_in_order(mesh, degree)), period is not None
+    ordered = all_of(breakpoints_in_order(mesh, degree))
+    if shape and shape.bend:
+        ordered &= all_of(has_no_jump(mesh, degree))
     if period is not None:
         ordered &= is_positive(period) & spans_one_period(mesh[0], mesh[-1], period)
         x = wrapped(x, mesh[0], period)
@@ -174,31 +230,27 @@ def _fit(
 
     heaviest = jnp.ones((), w.dtype) if data.weights is None else largest_magnitude(w)
     w = quotient(w, heaviest)
-    if penalty is not None:
+    if order and penalty is not None:
         valid &= penalty >= 0
-        penalty = per_width(quotient(penalty, heaviest), high - low, 2 if degree == 1 else 3)
-        penalty = jnp.minimum(penalty, len(x) / epsilon(x))  # Beyond this the fit is a line.
+        penalty = per_width(quotient(penalty, heaviest), high - low, length_power(degree, order))
+        penalty = jnp.minimum(penalty, stiffest_penalty(order, len(x), epsilon(x)))
 
     def fitted(columns: Array) -> spline_fit.Fit:
-        line = jnp.zeros((), x.dtype)
-        if automatic or penalty is not None:
-            # The penalty leaves lines free, but its rounding errors do not: fit only what is left.
-            # A periodic curve has only the constants free.
-            points = x, bspline.greville(knots, degree)
-            u, at = (chebyshev.to_unit(p[:, None], low, high) * (not cyclic) for p in points)
-            level, slope = lax.stop_gradient(_trend(u, columns, w))
-            columns, line = columns - (level + slope * u), level + slope * at
-        chosen = "auto" if automatic else penalty
-        fit = spline_fit.fit(knots, degree, x, columns, w, chosen, cyclic=cyclic, uneven=uneven)
-        c = poison(fit.coefficients + line, valid & fit.determined & fit.accurate)
-        return fit._replace(coefficients=c)
+        fit = spline_fit.fit(knots, x, columns, w, penalty, options)
+        good = valid & fit.determined & fit.accurate
+        good = good if fit.converged is None else good & fit.converged
+        return fit._replace(coefficients=poison(fit.coefficients, good))
 
-    fit = fitted(as_columns(y)) if automatic else linear_in(fitted, as_columns(y), solves=True)
+    linear = not (automatic or shape)
+    fit = linear_in(fitted, as_columns(y), solves=True) if linear else fitted(as_columns(y))
     c = fit.coefficients.reshape(pieces + degree, *y.shape[1:])
-    flags = covered, fit.determined, fit.accurate
-    covered, determined, accurate = (unless_poisoned(flag, y) for flag in flags)
-    fit = fit._replace(determined=determined, accurate=accurate)
-    return spline(poison(knots, ordered), c, degree, mode), covered, fit, knots
+    flags = covered, fit.determined, fit.accurate, fit.converged
+    covered, determined, accurate, converged = jax.tree.map(
+        partial(unless_poisoned, values=y), flags
+    )
+    fit = fit._replace(determined=determined, accurate=accurate, converged=converged)
+    details = Details(fit, covered, knots, heaviest if automatic else None)
+    return spline(poison(knots, ordered), c, degree, mode), details
 
 
 @compiled("periodic")

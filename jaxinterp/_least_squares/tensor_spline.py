@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +20,7 @@ from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
     Observations,
-    check_optional_penalty,
+    check_any_penalty,
     check_penalised_degree,
     check_weighted,
 )
@@ -33,6 +34,7 @@ from .._kernels.splines import bspline, even_fits
 from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
+from .._kernels.tensor.penalty import Sample, best_penalty, free_splines, in_cells
 from .._xla.arrays import as_columns, epsilon, quotient, select, stack
 from .._xla.compiled import compiled
 from .._xla.indexing import take
@@ -53,7 +55,7 @@ def fit_tensor_spline(
     degree: ByAxis[int] = 3,
     *,
     weights: Data | None = None,
-    penalty: Data = 0.0,
+    penalty: Data | Literal["auto"] = 0.0,
     extrapolate: ByAxis[Extrapolate] = "extend",
 ) -> TensorSpline:
     """The tensor spline that minimises Σ w |values − s(points)|² + penalty ∫ Σ |∂ᵢ∂ⱼs|².
@@ -70,6 +72,8 @@ def fit_tensor_spline(
         weights: None negative. A point of zero weight is ignored, whatever it holds.
         penalty: Smooths, and bridges regions without data. The energy is in the units of the
             points. Along an axis of degree 1, the jumps in slope stand for the second derivative.
+            `"auto"` chooses it from the data, in about 25 solves. It then measures each axis in
+            its mean interval, so the result does not depend on any axis's units.
         extrapolate: As for `grid_spline`.
 
     Example:
@@ -84,21 +88,17 @@ def fit_tensor_spline(
     d = check_count("The number of variables", data.x.shape[1], at_most=MOST_VARIABLES)
     degrees = tuple(map(check_spline_degree, by_axis("degree", degree, d)))
     modes = [check_mode(mode) for mode in by_axis("extrapolate", extrapolate, d)]
-    if isinstance(penalty, str):
-        raise ValueError(
-            "penalty must be a number: only curves choose it. Try several on held-out points."
-        )
-    stiffness = check_optional_penalty(penalty, dtype)
-    if stiffness is not None:
+    automatic, stiffness = check_any_penalty(penalty, dtype)
+    if penalised := automatic or stiffness is not None:
         check_penalised_degree(min(degrees))
     each = _meshes_by_axis(breakpoints, d)
     even = [kept_if_rising(f"breakpoints[{a}]", given, dtype) for a, given in enumerate(each)]
     each = [given if axis is None else axis for given, axis in zip(each, even)]
     meshes, pieces = _check_meshes(each, degrees, dtype)
-    layout = layout_of(pieces, degrees, stiffness is not None)
+    layout = layout_of(pieces, degrees, penalised)
     _check_limits(layout, degrees)
 
-    knots, c, fit, spans, covered = _fit(data, meshes, stiffness, layout, degrees)
+    knots, c, fit, spans, covered = _fit(data, meshes, stiffness, layout, degrees, automatic)
     require(covered, lambda axis: _not_covered(axis, spans[:, axis], knots[axis]))
     require(fit.determined, lambda: _undetermined(data, int(fit.loosest), knots, degrees, layout))
     require(
@@ -189,13 +189,14 @@ def _undetermined(
     )
 
 
-@compiled("layout", "degrees")
+@compiled("layout", "degrees", "automatic")
 def _fit(
     data: Observations,
     meshes: list[Array | None],
     penalty: Array | None,
     layout: Layout,
     degrees: tuple[int, ...],
+    automatic: bool,
 ) -> tuple[list[Array], Array, Fit, Array, Array]:
     """Also the range of the kept points, and whether each axis's mesh covers it."""
     x, y = data.x, as_columns(data.y)
@@ -214,17 +215,32 @@ def _fit(
     covered = jnp.stack(ordered) & (low <= spans[0]) & (spans[1] <= high)
 
     heaviest = largest_magnitude(w[0]) if w else jnp.ones((), x.dtype)
-    valid, stiffness = covered.all() & (heaviest > 0), None
+    valid, rough = covered.all() & (heaviest > 0), None
     if penalty is not None:
         valid &= (penalty >= 0) & jnp.isfinite(penalty)
         most = len(x) / epsilon(x) ** 2  # Beyond this the fit is a plane.
         relative = quotient(penalty, heaviest)
         rough = normal_equations.thin_plate(knots, degrees, layout, relative, most)
-        stiffness = rough, spline_fit.planes_of(knots, degrees)
+    elif automatic:
+        cells = in_cells(knots, degrees)
+        rough = normal_equations.thin_plate(cells, degrees, layout, jnp.ones_like(heaviest), np.inf)
+
+    def squares_of(y: Array, c: Array, unit: Array) -> Array:
+        s = tensor_spline(
+            knots, c.reshape(*layout.shape, c.shape[1]), degrees, ["extend"] * len(low)
+        )
+        residuals = select(kept, y - s(jnp.where(kept[:, None], x, low[None])), 0) * unit
+        return (residuals**2 * (w[0][:, None] / heaviest if w else 1)).sum()
 
     def fitted(y: Array) -> Fit:
         level = lax.stop_gradient(take(y, ends[0, 0]))
         band, rhs = normal_equations.of_data(knots, degrees, layout, (level, heaviest), x, y, *w)
+        chosen = rough
+        if rough and automatic:
+            sample = Sample(kept.sum().astype(x.dtype), partial(squares_of, y - level[None]))
+            free = free_splines(knots, degrees)
+            chosen = rough.scaled(best_penalty(band, rhs, rough, sample, free))
+        stiffness = (chosen, spline_fit.planes_of(knots, degrees)) if chosen else None
         fit = spline_fit.solve(layout, band, rhs, stiffness)
         c = poison(fit.coefficients + level[None], valid & fit.determined & fit.accurate)
         determined, accurate = (unless_poisoned(flag, rhs.sum()[None]) for flag in fit[1:3])
@@ -232,7 +248,7 @@ def _fit(
 
     if jnp.iscomplexobj(y):
         y = jnp.concatenate([y.real, y.imag], axis=1)
-    fit = linear_in(fitted, y, solves=True)
+    fit = fitted(y) if automatic else linear_in(fitted, y, solves=True)
     c = fit.coefficients
     if jnp.iscomplexobj(data.y):
         c = lax.complex(*jnp.split(c, 2, axis=1))

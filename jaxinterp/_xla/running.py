@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Bool, Int, Real, Shaped
 
 from .arrays import select
 from .double_double import two_sum
@@ -93,7 +93,7 @@ _running_sum = Operation(
 )
 
 
-def running_maximum(terms: Float[Array, " n"]) -> Float[Array, " n"]:
+def running_maximum(terms: Real[Array, " n"]) -> Real[Array, " n"]:
     """`lax.cummax` of constants."""
     return _running_maximum(terms)
 
@@ -101,7 +101,8 @@ def running_maximum(terms: Float[Array, " n"]) -> Float[Array, " n"]:
 def _running_maximum_on_cpu(target: Target, terms: Array) -> Array:
     """As for a sum: one kernel for few terms, and otherwise a loop."""
     if is_small(target.batch * len(terms) ** 2):
-        place, lowest = lax.iota(jnp.int32, len(terms)), terms.dtype.type(-jnp.inf)
+        least = -jnp.inf if terms.dtype.kind == "f" else jnp.iinfo(terms.dtype).min
+        place, lowest = lax.iota(jnp.int32, len(terms)), terms.dtype.type(least)
         earlier = jnp.where(place[:, None] >= place[None], terms[None], lowest)
         return reduce_in_one_kernel(earlier, lax.max, lowest, (1,))
 

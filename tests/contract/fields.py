@@ -59,6 +59,12 @@ FIELDS = {
     "rbf": Method(scattered(ji.rbf), spline=False),
     "widened": Method(widened, spline=False),
 }
+# Besides the choice this is "penalised", so it joins only the tests that run `method.fit`.
+AUTOMATIC = Method(
+    scattered(ji.fit_tensor_spline, breakpoints=(3, 2), degree=(2, 1), penalty="auto"),
+    interpolates=False,
+    cheaper=penalised,
+)
 
 AXES = uneven(6, 1.0, 3.0), uneven(5, 2.0, 5.0, seed=1)
 TABLE = table_of(lambda x, y: np.sin(x + y / 2), *AXES) + 0.02 * noise(6, 5)

@@ -67,6 +67,12 @@ METHODS = {
     "chebyshev": Method(chebyshev, 1, spline=False, interpolates=False, uses_x=False),
     "interpolating_spline": Method(partial(ji.interpolating_spline, degree=4), 5),
     "fit_spline": Method(partial(ji.fit_spline, breakpoints=2), 5, interpolates=False),
+    "convex_fit": Method(
+        partial(ji.fit_spline, breakpoints=2, constraint="convex"),
+        5,
+        interpolates=False,
+        linear=False,
+    ),
     "fit_polynomial": Method(
         partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False
     ),

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from ..helpers import noise, one_by_one, uneven
-from .fields import AXES, FIELDS, POINTS, TABLE
+from .fields import AUTOMATIC, AXES, FIELDS, POINTS, TABLE
 from .methods import METHODS, Method
 
 X = uneven(9, 1.0, 3.0)
@@ -73,6 +73,12 @@ PROBLEMS |= {f"field_{name}": Problem(field, AXES, TABLE, POINTS) for name, fiel
 
 def problems(*quick):
     return one_by_one("problem", PROBLEMS, quick)
+
+
+def whole_fits(*quick):
+    """For the tests of `method.fit` itself, and not of a cheaper stand-in."""
+    automatic = {"field_automatic": Problem(AUTOMATIC, AXES, TABLE, POINTS)}
+    return one_by_one("problem", PROBLEMS | automatic, quick)
 
 
 def copies(count, tree):

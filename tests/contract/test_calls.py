@@ -10,12 +10,12 @@ import jaxinterp as ji
 
 from ..helpers import assert_close
 from .methods import TYPICAL, every_method, methods
-from .problems import X, Y, copies, problems, scaled
+from .problems import X, Y, copies, problems, scaled, whole_fits
 
 EAGER = *TYPICAL, "field_cubic", "field_series", "field_fit", "field_rbf"
 
 
-@problems(*EAGER)
+@whole_fits(*EAGER)
 def test_eager_fit_passes_through_or_near_the_data(problem):
     method = problem.method
     p = method.fit(problem.grid, problem.values)
@@ -29,7 +29,7 @@ def test_eager_fit_passes_through_or_near_the_data(problem):
     assert p == p and p != method.fit(problem.grid, problem.values) and len({p, p}) == 1
 
 
-@problems(*EAGER)
+@whole_fits(*EAGER)
 def test_new_values_do_not_recompile(problem, caplog):
     problem.method.fit(problem.grid, problem.values)(problem.queries)
     grid, values, queries = scaled(2, problem.args)
@@ -38,7 +38,7 @@ def test_new_values_do_not_recompile(problem, caplog):
     assert "Compiling" not in caplog.text
 
 
-@problems(*TYPICAL)
+@whole_fits(*TYPICAL)
 def test_runs_with_jit_disabled(problem):
     grid, values, queries = problem.args
     expected = problem.method.fit(grid, values)(queries)
@@ -46,7 +46,7 @@ def test_runs_with_jit_disabled(problem):
         assert_close(problem.method.fit(grid, values)(queries), expected)
 
 
-@problems(*EAGER)
+@whole_fits(*EAGER)
 def test_bad_values_raise(problem):
     values = problem.values.copy()
     values.flat[3] = np.nan
@@ -89,7 +89,7 @@ def test_batch_members_are_independent(problem):
     assert_close(gradient[4], gradient[0])
 
 
-@problems(*TYPICAL, "field_cubic")
+@whole_fits(*TYPICAL, "field_cubic")
 def test_float32_complex_vector_values_in_any_units(problem):
     fit, (grid, values, queries) = problem.method.fit, problem.args
     parts = values, np.cos(values), values**2, values[::-1].copy()

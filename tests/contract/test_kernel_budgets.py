@@ -29,6 +29,7 @@ BUDGETS = {
     "chebyshev": (13, 20),
     "interpolating_spline": (38, 111),
     "fit_spline": (70, 104),
+    "convex_fit": (189, 280),
     "fit_polynomial": (35, 45),
     "periodic_pchip": (21, 53),
     "periodic_fit": (95, 128),
@@ -99,6 +100,23 @@ OTHER_WORK = {
     "integral": (lambda s, a: s.integrate(a), [curve(100), array()], 24),
     "roots": (lambda s: s.roots(size=4), [curve(100)], 44),
     "least squares": (lambda x, y: ji.fit_spline(x, y, 10), [array(100)] * 2, 66),
+    "a rising fit": (
+        lambda x, y: ji.fit_spline(x, y, 10, constraint="increasing"),
+        [array(100)] * 2,
+        176,
+    ),
+    "choose_penalty": (ji.choose_penalty, [array(100)] * 2, 73),
+    "roughness_matrix": (lambda knots: ji.roughness_matrix(knots, 3), [array(20)], 16),
+    "inverse of a B-spline": (
+        lambda c, y: ji.BSpline(uneven(24), c, 3).inverse(y),
+        [array(20), array(500)],
+        56,
+    ),
+    "an automatic surface": (
+        lambda p, y: ji.fit_tensor_spline(p, y, 4, penalty="auto"),
+        [array(100, 2), array(100)],
+        242,
+    ),
     "automatic smoothing": (ji.smoothing_spline, [array(100)] * 2, 86),
     "three axes": (ji.grid_spline, [[array(17), array(24), array(20)], array(17, 24, 20)], 58),
 }

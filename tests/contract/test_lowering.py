@@ -10,10 +10,10 @@ from jax.experimental import checkify
 import jaxinterp as ji
 
 from ..programs import assert_fit_for_accelerators, assert_never_stalls, loop_lengths, lowered
-from .problems import problems, scaled
+from .problems import scaled, whole_fits
 
 
-@problems()
+@whole_fits()
 def test_value_and_gradient_lower(problem):
     def loss(grid, values, queries):
         p = problem.method.fit(grid, values)
@@ -38,6 +38,8 @@ OTHERS = {
     "refined": lambda x: ji.lstsq(x.reshape(8, 2), x[:8], method="refined").fitted,
     "fit_basis": lambda x: ji.fit_basis(x, x, [jnp.sin, jnp.cos])(x),
     "penalty": lambda x: ji.fit_spline(x, x, 2, 1, penalty=x[0]).coefficients,
+    "roughness": lambda x: ji.roughness_matrix(x, 3) * ji.choose_penalty(x, jnp.sin(x)),
+    "B-spline inverse": lambda x: ji.BSpline(x, x[:13], 2).inverse(x[5:9]),
     "product": lambda x: (ji.chebyshev(x) * ji.ChebyshevSeries(x)).monomial_coefficients(),
     "taylor": lambda x: ji.taylor(jnp.exp, x[0], 9).add_point(x[1], x[2]).derivative()(x),
     "bases": lambda x: ji.lagrange_basis(x, x) + ji.hat_basis(x, x) + ji.chebyshev_basis(x, 15),
@@ -77,7 +79,7 @@ def test_other_functions_under_strict_promotion_and_checkify(name):
     assert error.get() is None and np.isfinite(value).all()
 
 
-@problems()
+@whole_fits()
 def test_a_gpu_never_waits(problem):
     """A polynomial's loops are as long as its degree, so it gets few points."""
 

@@ -6,7 +6,7 @@ import pytest
 from jax.experimental import checkify
 
 from ..helpers import assert_close, assert_variants_agree
-from .problems import problems, scaled
+from .problems import problems, scaled, whole_fits
 
 
 def uses(p, queries):
@@ -37,7 +37,7 @@ def test_export_at_a_symbolic_length(problem):
         assert all(np.isfinite(leaf).all() for leaf in gradient)
 
 
-@problems()
+@whole_fits()
 def test_checkify_finds_no_fault_in_a_valid_call(problem):
     def loss(grid, values, queries):
         p = problem.method.fit(grid, values)
@@ -51,7 +51,7 @@ def test_checkify_finds_no_fault_in_a_valid_call(problem):
     assert all(np.isfinite(result).all() for result in jax.tree.leaves(results))
 
 
-@problems()
+@whole_fits()
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_strict_promotion(problem, dtype):
     def loss(grid, values, queries):
@@ -67,7 +67,7 @@ def test_strict_promotion(problem, dtype):
     assert {leaf.dtype for leaf in jax.tree.leaves(results)} == {np.dtype(dtype)}
 
 
-@problems()
+@whole_fits()
 def test_every_variant_gives_the_same_values_and_gradients(problem):
     def loss(grid, values, queries):
         return (problem.method.fit(grid, values)(queries) ** 2).sum()

@@ -20,6 +20,11 @@ CLAIMS = {
     "optimise_knots": lambda v: v["after"] < v["before"] / 5,
     "driven_ode": lambda v: np.allclose(v["gradient"], v["exact"], atol=1e-5),
     "seasons": lambda v: max(v["cycle"]([240, 359, -6])) < np.log(0.65) and v["cycle"](35) > 0.3,
+    "calibration": lambda v: (
+        np.allclose(v["recovered"], v["unknowns"], atol=0.2)
+        and v["free"](v["fine"], 1).min() < -0.05
+        and v["rising"](v["fine"], 1).min() > -1e-6
+    ),
     "terrain": lambda v: np.diff(v["profiles"]).max() < 1e-2 and 30 < v["degrees"].max() < 50,
     "registration": lambda v: np.allclose(v["pose"], v["true_pose"], atol=5e-4),
     "scattered_heights": lambda v: max(v["errors"].values()) < 0.3 * v["heights"].std(),

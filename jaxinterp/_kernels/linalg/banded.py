@@ -134,7 +134,7 @@ def substitute(factors: Float[Array, "reach n"], rhs: Columns, *, reverse: bool 
 
     The loop overwrites its input row by row.
     """
-    reach, n = factors.shape
+    reach, n = factors.shape[:2]
     piece = partial(lax.dynamic_slice_in_dim, allow_negative_indices=False)
     margin = (0, reach) if reverse else (reach, 0)
 

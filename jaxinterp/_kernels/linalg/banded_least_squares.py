@@ -49,7 +49,7 @@ def solve_normal(
         return rhs
     if not cyclic:
         return _solve_normal(blocks, floor, rhs)
-    fold = _Fold(blocks, floor)
+    fold = Fold(blocks, floor)
     return take(_solve_normal(fold.blocks, fold.floor, fold.ordered(rhs)), fold.place)
 
 
@@ -68,12 +68,12 @@ def inverse_blocks(
     def as_steps(blocks: Blocks) -> Array:
         if not cyclic:
             return _as_steps(blocks, floor)
-        fold = _Fold(blocks, floor)
+        fold = Fold(blocks, floor)
         return _as_steps(fold.blocks, fold.floor)
 
     start, columns = jnp.arange(len(blocks)), members(blocks, len(floor), cyclic)
     if cyclic:
-        fold = _Fold(blocks, floor)
+        fold = Fold(blocks, floor)
         start, columns = fold.start, take(fold.place, columns)
     grams = matmul(as_steps(factors[0]).mT, as_steps(factors[1])) if factors else None
     both = staircase.covariances(as_steps(blocks), grams)
@@ -82,7 +82,7 @@ def inverse_blocks(
     return both[step[:, None, None], within[:, :, None], within[:, None]]
 
 
-class _Fold:
+class Fold:
     """Cyclic blocks as plain ones, twice as wide. A few unknowns in front are only padding."""
 
     def __init__(self, blocks: Blocks, floor: Array) -> None:
@@ -118,11 +118,11 @@ def _qr_factor(blocks: Array, floor: Array) -> Float[Array, "n width"]:
         r = jnp.linalg.qr(jnp.concatenate([block, open_rows]), mode="r")
         return jnp.pad(r[1:, 1:], ((0, 1), (0, 1))), r[0]
 
-    blocks = _with_floor(blocks, floor, len(floor))
+    blocks = with_floor(blocks, floor, len(floor))
     return lax.scan(absorb, jnp.zeros_like(blocks, shape=(width, width)), blocks)[1]
 
 
-def _with_floor(blocks: Array, floor: Array, size: int) -> Array:
+def with_floor(blocks: Array, floor: Array, size: int) -> Array:
     """`size` blocks. One more row in each keeps the floor, or fixes an unknown that is padding."""
     own = jnp.pad(jnp.sqrt(floor), (0, size - len(floor)), constant_values=1)[:, None, None]
     blocks = jnp.pad(blocks, ((0, size - len(blocks)), (0, 0), (0, 0)))
@@ -144,7 +144,7 @@ def _solve_on_cpu(target: Target, blocks: Array, floor: Array, rhs: Array) -> Ar
 
 def _as_steps(blocks: Array, floor: Array) -> Array:
     group = max(blocks.shape[2] - 1, 1)
-    rows = _with_floor(blocks, floor, group * staircase.step_count(len(floor), group))
+    rows = with_floor(blocks, floor, group * staircase.step_count(len(floor), group))
     return staircase.sheared(rows.reshape(-1, group, *rows.shape[1:]))
 
 

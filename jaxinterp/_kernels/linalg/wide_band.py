@@ -1,6 +1,7 @@
 """Positive definite systems with a wide but sparse band, by Cholesky's method on dense blocks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jax import lax
@@ -12,6 +13,7 @@ from ..._xla.indexing import sum_at, take
 from ..._xla.loops import zeros_for
 
 Columns = Float[Array, "n columns"]
+Solve = Callable[[Columns], Columns]
 
 _SMALLEST_BLOCK = 256
 
@@ -28,16 +30,39 @@ def multiply(
     return (entries[..., None] * take(x, columns)).sum(axis=1)
 
 
-def solver(
-    columns: Int[Array, "n width"], entries: Float[Array, "n width"], reach: int
-) -> Callable[[Columns], Columns]:
+def solver(columns: Int[Array, "n width"], entries: Float[Array, "n width"], reach: int) -> Solve:
     """Factor the matrix of `multiply`, with no derivative. One that is not definite gives NaN."""
+    cholesky = partial(lax.linalg.cholesky, symmetrize_input=False)
+    return _factored(columns, lax.stop_gradient(entries), reach, cholesky)[0]
+
+
+def differentiable_solver(
+    columns: Int[Array, "n width"], entries: Float[Array, "n width"], reach: int
+) -> tuple[Solve, Float[Array, ""]]:
+    """Also the logarithm of the determinant."""
+
+    def cholesky(lower: Array) -> Array:
+        """JAX's derivative reads both triangles."""
+        row, column = (lax.broadcasted_iota(jnp.int32, lower.shape, axis) for axis in (0, 1))
+        return lax.linalg.cholesky(jnp.where(column <= row, lower, lower.T), symmetrize_input=False)
+
+    solve, factors = _factored(columns, entries, reach, cholesky)
+    size = factors.shape[-1]
+    diagonals = take(factors.reshape(-1, size * size).T, (size + 1) * lax.iota(jnp.int32, size))
+    return solve, 2 * jnp.log(diagonals).sum()
+
+
+def _factored(
+    columns: Array, entries: Array, reach: int, cholesky: Callable[[Array], Array]
+) -> tuple[Solve, Float[Array, "*blocks size size"]]:
+    """The solver, and the factor's blocks on the diagonal."""
     n, size = len(entries), block_size(len(entries), reach)
     count = -(-n // size)
     rows = jnp.arange(n, dtype=jnp.int32)[:, None]
-    lower = jnp.where(columns <= rows, lax.stop_gradient(entries), 0)
-    if count == 1:
-        return _dense_solver(sum_at(rows * n + columns, lower, n * n).reshape(n, n))
+    lower = jnp.where(columns <= rows, entries, 0)
+    if count == 1:  # One block needs no loops.
+        whole = cholesky(sum_at(rows * n + columns, lower, n * n).reshape(n, n))
+        return partial(cho_solve, (whole, True)), whole
     place = rows * 2 * size + jnp.clip(columns - (rows // size - 1) * size, 0, 2 * size - 1)
     blocks = sum_at(place, lower, count * size * 2 * size).reshape(count, size, 2 * size)
     padding = (jnp.arange(count * size) >= n).reshape(count, size).astype(entries.dtype)
@@ -46,7 +71,7 @@ def solver(
         block, padding = given
         left = solve_triangular(before, block[:, :size].T, lower=True).T
         rest = block[:, size:] + jnp.diag(padding) - matmul(left, left.T)
-        own = lax.linalg.cholesky(rest, symmetrize_input=False)
+        own = cholesky(rest)
         return own, (left, own)
 
     identity = jnp.eye(size, dtype=entries.dtype)
@@ -69,10 +94,4 @@ def solver(
         x = lax.scan(backward, start, (*factors, x), reverse=True)[1]
         return lax.collapse(x, 0, 2)[:n]
 
-    return solve
-
-
-def _dense_solver(lower: Float[Array, "n n"]) -> Callable[[Columns], Columns]:
-    """One block needs no loops."""
-    factor = lax.linalg.cholesky(lower, symmetrize_input=False)
-    return lambda rhs: cho_solve((factor, True), rhs)
+    return solve, factors[1]

@@ -94,16 +94,21 @@ def _log_of_running_sum(logs: Array) -> Array:
 
 
 def _offset_of_minimum(scores: Array, best: Array) -> Array:
-    """In grid steps from `best`, by Newton's method on the quartic through five scores."""
-    start = jnp.clip(best - 2, 0, len(scores) - 5)
-    to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(scores.dtype)
-    least = scores[best]
+    start, least = jnp.clip(best - 2, 0, len(scores) - 5), scores[best]
     near = (lax.dynamic_slice_in_dim(scores, start, 5) - least) * rough_reciprocal(least)
-    quartic = [weighted_sum(jnp.unstack(near), row) for row in to_powers]
-    t = first = (best - start - 2).astype(scores.dtype)
+    return step_to_minimum(near, best - start, (best > 0) & (best < len(scores) - 1))
+
+
+def step_to_minimum(five: Float[Array, "5"], place: Array, inside: Array) -> Scalar:
+    """From that place, by Newton's method on the quartic through evenly spaced scores.
+
+    It is zero unless the place is `inside` the range and the minimum is less than a step away.
+    """
+    to_powers = np.linalg.inv(np.vander(np.arange(-2, 3), increasing=True)).astype(five.dtype)
+    quartic = [weighted_sum(jnp.unstack(five), row) for row in to_powers]
+    t = first = (place - 2).astype(five.dtype)
     for _ in range(3):
         t -= horner(differentiate(quartic), t) / horner(differentiate(quartic, 2), t)
-    inside = (best > 0) & (best < len(scores) - 1)
     return jnp.where(inside & (jnp.abs(t - first) < 1), t - first, 0)
 
 

@@ -88,17 +88,17 @@ def _solve(matrix: tuple[NormalEquations, Array], rhs: Coefficients) -> Coeffici
 
 
 def normal_equations(
-    knots: Array, points: bernstein.Points, *, penalised: bool, cyclic: bool, uneven: bool
+    knots: Array, points: bernstein.Points, *, order: int | None, cyclic: bool, uneven: bool
 ) -> NormalEquations:
-    """From the sums over each interval.
+    """From the sums over each interval, with a penalty on the derivative of that `order`, if any.
 
     If the weights are very `uneven`, the sums lose the light points. A second pass finds those, in
     a basis that the first makes nearly orthonormal.
     """
     pieces, degree = points.pieces, points.degree
     rough = jnp.zeros((pieces, 1, degree + 1), knots.dtype)
-    if penalised:
-        rough = derivative_rows(knots, degree, [2], cyclic)[0]
+    if order:
+        rough = derivative_rows(knots, degree, [order], cyclic)[0]
     spare = rough.shape[2] - degree - 1
     extraction = zero_padded(bernstein.extraction(knots, degree), (0, 0), (0, 0), (0, spare))
     gram = bernstein.gram(points)

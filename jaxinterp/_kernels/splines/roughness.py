@@ -1,6 +1,8 @@
 """The integral of a spline's squared derivative, as a sum of squares in its coefficients."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +18,8 @@ def derivative_rows(
 ) -> Float[Array, "orders pieces rows width"]:
     """Rows that take the coefficients to terms whose squares sum to ∫ (s⁽ⁿᵘ⁾)², on a span of 1.
 
-    There is a set for each of the ascending `orders` nu, which go no higher than 2.
+    There is a set for each of the ascending `orders` nu. They go no higher than the degree, except
+    that at degree 1 the jumps in slope stand for order 2.
     """
     mesh = bspline.mesh_of(knots, degree)
     span = lax.stop_gradient(mesh[-1] - mesh[0])
@@ -42,3 +45,18 @@ def derivative_rows(
     values = bspline.stacked_blossom(near, [points] * degree, np.reshape(orders, (-1, 1, 1)))
     scale = select(~empty, jnp.sqrt(h * weights / 2), 0)
     return jnp.moveaxis(values, 0, 3) * scale[None, :, :, None]
+
+
+def length_power(degree: int, order: int) -> int:
+    """The roughness is in units of y², over this power of the unit of x."""
+    return order + min(order - 1, degree - 1)
+
+
+def relative_roughness(order: int) -> float:
+    """Of the smoothest function that has any, on a span of 1, beside that for order 2."""
+    return (math.pi * (order + 1) / 2) ** (2 * order) / (math.pi * 1.5) ** 4
+
+
+def stiffest_penalty(order: int, weight: Any, eps: float) -> Any:
+    """For data of this total weight on a span of 1: beyond it, a fit changes by less than eps."""
+    return weight / (eps * relative_roughness(order))

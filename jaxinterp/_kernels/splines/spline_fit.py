@@ -15,10 +15,13 @@ from ..._xla.arrays import epsilon, rough_reciprocal
 from ..._xla.indexing import take
 from ..._xla.lookup import locate
 from ..._xla.reductions import all_of, argmax, largest_magnitude
-from . import bernstein, bspline
-from .normal_equations import normal_equations
+from . import bernstein, bspline, shaped_fit
+from .normal_equations import NormalEquations, normal_equations
 from .pieces import position
+from .roughness import relative_roughness
+from .shapes import Shape
 from .spline_penalty import automatic_penalty
+from .trends import trend
 
 _REFINEMENTS_IF_UNEVEN, LOOSENING_STEPS = 2, 2
 
@@ -29,33 +32,44 @@ class Fit(NamedTuple):
     accurate: Bool[Array, ""]
     # The coefficient that the problem pins down least.
     loosest: Int[Array, ""]
+    converged: Bool[Array, ""] | None = None  # Of a fit with a shape
+    chosen_penalty: Float[Array, ""] | None = None
+
+
+class Options(NamedTuple):
+    degree: int
+    penalty_order: int | None  # None without a penalty
+    automatic: bool  # Whether the penalty is to be chosen
+    cyclic: bool
+    uneven: bool  # Whether the weights may differ so much that plain sums lose the light points
+    shape: Shape | None
 
 
 def fit(
     knots: Float[Array, " knots"],
-    degree: int,
     x: Float[Array, " m"],
     y: Inexact[Array, "m columns"],
     w: Float[Array, " m"],
-    penalty: Float[Array, ""] | str | None,
-    *,
-    cyclic: bool,
-    uneven: bool,
+    penalty: Float[Array, ""] | None,
+    options: Options,
 ) -> Fit:
-    """Minimise Σ w |y − s(x)|² + penalty · roughness. The penalty may be "auto"."""
+    """Minimise Σ w |y − s(x)|² + penalty · roughness, with the domain taken as of length 1."""
+    degree, order, automatic, cyclic, uneven, shape = options
+    if order:
+        values, polynomial = trend(knots, degree, 1 if cyclic else order, x, y, w)
+        y = y - values
     mesh = bspline.mesh_of(knots, degree)
     index = locate(mesh, x)
     points = bernstein.Points(len(mesh) - 1, degree, index, position(mesh, index, x)[0], w)
-    penalised = penalty is not None
-    system = normal_equations(knots, points, penalised=penalised, cyclic=cyclic, uneven=uneven)
+    system = normal_equations(knots, points, order=order, cyclic=cyclic, uneven=uneven)
 
     def unexplained(c: Array | None) -> Array:
         curves = None if c is None else system.times(system.extraction, c)
         return system.transposed(system.extraction, bernstein.project(points, y, minus=curves))
 
     rhs = unexplained(None)
-    if isinstance(penalty, str):
-        penalty = automatic_penalty(system, rhs, mesh, points, y)
+    if order and automatic:
+        penalty = automatic_penalty(system, rhs, mesh, points, y, order)
     weight = jnp.zeros((), w.dtype) if penalty is None else penalty
     c = system.solve(weight, rhs)
     for _ in range(_REFINEMENTS_IF_UNEVEN if uneven else 0):
@@ -70,12 +84,31 @@ def fit(
     size = jnp.maximum(largest_magnitude(c), largest_magnitude(y))
     c += correction
     resolved = (64 * epsilon(w)) ** (2 if uneven else 1)
-    return Fit(
-        take(c, jnp.arange(len(knots) - degree - 1) % len(c)) if cyclic else c,
-        determined=cost > resolved * (system.scale * loose**2).sum(),
-        accurate=all_of(jnp.abs(correction) <= 0.01 * size[None]),
-        loosest=argmax(jnp.abs(loose[:, 0])),
-    )
+    determined = cost > resolved * (system.scale * loose**2).sum()
+    accurate = all_of(jnp.abs(correction) <= 0.01 * size[None])
+    if order and order > 2:
+        accurate &= _penalty_is_resolved(system, weight, order)
+
+    converged = None
+    if order:
+        polynomial = polynomial[: len(c)]
+        c += polynomial
+    if shape:
+        rhs += system.of_data(polynomial) if order else 0
+        kind = shaped_fit.Kind(shape, degree, order)
+        c, converged = shaped_fit.with_shape(knots, system, weight, rhs, c, kind)
+    c = take(c, jnp.arange(len(knots) - degree - 1) % len(c)) if cyclic else c
+    loosest = argmax(jnp.abs(loose[:, 0]))
+    return Fit(c, determined, accurate, loosest, converged, weight if automatic else None)
+
+
+def _penalty_is_resolved(system: NormalEquations, penalty: Array, order: int) -> Array:
+    """Whether the rounding of its rows charges a smooth spline far less than its true cost.
+
+    Refinement uses the same rows, so it cannot tell.
+    """
+    rounding = penalty * ((epsilon(penalty) * system.rough) ** 2).sum()
+    return rounding <= 1e-3 * (system.scale.sum() + penalty * 500 * relative_roughness(order))
 
 
 def loosest_spline(solve: Callable[[Array], Array], scale: Array) -> Array:

@@ -20,6 +20,7 @@ from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from . import bernstein
 from .cross_validation import Misfit, best_log_q
 from .normal_equations import NormalEquations
+from .roughness import relative_roughness
 
 
 class _CloseFit(NamedTuple):
@@ -33,19 +34,21 @@ class _CloseFit(NamedTuple):
 
 
 def automatic_penalty(
-    system: NormalEquations, rhs: Array, mesh: Array, points: bernstein.Points, y: Array
+    system: NormalEquations, rhs: Array, mesh: Array, points: bernstein.Points, y: Array, order: int
 ) -> Array:
     """Chosen from smoothing over several times the domain to over a tenth of a typical piece."""
     pieces, degree, index, t, w = points
     h = jnp.diff(mesh) / (mesh[-1] - mesh[0])
     typical = jnp.log(jnp.where(h > 0, h, 1)).sum() / (h > 0).sum()
-    limits = jnp.stack([-jnp.log(100 * w.sum()), 12 - 3 * typical - jnp.log(w.sum() / pieces)])
-    limits += typical * (degree == 1)  # The jumps in slope measure h ∫ s''².
+    smoothest = -jnp.log(100 / relative_roughness(order) * w.sum())
+    roughest = 6 * order - (2 * order - 1) * typical - jnp.log(w.sum() / pieces)
+    limits = jnp.stack([smoothest, roughest])
+    limits += typical * (order > degree)  # The jumps in slope measure h ∫ s''².
 
     # Residuals are measured from a close fit, so that their sum of squares cancels little.
     size = lax.stop_gradient(jnp.abs(y).max(initial=0))
     y, rhs = (array * (1 / jnp.where(size > 0, size, 1)) for array in (y, rhs))
-    close = system.solve_fixed(jnp.exp(6 - limits[1]), rhs)
+    close = system.solve_fixed(jnp.exp(3 * order - limits[1]), rhs)
     curves = system.times(system.extraction, close)
     terms = range(degree + 1)
     basis = [t**a * (1 - t) ** (degree - a) for a in terms]

@@ -24,7 +24,7 @@ from ..._xla.materialise import materialise
 from ..linalg.banded_least_squares import Blocks, members, summed_by_member
 from ..splines import bernstein, bspline
 from ..splines.pieces import position
-from ..splines.roughness import derivative_rows
+from ..splines.roughness import derivative_rows, length_power
 
 
 class Layout(NamedTuple):
@@ -147,6 +147,9 @@ class Roughness(eqx.Module):
     rows: list[Float[Array, "terms pieces rows width"]]
     layout: Layout = eqx.field(static=True)
 
+    def scaled(self, factor: Float[Array, ""]) -> "Roughness":
+        return Roughness(factor * self.factors, self.rows, self.layout)
+
     def band(self) -> Float[Array, "n offsets"]:
         product = self.factors[None, None]
         for rows, n, reach in zip(self.rows, *self.layout):
@@ -180,7 +183,7 @@ def thin_plate(
         factor = penalty * len(set(pair))
         # The divisions come first, so that no unit overflows the factor.
         for order, degree, span in sorted(zip(own, degrees, spans), key=lambda row: -row[0]):
-            power = order + min(order - 1, degree - 1)
+            power = length_power(degree, order)
             factor = per_width(factor, span, power) if order else factor * span
         factors.append(factor)
     rows = [

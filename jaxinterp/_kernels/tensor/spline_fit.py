@@ -44,6 +44,18 @@ def planes_of(knots: Sequence[Array], degrees: Sequence[int]) -> Float[Array, "n
     return jnp.stack([jnp.ones_like(grids[0]), *grids], axis=-1).reshape(grids[0].size, -1)
 
 
+def diagonal_of(band: Float[Array, "n offsets"]) -> Float[Array, "n 1"]:
+    """But never zero."""
+    scale = band[:, band.shape[1] // 2, None]
+    return jnp.where(scale > 0, scale, epsilon(band) * largest_magnitude(scale)[None])
+
+
+def stiffened(band: Float[Array, "n offsets"], scale: Float[Array, "n 1"]) -> Array:
+    """By as much as rounding may have taken from it, so that it has a Cholesky factor."""
+    on_diagonal = lax.broadcasted_iota(jnp.int32, band.shape, 1) == band.shape[1] // 2
+    return jnp.where(on_diagonal, band + epsilon(band) * (8 * band + scale), band)
+
+
 def solve(
     layout: Layout,
     band: Float[Array, "n offsets"],
@@ -73,16 +85,12 @@ def _factor_and_judge(
 
     A heavy penalty would round the data's part away on the planes, so those are solved apart.
     """
-    columns, eps, middle = layout.columns(), epsilon(band), band.shape[1] // 2
+    columns, eps = layout.columns(), epsilon(band)
     of_data = functools.partial(wide_band.multiply, columns, band)
     of_penalty: Callable[[Array], Array] = penalty[0].times if penalty else jnp.zeros_like
 
-    scale = band[:, middle, None]
-    scale = jnp.where(scale > 0, scale, eps * largest_magnitude(scale)[None])
-    whole = band + penalty[0].band() if penalty else band
-    on_diagonal = lax.broadcasted_iota(jnp.int32, band.shape, 1) == middle
-    stiffened = jnp.where(on_diagonal, whole + eps * (8 * whole + scale), whole)
-    roughly = wide_band.solver(columns, stiffened, layout.reach)
+    scale, whole = diagonal_of(band), band + penalty[0].band() if penalty else band
+    roughly = wide_band.solver(columns, stiffened(whole, scale), layout.reach)
 
     best_plane: Callable[[Array], Array] = jnp.zeros_like
     spanned: Array | bool = True

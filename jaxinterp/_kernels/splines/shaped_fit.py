@@ -1,0 +1,179 @@
+"""The least-squares spline among those of a shape.
+
+Its cost exceeds the free fit's by their squared distance in the norm of the normal equations. So
+it is the nearest spline of that shape, and finding it needs no more passes over the data. Its
+derivatives are those of the fit on which the active inequalities are held as equalities.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from ..._xla.arrays import epsilon, rough_reciprocal, zero_padded
+from ..._xla.indexing import take
+from ..._xla.linearity import linear_solve
+from ..._xla.operation import Operation, Primals, Tangents, tangent_of
+from ..._xla.reductions import all_of, extremes, largest_magnitude
+from ..._xla.widened import in_float64
+from ..linalg import interior_point
+from ..linalg.banded_least_squares import Fold, with_floor
+from . import shapes
+from .normal_equations import NormalEquations
+from .roughness import derivative_rows, stiffest_penalty
+from .shapes import Shape
+
+Columns = Float[Array, "n columns"]
+Active = Bool[Array, "n kinds columns"]
+
+
+class Kind(NamedTuple):
+    shape: Shape
+    degree: int
+    penalty_order: int | None  # None without a penalty
+
+
+class _Problem(NamedTuple):
+    knots: Float[Array, " knots"]
+    system: NormalEquations
+    penalty: Float[Array, ""]
+
+
+def with_shape(
+    knots: Array, system: NormalEquations, penalty: Array, rhs: Columns, free: Columns, kind: Kind
+) -> tuple[Columns, Bool[Array, ""]]:
+    """From the `free` solution of the system for `rhs`. Also whether the solver converged.
+
+    Real and imaginary parts each take the shape.
+    """
+    if not free.size:
+        return free, jnp.array(True)
+    if jnp.iscomplexobj(free):
+        parts = (jnp.concatenate([array.real, array.imag], axis=1) for array in (rhs, free))
+        c, converged = with_shape(knots, system, penalty, next(parts), next(parts), kind)
+        return lax.complex(*jnp.split(c, 2, axis=1)), converged
+    problem = _Problem(knots, system, penalty)
+    c, active, converged = _nearest(
+        *lax.stop_gradient((problem, free)), kind=kind, eps=epsilon(free)
+    )
+    return _as_optimum(problem, rhs, active, c, kind=kind), converged
+
+
+class _Rows:
+    """A problem as plain banded rows of one width, with a lane for each column."""
+
+    def __init__(self, problem: _Problem, kind: Kind, lanes: int) -> None:
+        (knots, system, penalty), shape = problem, kind.shape
+        blocks, scale = system.data_rows, system.scale[:, 0]
+        if kind.penalty_order:
+            # Anew, since rows that were rounded to float32 would charge for lines.
+            rough = derivative_rows(knots, kind.degree, [kind.penalty_order], system.cyclic)[0]
+            most = stiffest_penalty(kind.penalty_order, scale.sum(), epsilon(scale) ** 0.5)
+            blocks = jnp.concatenate([blocks, jnp.sqrt(jnp.minimum(penalty, most)) * rough], axis=1)
+        unit = rough_reciprocal(largest_magnitude(scale))
+        blocks, floor = blocks * jnp.sqrt(unit), epsilon(scale) ** 2 * scale * unit
+        self.fold = Fold(blocks, floor) if system.cyclic else None
+        if self.fold:
+            blocks, floor = self.fold.blocks, self.fold.floor
+        self.u = shapes.abscissae(shape, knots, kind.degree, system.n)
+        width = max(blocks.shape[2], shape.width)
+        both = (
+            with_floor(blocks, floor, len(floor)),
+            self.ordered(shapes.inequalities(shape, self.u)),
+        )
+        wide = (zero_padded(rows, (0, 0), (0, 0), (0, width - rows.shape[2])) for rows in both)
+        self.objective, self.inequalities = (_in_each_lane(rows, lanes) for rows in wide)
+
+    def ordered(self, array: Array) -> Array:
+        return self.fold.ordered(array) if self.fold else array
+
+    def restored(self, array: Array) -> Array:
+        return take(array, self.fold.place) if self.fold else array
+
+
+def _in_each_lane(array: Array, lanes: int) -> Array:
+    return jnp.broadcast_to(array[..., None], (*array.shape, lanes))
+
+
+@partial(in_float64, multiple_results=True)
+def _nearest(problem: _Problem, free: Columns, *, kind: Kind, eps: float) -> list[Array]:
+    """The coefficients, their active inequalities, and whether they are right to about `eps`."""
+    shape, lanes = kind.shape, free.shape[1]
+    rows, needed = _Rows(problem, kind, lanes), shapes.needed_rows(shape, len(free))
+    low, high = extremes(free, free)
+    level, size = low[None], (high - low)[None]
+    if shape.nonnegative:
+        level, size = jnp.maximum(level, 0), jnp.maximum(size, -level)
+    per_size = jnp.where(size > 0, 1 / size, 0)
+
+    # In units of the free fit's range, from its lowest value. Only signs depend on that level.
+    scaled = rows.ordered((free - level) * per_size)
+    inside = rows.ordered(_in_each_lane(shapes.well_inside(shape, rows.u), lanes))
+    slacks = [interior_point.times(rows.inequalities, c) for c in (inside, scaled)]
+    if shape.nonnegative:
+        is_sign = jnp.arange(needed.shape[1])[None, :, None] == needed.shape[1] - 1
+        slacks = [slack + jnp.where(is_sign, (level * per_size)[None], 0) for slack in slacks]
+    start, at_zero = (
+        jnp.where(rows.ordered(jnp.asarray(needed))[..., None], slack, 1) for slack in slacks
+    )
+    tolerance = max(eps, epsilon(free) ** 0.7)
+    change, active, error = interior_point.minimise(
+        rows.objective, rows.inequalities, inside - scaled, start, at_zero, tolerance=tolerance
+    )
+
+    active = rows.restored(active) & needed[..., None]
+    active = jax.vmap(partial(shapes.completed, shape), 2, 2)(active)
+    c = _through_corners(
+        shape, _corners(shape, active), rows.u, free + size * rows.restored(change)
+    )
+    c = jax.vmap(partial(shapes.without_rounding, shape), 1, 1)(c)
+    return [c, active, all_of(error <= max(10 * eps, epsilon(free) ** 0.5))]
+
+
+def _corners(shape: Shape, active: Active) -> shapes.Corners:
+    return jax.vmap(partial(shapes.corners, shape), 2)(active)
+
+
+def _through_corners(shape: Shape, corners: shapes.Corners, u: Array, c: Columns) -> Columns:
+    return jax.vmap(partial(shapes.through_corners, shape), (0, None, 1), 1)(corners, u, c)
+
+
+@in_float64
+def _solve_held(problem: _Problem, active: Active, rhs: Columns, *, kind: Kind) -> Columns:
+    """The normal equations, among the splines that keep the active inequalities as equalities."""
+    rows = _Rows(problem, kind, rhs.shape[1])
+    unit = rough_reciprocal(largest_magnitude(problem.system.scale[:, 0]))
+    held, rhs = rows.ordered(active), rows.ordered(rhs * unit)
+    return rows.restored(interior_point.solve_held(rows.objective, rows.inequalities, held, rhs))
+
+
+def _held_fit(problem: _Problem, rhs: Columns, active: Active, kind: Kind) -> Columns:
+    """The unknowns are the values at the corners, so no derivative meets a multiplier."""
+    Matrix = tuple[_Problem, Active, shapes.Corners, Array]
+
+    def spread(matrix: Matrix, z: Columns) -> Columns:
+        return _through_corners(kind.shape, *matrix[2:], z)
+
+    def gathered(matrix: Matrix, b: Columns) -> Columns:
+        return jax.linear_transpose(partial(spread, matrix), b)(b)[0]
+
+    def multiply(matrix: Matrix, z: Columns) -> Columns:
+        (_, system, penalty), c = matrix[0], spread(matrix, z)
+        return gathered(matrix, system.of_data(c) + penalty * system.of_roughness(c))
+
+    def solve(matrix: Matrix, b: Columns) -> Columns:
+        return _solve_held(*matrix[:2], b, kind=kind)
+
+    u = shapes.abscissae(kind.shape, problem.knots, kind.degree, len(rhs))
+    matrix = problem, active, _corners(kind.shape, active), u
+    return spread(matrix, linear_solve(multiply, matrix, gathered(matrix, rhs), solve))
+
+
+def _optimum_jvp(_: Columns, primals: Primals, tangents: Tangents, *, kind: Kind) -> Columns:
+    return tangent_of(partial(_held_fit, active=primals[2], kind=kind), primals[:2], tangents[:2])
+
+
+_as_optimum = Operation(lambda problem, rhs, active, c, kind: c, jvp=_optimum_jvp)

@@ -1,0 +1,87 @@
+"""The penalty that a smoothing fit would choose, as a number."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from .._arguments.advice import float64_fix
+from .._arguments.checks import check_spline_degree
+from .._arguments.host import require
+from .._arguments.inputs import Data
+from .._arguments.observations import check_penalty_order
+from .._kernels.nans import all_finite, poison
+from .._kernels.splines.roughness import length_power
+from .._xla.arrays import per_width
+from .._xla.compiled import compiled
+from .smoothing import smoothing_choice
+from .spline import Details, fit_with_details
+
+
+def choose_penalty(
+    x: Data,
+    y: Data,
+    breakpoints: Data | None = None,
+    degree: int = 3,
+    *,
+    weights: Data | None = None,
+    period: Data | None = None,
+    penalty_order: int = 2,
+) -> Float[Array, ""]:
+    """The penalty that `smoothing_spline` would choose or, given breakpoints, `fit_spline`.
+
+    Report it, scale it, or pass it to fits of similar data, which then need no search. It is in
+    the units of x and the weights, and gradients follow the choice.
+
+    Args:
+        x: Points in any order, which may repeat.
+        y: Shape `(len(x), *value_shape)`. All components share one penalty.
+        breakpoints: As for `fit_spline`.
+        degree: As for `fit_spline`. Without breakpoints it must be 3.
+        weights: As for `fit_spline`.
+        period: As for `fit_spline`.
+        penalty_order: As for `fit_spline`. Without breakpoints it must be 2.
+
+    Example:
+        >>> x = jnp.linspace(0, 6, 50)
+        >>> y = jnp.sin(x) + 0.1 * jax.random.normal(jax.random.key(0), x.shape)
+        >>> smoother = ji.smoothing_spline(x, y, 10 * ji.choose_penalty(x, y))
+    """
+    degree = check_spline_degree(degree)
+    if degree == 0:
+        raise ValueError("A spline of degree 0 has no slope to penalise. Use degree 1 or more.")
+    order = check_penalty_order(penalty_order, degree)
+    if breakpoints is not None:
+        how = weights, "auto", None, period, None, order
+        choice = _of_fit(fit_with_details(x, y, breakpoints, degree, *how)[1], degree)
+    elif (degree, order) == (3, 2):
+        choice = smoothing_choice(x, y, weights, period)
+    else:
+        raise ValueError(
+            "Without breakpoints the penalty is smoothing_spline's, which has degree 3 and "
+            f"penalty_order 2, not {degree} and {order}. Pass the breakpoints of your fit_spline."
+        )
+    penalty, in_range = _in_own_units(*choice, length_power(degree, order))
+    require(
+        in_range,
+        lambda: (
+            f"In these units of x the penalty is beyond the range of {penalty.dtype}. Rescale x "
+            "towards 1, or let the fit choose its own penalty." + float64_fix(penalty.dtype)
+        ),
+    )
+    return penalty
+
+
+@compiled("degree")
+def _of_fit(details: Details, degree: int) -> tuple[Array, Array, Array]:
+    fit, _, knots, heaviest = details
+    assert fit.chosen_penalty is not None and heaviest is not None
+    span = lax.stop_gradient(knots[-degree - 1] - knots[degree])
+    return poison(fit.chosen_penalty, all_finite(fit.coefficients)), heaviest, span
+
+
+@compiled("power")
+def _in_own_units(penalty: Array, weight: Array, length: Array, power: int) -> tuple[Array, Array]:
+    """From the units in which this weight and this length are 1."""
+    own = per_width(penalty * weight, 1 / length, power)
+    in_range = (own >= jnp.finfo(own.dtype).tiny) & (own < jnp.inf)
+    return poison(own, in_range), in_range | jnp.isnan(penalty)

@@ -1,0 +1,60 @@
+"""Spline fits by dense matrices, from SciPy's B-splines."""
+
+import numpy as np
+import scipy.interpolate as si
+import scipy.optimize as so
+
+SIGNS = {
+    "increasing": (1, 1),
+    "decreasing": (1, -1),
+    "convex": (2, 1),
+    "concave": (2, -1),
+    "nonnegative": (0, 1),
+}
+
+
+def all_bsplines(knots, degree):
+    return si.BSpline(knots, np.eye(len(knots) - degree - 1), degree)
+
+
+def roughness_rows(knots, degree, order):
+    """Gauss's rule on each interval; at degree 1, order 2 means the jumps in slope."""
+    mesh, basis = np.unique(knots[degree : len(knots) - degree]), all_bsplines(knots, degree)
+    if order > degree:
+        return np.diff(basis((mesh[1:] + mesh[:-1]) / 2, 1), axis=0)
+    nodes, weights = np.polynomial.legendre.leggauss(degree + 1)
+    h = np.diff(mesh)[:, None]
+    points = (mesh[:-1, None] + h * (nodes + 1) / 2).ravel()
+    return np.sqrt(h * weights / 2).reshape(-1, 1) * basis(points, order)
+
+
+def least_squares_rows(x, y, knots, degree, weights=None, penalty=0.0, order=2):
+    """A and b, for which the fit minimises ‖Ac − b‖."""
+    root = np.ones(len(x)) if weights is None else np.sqrt(weights)
+    a, b = root[:, None] * all_bsplines(knots, degree)(x), root * y
+    if penalty:
+        a = np.r_[a, np.sqrt(penalty) * roughness_rows(knots, degree, order)]
+    return a, np.pad(b, (0, len(a) - len(b)))
+
+
+def inequalities(knots, degree, constraint):
+    """Rows that give the coefficients of each constrained derivative, up to positive factors."""
+    identity = np.eye(len(knots) - degree - 1)
+    slopes = np.diff(identity, axis=0)
+    each = []
+    for order, sign in (SIGNS[name] for name in np.atleast_1d(constraint)):
+        rows = [identity, slopes][min(order, 1)]
+        if order == 2:
+            rows = np.diff(
+                slopes / (knots[degree + 1 : -1] - knots[1 : -degree - 1])[:, None], axis=0
+            )
+        each.append(sign * rows / np.abs(rows).max(axis=1, keepdims=True))
+    return np.concatenate(each)
+
+
+def constrained_minimum(a, b, rows):
+    """From the dual problem, whose unknowns are the multipliers."""
+    q, r = np.linalg.qr(a)
+    pushes = np.linalg.solve(r.T, rows.T)
+    multipliers = so.nnls(pushes, -q.T @ b, maxiter=10_000)[0]
+    return np.linalg.solve(r, q.T @ b + pushes @ multipliers)
