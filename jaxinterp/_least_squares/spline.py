@@ -226,7 +226,7 @@ def _fit(
     knots = (bspline.periodic if cyclic else bspline.clamped)(mesh, degree)
     low, high = lax.stop_gradient((mesh[0], mesh[-1]))
     covered = (w == 0) | ((x >= low) & (x <= high)) | cyclic
-    valid = ordered & all_of(covered)
+    valid = ordered if cyclic else ordered & all_of(covered)  # XLA would fold that, slowly.
 
     heaviest = jnp.ones((), w.dtype) if data.weights is None else largest_magnitude(w)
     w = quotient(w, heaviest)

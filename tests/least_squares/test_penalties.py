@@ -34,6 +34,16 @@ def test_a_penalty_of_any_order(degree, order):
 
 
 @sweep
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_the_gradient_under_a_heavy_penalty_in_float32_is_the_polynomial_s(order):
+    def value(y):
+        return ji.fit_spline(np.float32(X), y, 40, penalty=1e12, penalty_order=order)(np.float32(1))
+
+    expected = np.ones(order) @ np.linalg.pinv(np.vander(X, order))
+    assert_close(jax.jit(jax.grad(value))(np.float32(Y)), expected, 1e-4)
+
+
+@sweep
 def test_a_high_order_in_float32_is_right_or_refused():
     penalties, refused = 10.0 ** np.arange(-12, 9, 2), 0
     for pieces in (20, 300):

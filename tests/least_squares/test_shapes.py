@@ -68,7 +68,7 @@ def test_pooling():
 
 @sweep
 def test_isotonic_regression_with_a_breakpoint_at_each_point():
-    x, w = uneven(3000), 0.1 + noise(3000, seed=2) ** 2
+    x, w = uneven(3000), 10 ** (2 * noise(3000, seed=2))
     y = np.sin(5 * x) + noise(3000)
     s = ji.fit_spline(x, y, x, 1, weights=w, constraint="decreasing")
     assert_close(s.coefficients, so.isotonic_regression(y, weights=w, increasing=False).x, 1e-11)
@@ -192,6 +192,15 @@ def test_float32_far_from_zero_under_any_penalty_keeps_its_shape_and_its_inverse
     varies = c[:, -1] - c[:, 0] > 1e-5
     assert 10 < varies.sum() < 40 and np.diff(values).min() > -1e-6
     assert_close(again[varies], values[varies], 1e-5)
+
+
+@sweep
+def test_a_heavy_penalty_in_float32_on_many_intervals_leaves_the_line():
+    for penalty in (1e3, 1e30):
+        s = ji.fit_spline(
+            np.float32(X), np.float32(-(X**2)), 5000, penalty=penalty, constraint="convex"
+        )
+        assert_close(s(np.float32(X)), np.polyval(np.polyfit(X, -(X**2), 1), X), 1e-6)
 
 
 @sweep

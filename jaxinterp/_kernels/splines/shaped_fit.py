@@ -42,24 +42,27 @@ class _Problem(NamedTuple):
     penalty: Float[Array, ""]
 
 
-def with_shape(
-    knots: Array, system: NormalEquations, penalty: Array, rhs: Columns, free: Columns, kind: Kind
-) -> tuple[Columns, Bool[Array, ""]]:
-    """From the `free` solution of the system for `rhs`. Also whether the solver converged.
+class FreeFit(NamedTuple):
+    """The solution without a shape."""
 
-    Real and imaginary parts each take the shape.
-    """
-    if not free.size:
-        return free, jnp.array(True)
-    if jnp.iscomplexobj(free):
-        parts = (jnp.concatenate([array.real, array.imag], axis=1) for array in (rhs, free))
-        c, converged = with_shape(knots, system, penalty, next(parts), next(parts), kind)
+    coefficients: Columns
+    rhs: Columns  # Of the normal equations
+    unexplained: Columns  # The inner products of its residuals with the B-splines
+
+
+def with_shape(
+    knots: Array, system: NormalEquations, penalty: Array, free: FreeFit, kind: Kind
+) -> tuple[Columns, Bool[Array, ""]]:
+    """Also whether the solver converged. Real and imaginary parts each take the shape."""
+    if not free.rhs.size:
+        return free.coefficients, jnp.array(True)
+    if jnp.iscomplexobj(free.rhs):
+        parts = FreeFit(*(jnp.concatenate([array.real, array.imag], axis=1) for array in free))
+        c, converged = with_shape(knots, system, penalty, parts, kind)
         return lax.complex(*jnp.split(c, 2, axis=1)), converged
-    problem = _Problem(knots, system, penalty)
-    c, active, converged = _nearest(
-        *lax.stop_gradient((problem, free)), kind=kind, eps=epsilon(free)
-    )
-    return _as_optimum(problem, rhs, active, c, kind=kind), converged
+    problem, eps = _Problem(knots, system, penalty), epsilon(free.rhs)
+    c, active, converged = _nearest(*lax.stop_gradient((problem, free)), kind=kind, eps=eps)
+    return _as_optimum(problem, free.rhs, active, c, kind=kind), converged
 
 
 class _Rows:
@@ -73,8 +76,8 @@ class _Rows:
             rough = derivative_rows(knots, kind.degree, [kind.penalty_order], system.cyclic)[0]
             most = stiffest_penalty(kind.penalty_order, scale.sum(), epsilon(scale) ** 0.5)
             blocks = jnp.concatenate([blocks, jnp.sqrt(jnp.minimum(penalty, most)) * rough], axis=1)
-        unit = rough_reciprocal(largest_magnitude(scale))
-        blocks, floor = blocks * jnp.sqrt(unit), epsilon(scale) ** 2 * scale * unit
+        self.unit = rough_reciprocal(largest_magnitude(scale))
+        blocks, floor = blocks * jnp.sqrt(self.unit), epsilon(scale) ** 2 * scale * self.unit
         self.fold = Fold(blocks, floor) if system.cyclic else None
         if self.fold:
             blocks, floor = self.fold.blocks, self.fold.floor
@@ -93,16 +96,25 @@ class _Rows:
     def restored(self, array: Array) -> Array:
         return take(array, self.fold.place) if self.fold else array
 
+    def solve(self, held: Active, rhs: Columns) -> Columns:
+        """The normal equations, among the splines that keep some inequalities as equalities."""
+        given = self.ordered(held), self.ordered(rhs * self.unit)
+        return self.restored(interior_point.solve_held(self.objective, self.inequalities, *given))
+
 
 def _in_each_lane(array: Array, lanes: int) -> Array:
     return jnp.broadcast_to(array[..., None], (*array.shape, lanes))
 
 
 @partial(in_float64, multiple_results=True)
-def _nearest(problem: _Problem, free: Columns, *, kind: Kind, eps: float) -> list[Array]:
+def _nearest(problem: _Problem, fit: FreeFit, *, kind: Kind, eps: float) -> list[Array]:
     """The coefficients, their active inequalities, and whether they are right to about `eps`."""
-    shape, lanes = kind.shape, free.shape[1]
+    shape, system, free, lanes = kind.shape, problem.system, fit.coefficients, fit.rhs.shape[1]
     rows, needed = _Rows(problem, kind, lanes), shapes.needed_rows(shape, len(free))
+    if kind.penalty_order and eps > epsilon(free):
+        # To a heavy penalty, the rounding of float32 coefficients would be roughness to keep.
+        explained = system.transposed(system.data_rows, system.times(system.data_rows, free))
+        free = rows.solve(jnp.zeros((*needed.shape, lanes), bool), explained + fit.unexplained)
     low, high = extremes(free, free)
     level, size = low[None], (high - low)[None]
     if shape.nonnegative:
@@ -143,11 +155,7 @@ def _through_corners(shape: Shape, corners: shapes.Corners, u: Array, c: Columns
 
 @in_float64
 def _solve_held(problem: _Problem, active: Active, rhs: Columns, *, kind: Kind) -> Columns:
-    """The normal equations, among the splines that keep the active inequalities as equalities."""
-    rows = _Rows(problem, kind, rhs.shape[1])
-    unit = rough_reciprocal(largest_magnitude(problem.system.scale[:, 0]))
-    held, rhs = rows.ordered(active), rows.ordered(rhs * unit)
-    return rows.restored(interior_point.solve_held(rows.objective, rows.inequalities, held, rhs))
+    return _Rows(problem, kind, rhs.shape[1]).solve(active, rhs)
 
 
 def _held_fit(problem: _Problem, rhs: Columns, active: Active, kind: Kind) -> Columns:

@@ -95,8 +95,9 @@ def fit(
         c += polynomial
     if shape:
         rhs += system.of_data(polynomial) if order else 0
+        free = shaped_fit.FreeFit(c, rhs, left[:, :-1] - system.of_data(correction))
         kind = shaped_fit.Kind(shape, degree, order)
-        c, converged = shaped_fit.with_shape(knots, system, weight, rhs, c, kind)
+        c, converged = shaped_fit.with_shape(knots, system, weight, free, kind)
     c = take(c, jnp.arange(len(knots) - degree - 1) % len(c)) if cyclic else c
     loosest = argmax(jnp.abs(loose[:, 0]))
     return Fit(c, determined, accurate, loosest, converged, weight if automatic else None)

@@ -1,7 +1,8 @@
 """The polynomial part of a fit, which its penalty leaves free.
 
 The penalty's rounding errors do not leave it free. So it is fitted apart, and the spline fits what
-is left. Any polynomial would give the same sum in exact arithmetic.
+is left. So are the derivatives in the values. Any polynomial would give the same sum in exact
+arithmetic, so it need not follow the points or the weights.
 """
 
 import itertools
@@ -13,6 +14,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, matmul
+from ..._xla.reductions import sum_of
 from ..polynomials.chebyshev import to_unit
 from . import bspline
 
@@ -24,8 +26,8 @@ def trend(
     low, high = lax.stop_gradient((knots[degree], knots[-degree - 1]))
     if terms <= 2:
         points = x, bspline.greville(knots, degree)
-        u, at = (to_unit(p[:, None], low, high) * (terms == 2) for p in points)
-        level, slope = lax.stop_gradient(_line(u, y, w))
+        u, at = (to_unit(p[:, None], low, high) for p in points)
+        level, slope = _line(lax.stop_gradient(u), y, lax.stop_gradient(w), terms)
         return level + slope * u, level + slope * at
     powers = jnp.stack([to_unit(x, low, high) ** j for j in range(terms)], axis=1)
     root = jnp.sqrt(lax.stop_gradient(w))[:, None]
@@ -35,14 +37,18 @@ def trend(
     return matmul(powers, amounts), matmul(in_splines, amounts)
 
 
-def _line(u: Array, y: Array, w: Array) -> tuple[Array, Array]:
-    """The value at u = 0 and the slope."""
+def _line(u: Array, y: Array, w: Array, terms: int) -> tuple[Array, Array]:
+    """The value at u = 0 and the slope, which is zero for one term."""
 
-    def mean(values: Array) -> Array:
-        return (w[:, None] * values).sum(axis=0, keepdims=True) / w.sum()
+    def total(values: Array) -> Array:
+        return sum_of(w[:, None] * values, axis=0)[None]
 
-    centre, level = mean(u), mean(y)
-    slope = jnp.nan_to_num(mean((u - centre) * (y - level)) / mean((u - centre) ** 2))
+    level = total(y) / sum_of(w)
+    if terms == 1:
+        return level, jnp.zeros_like(level)
+    centre = total(u) / sum_of(w)
+    spread = total((u - centre) ** 2)
+    slope = total((u - centre) * y) / jnp.where(spread > 0, spread, 1)
     return level - slope * centre, slope
 
 
