@@ -46,7 +46,7 @@ def fitting_cases(setting):
     args = setting.device(points, values, mesh)
     chosen = jitted(lambda x, y, mesh: ji.fit_tensor_spline(x, y, mesh, penalty=1e-6), *args)
     yield Case(
-        "that fit with an automatic penalty",
+        "fit_tensor_spline, automatic penalty",
         lambda points, values, mesh: ji.fit_tensor_spline(points, values, mesh, penalty="auto"),
         args,
         {"a given penalty": chosen},

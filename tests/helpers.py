@@ -1,7 +1,6 @@
 """Data and comparisons that many tests share."""
 
 import os
-from functools import partial
 from pathlib import Path
 
 import jax
@@ -73,14 +72,19 @@ def assert_same_inside_a_loop(fit, y, queries):
     def inside(p, xq):
         return jax.lax.scan(lambda total, t: (total + p(t) ** 2, None), 0.0, xq)[0]
 
-    def flat(loss, z):
-        return loss(fit(z[: y.size].reshape(y.shape)), z[y.size :].reshape(queries.shape))
+    def arguments(z):
+        return fit(z[: y.size].reshape(y.shape)), z[y.size :].reshape(queries.shape)
+
+    def both(z):
+        """From one fit, whose derivatives are then compiled once."""
+        p, xq = arguments(z)
+        return jax.numpy.stack([inside(p, xq), outside(p, xq)])
 
     def reverse_twice(z):
-        return jax.grad(lambda z: jax.grad(partial(flat, inside))(z).sum())(z)
+        return jax.grad(lambda z: jax.grad(lambda z: inside(*arguments(z)))(z).sum())(z)
 
     z = np.r_[y.ravel(), queries.ravel()]
-    hessian, expected = (jax.jit(jax.hessian(partial(flat, f)))(z) for f in (inside, outside))
+    hessian, expected = np.asarray(jax.jit(jax.hessian(both))(z))
     assert np.isfinite(expected).all()
     assert_close(hessian, expected, 1e-10)
     assert_close(jax.jit(reverse_twice)(z), expected.sum(axis=0), 1e-10)

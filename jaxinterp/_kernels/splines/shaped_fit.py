@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
@@ -115,32 +116,35 @@ def _nearest(problem: _Problem, fit: FreeFit, *, kind: Kind, eps: float) -> list
         # To a heavy penalty, the rounding of float32 coefficients would be roughness to keep.
         explained = system.transposed(system.data_rows, system.times(system.data_rows, free))
         free = rows.solve(jnp.zeros((*needed.shape, lanes), bool), explained + fit.unexplained)
+
+    # In units of the free fit's range, from its lowest value; or from zero, if that is a bound.
     low, high = extremes(free, free)
     level, size = low[None], (high - low)[None]
     if shape.nonnegative:
         level, size = jnp.maximum(level, 0), jnp.maximum(size, -level)
     per_size = jnp.where(size > 0, 1 / size, 0)
 
-    # In units of the free fit's range, from its lowest value. Only signs depend on that level.
+    def slacks_of(c: Columns) -> Array:
+        """Only signs depend on the level. A row that is not needed has room for ever."""
+        slacks = interior_point.times(rows.inequalities, c)
+        if shape.nonnegative:
+            is_sign = np.arange(needed.shape[1])[None, :, None] == needed.shape[1] - 1
+            slacks += jnp.where(is_sign, (level * per_size)[None], 0)
+        return jnp.where(rows.ordered(jnp.asarray(needed))[..., None], slacks, 1)
+
+    # The unknown is the change from the free fit.
     scaled = rows.ordered((free - level) * per_size)
     inside = rows.ordered(_in_each_lane(shapes.well_inside(shape, rows.u), lanes))
-    slacks = [interior_point.times(rows.inequalities, c) for c in (inside, scaled)]
-    if shape.nonnegative:
-        is_sign = jnp.arange(needed.shape[1])[None, :, None] == needed.shape[1] - 1
-        slacks = [slack + jnp.where(is_sign, (level * per_size)[None], 0) for slack in slacks]
-    start, at_zero = (
-        jnp.where(rows.ordered(jnp.asarray(needed))[..., None], slack, 1) for slack in slacks
-    )
+    start = inside - scaled, slacks_of(inside), slacks_of(scaled)
     tolerance = max(eps, epsilon(free) ** 0.7)
     change, active, error = interior_point.minimise(
-        rows.objective, rows.inequalities, inside - scaled, start, at_zero, tolerance=tolerance
+        rows.objective, rows.inequalities, *start, tolerance=tolerance
     )
 
     active = rows.restored(active) & needed[..., None]
     active = jax.vmap(partial(shapes.completed, shape), 2, 2)(active)
-    c = _through_corners(
-        shape, _corners(shape, active), rows.u, free + size * rows.restored(change)
-    )
+    c = free + size * rows.restored(change)
+    c = _through_corners(shape, _corners(shape, active), rows.u, c)
     c = jax.vmap(partial(shapes.without_rounding, shape), 1, 1)(c)
     return [c, active, all_of(error <= max(10 * eps, epsilon(free) ** 0.5))]
 
