@@ -29,6 +29,7 @@ PerLane = Float[Array, " lanes"]
 Solver = Callable[[Blocks], Solve]
 
 _MOST_STEPS_ON_CPU = 100
+_FIRST_GAP = 0.05  # As a share of the start's cost
 
 
 class _Iterate(NamedTuple):
@@ -107,16 +108,16 @@ def _step(
         dx = solve(_transposed(inequalities, multipliers + pull) - gradient)
         in_multipliers = (pull - stiffness * times(inequalities, dx)) / multipliers
         in_slacks = aim - 1 - in_multipliers
-        second_order, falls = in_slacks * in_multipliers, -jnp.minimum(in_slacks, in_multipliers)
-        moves = jnp.broadcast_to(jnp.abs(dx)[:, None], falls.shape)
-        fall, move, gap, crossed = reduce_together(
-            [falls, moves, products, products * second_order],
-            [lax.max, lax.max, lax.add, lax.add],
-            [0.5, 0, 0, 0],
+        second_order = in_slacks * in_multipliers
+        moves = jnp.broadcast_to(jnp.abs(dx)[:, None], products.shape)
+        *falls, move, gap, crossed = reduce_together(
+            [-in_slacks, -in_multipliers, moves, products, products * second_order],
+            [lax.max, lax.max, lax.max, lax.add, lax.add],
+            [0.5, 0.5, 0, 0, 0],
             (0, 1),
         )
-        length = jnp.minimum(1 / fall, 1)
-        centring = (1 - length + length**2 * crossed / gap) ** 3
+        length = jnp.minimum(1 / jnp.maximum(*falls), 1)
+        centring = (1 - length + length**2 * crossed / gap) ** 4
         # Mehrotra's rule can cycle, so a step that gained little is followed by a cautious one.
         stalled = gap > 0.8 * at.last_gap
         centring = jnp.where(stalled, jnp.maximum(centring, 0.3), centring)
@@ -124,22 +125,23 @@ def _step(
         aim -= jnp.where(stalled[None, None], 0, second_order)
         return aim, (
             _Direction(dx, in_slacks, in_multipliers),
-            jnp.stack([fall, move, gap, stalled.astype(gap.dtype)]),
+            jnp.stack([*falls, move, gap, stalled.astype(gap.dtype)]),
         )
 
     both, (predicted, corrected) = lax.scan(newton, jnp.zeros_like(products), length=2)[1]
-    (_, move, gap, stalled), fall = predicted, corrected[0]
+    move, gap, stalled = predicted[2:]
     error = jnp.maximum(move, at.unbalanced)
     # The share of the way to the nearest bound that the step leaves.
-    margin = jnp.where(stalled > 0, 0.1, jnp.clip(error, epsilon(error) ** 0.4, 0.02))
-    length = jnp.minimum((1 - margin) / fall, 1)
+    margin = jnp.where(stalled > 0, 0.1, jnp.clip(error, epsilon(error) ** 0.4, 0.05))
+    # Slacks and multipliers each go as far as they can, which saves a third of a long fit's steps.
+    primal, dual = (jnp.minimum((1 - margin) / fall, 1) for fall in corrected[:2])
     return _Iterate(
-        at.x + length[None] * both.x[1],
-        slacks * (1 + length[None, None] * both.slacks[1]),
-        multipliers * (1 + length[None, None] * both.multipliers[1]),
+        at.x + primal[None] * both.x[1],
+        slacks * (1 + primal[None, None] * both.slacks[1]),
+        multipliers * (1 + dual[None, None] * both.multipliers[1]),
         both.slacks[0] < both.multipliers[0],
         error,
-        at.unbalanced * (1 - length),
+        at.unbalanced * (1 - jnp.minimum(primal, dual)),
         gap,
     )
 
@@ -151,7 +153,7 @@ def _first_iterate(
     count, squares = slacks.shape[0] * slacks.shape[1], times(objective, x) ** 2
     cost = squares.sum(axis=(0, 1)) / count
     error = 1 - (slacks_at_zero >= 0).all(axis=(0, 1)).astype(x.dtype)
-    multipliers, no_gap = cost[None, None] / slacks, cost + np.inf
+    multipliers, no_gap = _FIRST_GAP * cost[None, None] / slacks, cost + np.inf
     return _Iterate(x * error[None], slacks, multipliers, slacks < 0, error, error, no_gap)
 
 
