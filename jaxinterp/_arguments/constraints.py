@@ -1,13 +1,14 @@
 """The shapes that a fit can be made to keep."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
 
 from .._kernels.splines.shapes import Shape
 from .checks import check_choice
-from .host import Numbers, concrete, entry, require
+from .host import Numbers, entry, needs_reading, require
 
 Name = Literal["increasing", "decreasing", "convex", "concave", "nonnegative"]
 Constraint = Name | Sequence[Name] | None
@@ -46,9 +47,15 @@ def has_no_jump(mesh: Numbers, degree: int) -> Numbers:
     return mesh[:-degree] != mesh[degree:]
 
 
+@cache
+def _jump_test(degree: int) -> Callable[[Numbers], Numbers]:
+    """The same function each time, so that it is compiled once."""
+    return partial(has_no_jump, degree=degree)
+
+
 def check_continuous(mesh: Numbers, degree: int) -> None:
     """For a shape that bends."""
-    if concrete(mesh):
+    if needs_reading(_jump_test(degree), mesh):
         require(
             has_no_jump(np.asarray(mesh), degree),
             lambda j: (

@@ -103,9 +103,9 @@ def check_any_penalty(penalty: Data | str, dtype: np.dtype) -> tuple[bool, Numbe
     return False, None if concrete(number) and not np.asarray(number) else number
 
 
-def check_penalised_degree(degree: int) -> None:
+def check_penalised_degree(degree: int, fix: str = "Leave out penalty=.") -> None:
     if degree == 0:
-        raise ValueError("A spline of degree 0 has no slope to penalise. Leave out penalty=.")
+        raise ValueError(f"A spline of degree 0 has no slope to penalise. {fix}")
 
 
 def check_penalty_order(order: Any, degree: int) -> int:

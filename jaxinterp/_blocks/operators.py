@@ -13,7 +13,7 @@ from .._forms.barycentric import interpolate
 from .._kernels.linalg.banded_least_squares import members
 from .._kernels.nans import poison
 from .._kernels.polynomials import barycentric
-from .._kernels.splines.roughness import derivative_rows
+from .._kernels.splines.roughness import derivative_rows, length_power
 from .._xla.arrays import matmul, per_width
 from .._xla.compiled import compiled
 from .._xla.indexing import sum_at
@@ -65,7 +65,7 @@ def _roughness_matrix(knots: Array, degree: int, order: int) -> Array:
     span = lax.stop_gradient(knots[-degree - 1] - knots[degree])
     blocks = matmul(rows.mT, rows)
     blocks = (blocks + blocks.mT) / 2
-    blocks = per_width(blocks, span, 2 * order - 1) if order else blocks * span
+    blocks = per_width(blocks, span, length_power(degree, order)) if order else blocks * span
     place = members(rows, n, False)
     matrix = sum_at(place[:, :, None] * n + place[:, None], blocks, n * n).reshape(n, n)
     return poison(matrix, valid_knots(knots, degree))

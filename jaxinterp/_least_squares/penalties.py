@@ -8,7 +8,7 @@ from .._arguments.advice import float64_fix
 from .._arguments.checks import check_spline_degree
 from .._arguments.host import require
 from .._arguments.inputs import Data
-from .._arguments.observations import check_penalty_order
+from .._arguments.observations import check_penalised_degree, check_penalty_order
 from .._kernels.nans import all_finite, poison
 from .._kernels.splines.roughness import length_power
 from .._xla.arrays import per_width
@@ -47,12 +47,13 @@ def choose_penalty(
         >>> smoother = ji.smoothing_spline(x, y, 10 * ji.choose_penalty(x, y))
     """
     degree = check_spline_degree(degree)
-    if degree == 0:
-        raise ValueError("A spline of degree 0 has no slope to penalise. Use degree 1 or more.")
+    check_penalised_degree(degree, "Use degree 1 or more.")
     order = check_penalty_order(penalty_order, degree)
     if breakpoints is not None:
-        how = weights, "auto", None, period, None, order
-        choice = _of_fit(fit_with_details(x, y, breakpoints, degree, *how)[1], degree)
+        _, details = fit_with_details(
+            x, y, breakpoints, degree, weights, period, penalty="auto", penalty_order=order
+        )
+        choice = _of_fit(details, degree)
     elif (degree, order) == (3, 2):
         choice = smoothing_choice(x, y, weights, period)
     else:

@@ -98,8 +98,19 @@ def fit_spline(
         >>> print(f"{rising(1.0):.1f}")
         2.5
     """
-    how = weights, penalty, extrapolate, period, constraint, penalty_order
-    return fit_with_details(x, y, breakpoints, degree, *how)[0]
+    s, _ = fit_with_details(
+        x,
+        y,
+        breakpoints,
+        degree,
+        weights,
+        period,
+        penalty=penalty,
+        penalty_order=penalty_order,
+        extrapolate=extrapolate,
+        constraint=constraint,
+    )
+    return s
 
 
 def fit_with_details(
@@ -108,11 +119,12 @@ def fit_with_details(
     breakpoints: Data,
     degree: int,
     weights: Data | None,
-    penalty: Data | Literal["auto"],
-    extrapolate: Extrapolate | None,
     period: Data | None,
-    constraint: Constraint,
+    *,
+    penalty: Data | Literal["auto"],
     penalty_order: int,
+    extrapolate: Extrapolate | None = None,
+    constraint: Constraint = None,
 ) -> tuple[BSpline, Details]:
     data, period = check_periodic_observations(x, y, weights, period)
     degree, dtype = check_spline_degree(degree), data.x.dtype

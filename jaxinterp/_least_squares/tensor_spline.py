@@ -35,7 +35,15 @@ from .._kernels.splines.spline_fit import Fit
 from .._kernels.tensor import normal_equations, spline_fit
 from .._kernels.tensor.normal_equations import Layout, layout_of
 from .._kernels.tensor.penalty import Sample, best_penalty, free_splines, in_cells
-from .._xla.arrays import as_columns, epsilon, quotient, select, stack
+from .._xla.arrays import (
+    as_columns,
+    epsilon,
+    from_real_columns,
+    quotient,
+    real_columns,
+    select,
+    stack,
+)
 from .._xla.compiled import compiled
 from .._xla.indexing import take
 from .._xla.linearity import linear_in
@@ -199,7 +207,7 @@ def _fit(
     automatic: bool,
 ) -> tuple[list[Array], Array, Fit, Array, Array]:
     """Also the range of the kept points, and whether each axis's mesh covers it."""
-    x, y = data.x, as_columns(data.y)
+    x, y = data.x, real_columns(as_columns(data.y))
     w = [] if data.weights is None else [data.weights]  # Without any, none are stored.
     kept = w[0] > 0 if w else jnp.ones(len(x), bool)
     # By their indices, since XLA would store a masked copy of the points to reduce it.
@@ -225,19 +233,13 @@ def _fit(
         cells = in_cells(knots, degrees)
         rough = normal_equations.thin_plate(cells, degrees, layout, jnp.ones_like(heaviest), np.inf)
 
-    def squares_of(y: Array, c: Array, unit: Array) -> Array:
-        s = tensor_spline(
-            knots, c.reshape(*layout.shape, c.shape[1]), degrees, ["extend"] * len(low)
-        )
-        residuals = select(kept, y - s(jnp.where(kept[:, None], x, low[None])), 0) * unit
-        return (residuals**2 * (w[0][:, None] / heaviest if w else 1)).sum()
-
     def fitted(y: Array) -> Fit:
         level = lax.stop_gradient(take(y, ends[0, 0]))
         band, rhs = normal_equations.of_data(knots, degrees, layout, (level, heaviest), x, y, *w)
         chosen = rough
         if rough and automatic:
-            sample = Sample(kept.sum().astype(x.dtype), partial(squares_of, y - level[None]))
+            squares_of = partial(_residual_squares, knots, degrees, x, y - level[None], w, heaviest)
+            sample = Sample(kept.sum().astype(x.dtype), squares_of)
             free = free_splines(knots, degrees)
             chosen = rough.scaled(best_penalty(band, rhs, rough, sample, free))
         stiffness = (chosen, spline_fit.planes_of(knots, degrees)) if chosen else None
@@ -246,14 +248,30 @@ def _fit(
         determined, accurate = (unless_poisoned(flag, rhs.sum()[None]) for flag in fit[1:3])
         return Fit(c, determined, accurate, fit.loosest)
 
-    if jnp.iscomplexobj(y):
-        y = jnp.concatenate([y.real, y.imag], axis=1)
     fit = fitted(y) if automatic else linear_in(fitted, y, solves=True)
-    c = fit.coefficients
-    if jnp.iscomplexobj(data.y):
-        c = lax.complex(*jnp.split(c, 2, axis=1))
+    c = from_real_columns(fit.coefficients, like=data.y)
     c = c.reshape(*layout.shape, *data.y.shape[1:])
     return knots, c, fit, spans, unless_poisoned(covered, spans.sum()[None])
+
+
+def _residual_squares(
+    knots: list[Array],
+    degrees: tuple[int, ...],
+    x: Array,
+    y: Array,
+    weights: list[Array],
+    heaviest: Array,
+    c: Array,
+    unit: Array,
+) -> Array:
+    """Σ w |unit · (y − s(x))|² for the spline with coefficients c, with a heaviest w of 1."""
+    shape = [len(t) - degree - 1 for t, degree in zip(knots, degrees)]
+    s = tensor_spline(knots, c.reshape(*shape, c.shape[1]), degrees, ["extend"] * len(knots))
+    if not weights:
+        return (((y - s(x)) * unit) ** 2).sum()
+    kept, corner = weights[0] > 0, jnp.stack([t[0] for t in knots])
+    residuals = select(kept, y - s(jnp.where(kept[:, None], x, corner[None])), 0) * unit
+    return (residuals**2 * (weights[0][:, None] / heaviest)).sum()
 
 
 @compiled("degrees")

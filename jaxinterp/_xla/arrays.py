@@ -145,6 +145,17 @@ def by_parts(real_map: Callable[[Array], Array], array: Array) -> Array:
     return real_map(array)
 
 
+def real_columns(columns: Array) -> Array:
+    """The real parts, and after them any imaginary parts."""
+    if jnp.iscomplexobj(columns):
+        return jnp.concatenate([columns.real, columns.imag], axis=1)
+    return columns
+
+
+def from_real_columns(parts: Array, like: Array) -> Array:
+    return lax.complex(*jnp.split(parts, 2, axis=1)) if jnp.iscomplexobj(like) else parts
+
+
 def inner_product(a: Array, b: Array, axes: int = 1, batch: int = 0) -> Array:
     """Sum over the last `axes` of `a` and the first of `b`, which both follow `batch` shared axes.
 

@@ -93,6 +93,24 @@ def test_gradients_follow_the_choice():
         assert_close((gradient * h).sum(), (ahead - behind) / 2, 1e-5)
 
 
+def test_second_derivatives_follow_the_choice_on_each_device():
+    points, values, *_ = surface(1)
+    direction = noise(len(values))
+
+    def value(values):
+        return ji.fit_tensor_spline(points, values, 4, 2, penalty="auto")(0.4, 0.7)
+
+    def slope_and_bend(rows):
+        both = jax.jvp(lambda y: jax.grad(value)(y) @ direction, (rows[0],), (direction,))
+        return jax.numpy.stack(both)[None]
+
+    rows = values + 1e-6 * np.array([-1, 0, 1, 2])[:, None] * direction
+    with jax.set_mesh(jax.make_mesh((4,), ("q",))):
+        on_each = jax.shard_map(slope_and_bend, in_specs=jax.P("q"), out_specs=jax.P("q"))
+        slopes, bends = np.asarray(jax.jit(on_each)(jax.device_put(rows, jax.P("q")))).T
+    assert_close(bends[1:3], (slopes[2:] - slopes[:2]) / 2e-6, 1e-5)
+
+
 @pytest.mark.parametrize("repeats", [1, 2, 3])
 def test_the_splines_that_cost_nothing_are_counted(repeats):
     knots = np.pad(np.r_[0, 0.3, [0.6] * repeats, 1], 2, "edge")

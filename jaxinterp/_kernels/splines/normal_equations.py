@@ -52,8 +52,7 @@ class NormalEquations(eqx.Module):
     def scale(self) -> Float[Array, "n 1"]:
         """The diagonal of the data's part, but never zero."""
         squares = (lax.stop_gradient(self.data_rows) ** 2).sum(axis=1)[..., None]
-        scale = summed_by_member(squares, self.n, self.cyclic)
-        return jnp.where(scale > 0, scale, epsilon(scale) * largest_magnitude(scale)[None])
+        return never_zero(summed_by_member(squares, self.n, self.cyclic))
 
     def _factors(self, penalty: Array) -> tuple[Array, Array]:
         rough = jnp.sqrt(lax.stop_gradient(penalty)) * lax.stop_gradient(self.rough)
@@ -75,6 +74,10 @@ class NormalEquations(eqx.Module):
         left = jnp.concatenate([self.extraction, self.rough], axis=1)
         right = jnp.concatenate([matmul(self.gram, self.extraction), penalty * self.rough], axis=1)
         return inverse_blocks(*self._factors(penalty), (left, right), cyclic=self.cyclic)
+
+
+def never_zero(diagonal: Float[Array, "n 1"]) -> Float[Array, "n 1"]:
+    return jnp.where(diagonal > 0, diagonal, epsilon(diagonal) * largest_magnitude(diagonal)[None])
 
 
 def _multiply(matrix: tuple[NormalEquations, Array], c: Coefficients) -> Coefficients:

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ..._xla.arrays import epsilon, rough_reciprocal, zero_padded
+from ..._xla.arrays import epsilon, from_real_columns, real_columns, rough_reciprocal, zero_padded
 from ..._xla.indexing import take
 from ..._xla.linearity import linear_solve
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
@@ -57,13 +57,11 @@ def with_shape(
     """Also whether the solver converged. Real and imaginary parts each take the shape."""
     if not free.rhs.size:
         return free.coefficients, jnp.array(True)
-    if jnp.iscomplexobj(free.rhs):
-        parts = FreeFit(*(jnp.concatenate([array.real, array.imag], axis=1) for array in free))
-        c, converged = with_shape(knots, system, penalty, parts, kind)
-        return lax.complex(*jnp.split(c, 2, axis=1)), converged
-    problem, eps = _Problem(knots, system, penalty), epsilon(free.rhs)
-    c, active, converged = _nearest(*lax.stop_gradient((problem, free)), kind=kind, eps=eps)
-    return _as_optimum(problem, free.rhs, active, c, kind=kind), converged
+    parts = FreeFit(*map(real_columns, free))
+    problem, eps = _Problem(knots, system, penalty), epsilon(parts.rhs)
+    c, active, converged = _nearest(*lax.stop_gradient((problem, parts)), kind=kind, eps=eps)
+    c = _as_optimum(problem, parts.rhs, active, c, kind=kind)
+    return from_real_columns(c, like=free.rhs), converged
 
 
 class _Rows:

@@ -10,12 +10,13 @@ from jaxtyping import Array, Float
 
 from ..._xla.arrays import epsilon, matmul, with_derivative_of, zero_padded
 from ..._xla.linearity import linear_solve
-from ..._xla.reductions import all_of, argmax, largest_magnitude, largest_magnitudes, sum_of
+from ..._xla.reductions import all_of, argmax, largest_magnitudes, sum_of
 from ..._xla.varying import varying_alike
 from ..linalg import wide_band
 from ..linalg.wide_band import Columns
 from ..polynomials.chebyshev import to_unit
 from ..splines import bspline
+from ..splines.normal_equations import never_zero
 from ..splines.spline_fit import LOOSENING_STEPS, Fit, of_unit_size, patternless
 from .normal_equations import Layout, Roughness
 
@@ -46,8 +47,7 @@ def planes_of(knots: Sequence[Array], degrees: Sequence[int]) -> Float[Array, "n
 
 def diagonal_of(band: Float[Array, "n offsets"]) -> Float[Array, "n 1"]:
     """But never zero."""
-    scale = band[:, band.shape[1] // 2, None]
-    return jnp.where(scale > 0, scale, epsilon(band) * largest_magnitude(scale)[None])
+    return never_zero(band[:, band.shape[1] // 2, None])
 
 
 def stiffened(band: Float[Array, "n offsets"], scale: Float[Array, "n 1"]) -> Array:
