@@ -6,6 +6,8 @@ import jax
 import numpy as np
 import scipy.interpolate as si
 import scipy.optimize as so
+from scipy import sparse
+from scipy.optimize import elementwise
 
 import jaxinterp as ji
 
@@ -107,6 +109,49 @@ def shape_cases(setting):
         yield Case(name, rising, data(pieces, 10 * pieces), {})
 
 
+def by_quadrature(knots):
+    """The roughness matrix of cubic B-splines, by SciPy's sparse products at Gauss's points."""
+    nodes, weights = np.polynomial.legendre.leggauss(2)
+    h = np.diff(knots[3:-3])[:, None]
+    linear = si.BSpline.design_matrix(
+        (knots[3:-4, None] + h * (nodes + 1) / 2).ravel(), knots[2:-2], 1
+    )
+    for degree, t in ((2, knots[1:-1]), (3, knots)):
+        factors = degree / (t[degree + 1 : -1] - t[1 : -degree - 1])
+        shape = len(factors), len(factors) + 1
+        linear = linear @ sparse.diags_array([-factors, factors], offsets=[0, 1], shape=shape)
+    return (linear.T @ sparse.diags_array((h * weights / 2).ravel()) @ linear).toarray()
+
+
+def helper_cases(setting):
+    knots = np.pad(setting.uneven(1000), 3, "edge")
+    peers = {"SciPy": partial(by_quadrature, knots.astype(float))}
+    ours = partial(ji.roughness_matrix, degree=3)
+    yield Case("roughness_matrix, 1,000 knots", ours, setting.device(knots), peers)
+
+    c, levels = setting.uneven(1002), setting.random(setting.size(1e5))
+    curve = si.BSpline(knots, c, 3)
+
+    def by_scipy():
+        return elementwise.find_root(lambda x, y: curve(x) - y, (0.0, 1.0), args=(levels,)).x
+
+    name, args = f"BSpline.inverse, 1,000 knots, {len(levels):,} values", [ji.BSpline(knots, c, 3)]
+    args += setting.device(levels)
+    yield Case(name, lambda s, y: s.inverse(y), args, {"SciPy": by_scipy})
+
+    x = setting.random(setting.size(1e6))
+    args = setting.device(x, noisy_sine(setting, x), np.linspace(0, 1, 201))
+    peers = {"the automatic fit": jitted(partial(ji.fit_spline, penalty="auto"), *args)}
+    fit, probe = partial(ji.fit_spline, *args), setting.random(100)
+    yield Case(
+        f"choose_penalty, {len(x):,} points, 200 intervals",
+        ji.choose_penalty,
+        args,
+        peers,
+        view=lambda found: (found if callable(found) else fit(penalty=found))(probe),
+    )
+
+
 def polynomial_cases(setting):
     x = setting.random(setting.size(4096), 256)
     y = noisy_sine(setting, x)
@@ -122,4 +167,5 @@ def polynomial_cases(setting):
 def cases(setting):
     yield from spline_cases(setting)
     yield from shape_cases(setting)
+    yield from helper_cases(setting)
     yield from polynomial_cases(setting)
