@@ -10,6 +10,7 @@ nav:
       - even_axes.md
       - resampling.md
       - surfaces.md
+      - meshes.md
       - errors.md
   - In a program:
       - training.md

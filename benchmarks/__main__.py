@@ -21,6 +21,7 @@ SUITES = [
     "even",
     "resampling",
     "scattered",
+    "meshes",
 ]
 COLUMNS = ["Work", "ms", "Speed-up", "Over floor", "First call, s", "Kernels", "Temp, MB"]
 

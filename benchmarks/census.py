@@ -14,6 +14,7 @@ from functools import partial
 import interpax
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.experimental import topologies
 
 import jaxinterp as ji
@@ -186,6 +187,14 @@ def cases_of_resamplers(scale):
     yield name, [R, array(1440, 720, 32)], ji.Resampler.__call__, None, math.inf
 
 
+def cases_on_meshes(scale):
+    sites = np.random.default_rng(0).random((10**4, 2), np.float32)
+    for method in ("linear", "cubic"):
+        args = [ji.triangulated(sites, sites[:, 0], method=method), array(scale * 10**6, 2)]
+        name = f"a {method} mesh of 10,000 sites at 1e6 points"
+        yield name, args, ji.MeshInterpolant.__call__, None, math.inf
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.census", description=__doc__)
     parser.add_argument("--scale", type=int, default=1, help="multiplies the large sizes")
@@ -205,6 +214,7 @@ def main():
         *cases_of_several_variables(options.scale),
         *cases_on_even_axes(options.scale),
         *cases_of_resamplers(options.scale),
+        *cases_on_meshes(options.scale),
     ):
         if options.only in name:
             beside = cell(peer, args) if peer else " | | "

@@ -46,6 +46,7 @@ class Case:
     that is only `approximate` is compared instead with the truth, to a tolerance of its own.
     A `cold` case times first calls, with JAX's caches cleared before each. A case that must
     `settle` runs untimed before each turn, while XLA is still freeing the last entrant's memory.
+    A call of over a second is timed only once, unless the case is to `repeat`.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Case:
     eager: bool = False
     cold: bool = False
     settle: bool = False
+    repeat: bool = False
     approximate: dict[str, tuple] = field(default_factory=dict)
 
 
@@ -135,7 +137,7 @@ def measure(case, dtype, rounds):
     }
     memory = None if case.eager else programs["ours"].memory_analysis()
 
-    # Short calls are timed in runs of 20 ms. A call of over a second is timed only once.
+    # Short calls are timed in runs of 20 ms.
     rough = {
         name: seconds(f) if name in compiles or first[name] <= 1 else first[name]
         for name, f in entrants.items()
@@ -149,7 +151,7 @@ def measure(case, dtype, rounds):
                 jax.clear_caches()
                 gc.collect()
                 times[name].append(seconds(f))
-            elif rough[name] <= 1:
+            elif rough[name] <= 1 or case.repeat:
                 times[name].append(seconds(f, max(1, int(0.02 / rough[name]))))
     median = {name: np.median(samples) for name, samples in times.items()}
     first = median if case.cold else first

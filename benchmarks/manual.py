@@ -20,6 +20,7 @@ HEADLINES = {
     "gradient in y through fit and evaluation": "The gradient through a fit and those",
     "cubic, 64³": "A cubic table of 64³ at a million points",
     "Chebyshev, degree 64, 1,000,000 points": "A Chebyshev series of degree 64 at a million points",
+    "10,000 sites in a plane, 1,000,000 random queries": "10,000 meshed sites at a million points",
     "smoothing_spline, 10,000 points, automatic": "An automatic smoothing spline of 10,000 points",
 }
 MISSING = "–"

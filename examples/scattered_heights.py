@@ -1,4 +1,4 @@
-"""Rebuild an elevation model from 2,000 scattered heights, by a spline fit and by thin plates.
+"""Rebuild an elevation model from 2,000 scattered heights, by a spline fit, thin plates and a mesh.
 
 The data ship with matplotlib. Saves scattered_heights.png in the current folder.
 """
@@ -22,14 +22,16 @@ meshes = [np.linspace(0, end, 61) for end in nodes[-1]]
 surfaces = {
     "fit_tensor_spline": ji.fit_tensor_spline(nodes[known], heights[known], meshes, penalty=1e-3),
     "rbf": ji.rbf(nodes[known], heights[known]),
+    "triangulated": ji.triangulated(nodes[known], heights[known]),
 }
 
 errors = {}
-figure, panels = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
 print(f"The heights have a standard deviation of {heights.std():.0f} m.")
 for ax, (name, surface) in zip(panels, surfaces.items()):
-    errors[name] = np.sqrt(np.mean((surface(nodes[others]) - heights[others]) ** 2))
-    print(f"{name}: rms error {errors[name]:.1f} m at the other {len(others):,} nodes")
+    misses = surface(nodes[others]) - heights[others]  # NaN outside the mesh
+    errors[name] = np.sqrt(np.nanmean(misses**2))
+    print(f"{name}: rms error {errors[name]:.1f} m at {np.isfinite(misses).sum():,} other nodes")
     ji.plot(surface, ax=ax).set(aspect=1, xlabel="km east", ylabel="km north")
     ax.set_title(f"{name}: rms error {errors[name]:.0f} m")
 figure.savefig("scattered_heights.png", dpi=75)

@@ -31,6 +31,7 @@ from ._forms.barycentric import BarycentricPolynomial
 from ._forms.bspline import BSpline
 from ._forms.chebyshev import ChebyshevSeries
 from ._forms.fourier import FourierSeries
+from ._forms.mesh import MeshInterpolant
 from ._forms.newton import NewtonPolynomial
 from ._forms.piecewise import PiecewisePolynomial
 from ._forms.radial import RadialBasis
@@ -51,6 +52,7 @@ from ._resampling.bins import rebinner
 from ._resampling.points import regridder, resampler
 from ._resampling.resampler import Resampler
 from ._scattered.rbf import rbf
+from ._scattered.triangulated import triangulated
 from ._tables.grid_series import grid_series
 from ._tables.grid_spline import grid_spline
 
@@ -64,6 +66,7 @@ __all__ = [
     "EvenAxis",
     "FourierSeries",
     "LeastSquaresFit",
+    "MeshInterpolant",
     "NewtonPolynomial",
     "PiecewisePolynomial",
     "RadialBasis",
@@ -126,6 +129,7 @@ __all__ = [
     "taylor",
     "to_scipy",
     "trainable",
+    "triangulated",
 ]
 
 

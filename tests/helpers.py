@@ -123,3 +123,8 @@ def one_by_one(argument, table, quick):
             for name, entry in table.items()
         ],
     )
+
+
+def map_floats(f, tree):
+    """Tables of indices stay as they are."""
+    return jax.tree.map(lambda leaf: leaf if leaf.dtype.kind == "i" else f(leaf), tree)

@@ -50,8 +50,10 @@ def assert_fit_for_accelerators(program):
             assert line.count("HIGHEST") == 2, line
 
 
-def assert_never_stalls(f, *args):
-    """No branch, no loop of unknown length, and none as long as the data."""
+def assert_never_stalls(f, *args, searches=0):
+    """No branch, no loop as long as the data, and none of unknown length but so many `searches`."""
     program = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
     assert "stablehlo.case" not in program and "stablehlo.if" not in program
-    assert max(loop_lengths(program), default=0) <= 32
+    lengths = list(loop_lengths(program))
+    assert lengths.count(math.inf) <= searches
+    assert all(length <= 32 or length == math.inf for length in lengths)

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from .._arguments.functions import Field, derivative_of, traceable_field
 from .._arguments.host import require
 from .._forms.abstract.multivariate import AbstractMultivariate
+from .._forms.mesh import MeshInterpolant
 from .._forms.tensor_spline import TensorSpline
 from .._kernels.grids import points_of
 from .._kernels.polynomials.chebyshev import from_unit
@@ -43,6 +44,17 @@ def field_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], points: 
     return largest_component(true - found, points[:, 0])
 
 
+def _error_or_zero(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], x: Points) -> Array:
+    """Zero in the part of the domain that lies outside a mesh."""
+    if not isinstance(s, MeshInterpolant):
+        return field_error(f, s, nu, x)
+    inside = s._covers(list(x.T))
+    stand_in = lax.stop_gradient(s.points[s.simplices[0, 0]])
+    return jnp.where(
+        inside, field_error(f, s, nu, jnp.where(inside[:, None], x, stand_in[None])), 0
+    )
+
+
 def largest_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...]) -> Float[Array, ""]:
     """Sample the domain, and climb from the worst points by steps along the axes."""
     moves = np.concatenate([np.zeros((1, s.ndim)), np.eye(s.ndim), -np.eye(s.ndim)])
@@ -57,17 +69,17 @@ def largest_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...]) -> Flo
             x, step = state
             near = x[:, None] + step[:, None] * moves[None].astype(x.dtype)
             near = jnp.clip(near, low[None], high[None])
-            errors = field_error(f, fixed, nu, lax.collapse(near, 0, 2)).reshape(near.shape[:2])
+            errors = _error_or_zero(f, fixed, nu, lax.collapse(near, 0, 2)).reshape(near.shape[:2])
             best = argmax(errors, axis=1)[:, None]
             x = jnp.take_along_axis(near, best[..., None], axis=1)[:, 0]
             return (x, jnp.where(best == 0, step / 2, step)), None
 
         x = _samples(fixed)
-        sampled = jnp.nan_to_num(field_error(f, fixed, nu, x), nan=jnp.inf)
+        sampled = jnp.nan_to_num(_error_or_zero(f, fixed, nu, x), nan=jnp.inf)
         x = x[lax.top_k(sampled, _STARTS)[1]]
         step = jnp.broadcast_to((high - low) * _SAMPLES ** (-1 / s.ndim), x.shape)
         x = lax.stop_gradient(lax.scan(climb, (x, step), length=_STEPS)[0][0])
-        return x, field_error(f, s, nu, x)
+        return x, _error_or_zero(f, s, nu, x)
 
     x, errors = search(s)
     require(~jnp.isnan(errors), lambda j: f"The error is NaN at {x[j].tolist()}. Check f there.")

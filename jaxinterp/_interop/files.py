@@ -6,12 +6,13 @@ import jax
 
 from .._arguments.host import on_host
 from .._forms.abstract.multivariate import AnyForm, check_any_form
+from .._forms.mesh import MeshInterpolant
 from .._resampling.resampler import Resampler
 from .._xla.compiled import as_working_arrays
-from . import archives, layouts, resampler_layouts
+from . import archives, layouts, mesh_layouts, resampler_layouts
 from .archives import Place
 
-_VERSION = 5
+_VERSION = 6
 
 
 def save(path: Place, p: AnyForm | Resampler) -> None:
@@ -24,6 +25,8 @@ def save(path: Place, p: AnyForm | Resampler) -> None:
         raise ValueError("The path comes first: save(path, p).")
     if isinstance(p, Resampler):
         version, options, arrays = resampler_layouts.taken_apart(p)
+    elif isinstance(p, MeshInterpolant):
+        version, options, arrays = mesh_layouts.taken_apart(p)
     else:
         check_any_form(p, stack_allowed=True)
         version, options, arrays = layouts.taken_apart(p)
@@ -57,6 +60,8 @@ def load(path: Place) -> Any:
     try:
         if header["form"] == "Resampler":
             return resampler_layouts.rebuilt(header, arrays)
+        if header["form"] == "MeshInterpolant":
+            return mesh_layouts.rebuilt(header, arrays)
         return layouts.rebuilt(header, arrays)
     except (AttributeError, KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(

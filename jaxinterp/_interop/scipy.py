@@ -18,11 +18,13 @@ from .._forms.barycentric import BarycentricPolynomial
 from .._forms.bspline import BSpline
 from .._forms.chebyshev import ChebyshevSeries
 from .._forms.fourier import FourierSeries
+from .._forms.mesh import MeshInterpolant
 from .._forms.newton import NewtonPolynomial
 from .._forms.piecewise import PiecewisePolynomial
 from .._forms.tensor_spline import TensorSpline
 from .._resampling.resampler import Resampler
 from .._xla.compiled import as_working_arrays
+from .scipy_meshes import as_nd_interpolator, from_nd_interpolator
 from .sparse_matrices import as_csr_array
 
 _MODES: dict[Any, bool | str] = {"extend": True, "nan": False, "periodic": "periodic"}
@@ -35,6 +37,8 @@ def to_scipy(p: AnyForm | Resampler) -> Any:
     `BarycentricInterpolator`. The other polynomials become NumPy's `Chebyshev` or, since that has
     only scalar values, otherwise a `BarycentricInterpolator`. An extrapolation mode that SciPy
     lacks is an error. A `Resampler` with local weights becomes a `csr_array` on flattened tables.
+    A `MeshInterpolant` becomes a `NearestNDInterpolator` or, on Delaunay's mesh, a
+    `LinearNDInterpolator`.
 
     Example:
         >>> print(ji.to_scipy(ji.linear_spline([0, 2], [0, 1]))(1.0))
@@ -53,6 +57,8 @@ def to_scipy(p: AnyForm | Resampler) -> Any:
     if isinstance(p, BSpline):
         knots, used = _trimmed(p.knots, p.degree)
         return interpolate.BSpline(knots, np.array(p.coefficients)[used], p.degree, _mode(p))
+    if isinstance(p, MeshInterpolant):
+        return as_nd_interpolator(p)
     if isinstance(p, AbstractMultivariate):
         *parts, extend = _as_nd_bspline(p)
         return interpolate.NdBSpline(*parts, extrapolate=extend)
@@ -76,8 +82,9 @@ def from_scipy(obj: Any) -> Any:
     """The same curve as a form, with its extrapolation.
 
     It takes `PPoly` and its subclasses, such as `CubicSpline`; `BSpline`; `NdBSpline`;
-    `RectBivariateSpline` and its siblings; `BarycentricInterpolator`; and NumPy's `Chebyshev`.
-    Whatever `axis` the object has, the axes of the queries come first in the form's results.
+    `RectBivariateSpline` and its siblings; `BarycentricInterpolator`; `LinearNDInterpolator`, with
+    its mesh; `NearestNDInterpolator`; and NumPy's `Chebyshev`. Whatever `axis` the object has, the
+    axes of the queries come first in the form's results.
 
     Example:
         >>> from scipy.interpolate import PchipInterpolator
@@ -97,6 +104,8 @@ def from_scipy(obj: Any) -> Any:
         shape = [len(t) - k - 1 for t, k in zip(obj.get_knots(), obj.degrees)]
         c = obj.get_coeffs()[: math.prod(shape)].reshape(shape)
         return TensorSpline(obj.get_knots(), c, obj.degrees, extrapolate="hold")
+    if isinstance(obj, interpolate.LinearNDInterpolator | interpolate.NearestNDInterpolator):
+        return from_nd_interpolator(obj)
     if isinstance(obj, np.polynomial.Chebyshev):
         domain = np.sort(obj.domain)
         if (obj.window != [-1, 1]).any() or (domain != obj.domain).any():
@@ -107,7 +116,8 @@ def from_scipy(obj: Any) -> Any:
         return BarycentricPolynomial(obj.xi, values, obj.wi)
     raise ValueError(
         "from_scipy takes a PPoly, BSpline, NdBSpline, BivariateSpline, BarycentricInterpolator "
-        f"with values or NumPy's Chebyshev, not this {type(obj).__name__}. " + _conversion_hint(obj)
+        f"with values, LinearNDInterpolator, NearestNDInterpolator or NumPy's Chebyshev, "
+        f"not this {type(obj).__name__}. " + _conversion_hint(obj)
     )
 
 
@@ -118,6 +128,11 @@ def _conversion_hint(obj: Any) -> str:
         return "Convert it first: from_scipy(obj.convert(obj.domain, np.polynomial.Chebyshev))."
     if isinstance(obj, interpolate.BPoly):
         return "Convert it first: from_scipy(PPoly.from_bernstein_basis(obj))."
+    if isinstance(obj, interpolate.CloughTocher2DInterpolator):
+        return (
+            "Our cubic has other slopes. Fit its data: triangulated(obj.points, "
+            'obj.values.reshape(-1, *obj.values_shape), method="cubic").'
+        )
     if isinstance(obj, interpolate.RegularGridInterpolator):
         method = "linear" if obj.method == "slinear" else obj.method.removesuffix("_legacy")
         return f'Fit its data: grid_spline(obj.grid, obj.values, method="{method}").'

@@ -24,6 +24,7 @@ from .._arguments.observations import (
     check_penalised_degree,
     check_weighted,
 )
+from .._arguments.sites import flat_dimensions
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.even.grid import EvenGrid
 from .._kernels.grids import Grid
@@ -167,12 +168,10 @@ def _not_covered(axis: int, span: Float[Array, "2"], knots: Array) -> str:
 
 def _flat_dimensions(data: Observations) -> int:
     """In how many directions the kept points have no extent, up to rounding."""
-    points = np.asarray(data.x, float)
-    points = points if data.weights is None else points[np.asarray(data.weights) > 0]
-    widths = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), np.inf)
-    spreads = np.linalg.svdvals((points - points.mean(axis=0)) / widths) / len(points) ** 0.5
-    rounding = epsilon(data.x) * (8 + (np.abs(points) / widths).max())
-    return points.shape[1] - int((spreads > rounding).sum())
+    points = np.asarray(data.x)
+    return flat_dimensions(
+        points if data.weights is None else points[np.asarray(data.weights) > 0], 8
+    )
 
 
 def _undetermined(

@@ -6,8 +6,9 @@ from jaxtyping import Array
 
 from .._arguments.advice import float64_fix, merged_by_rounding_fix
 from .._arguments.checks import check_non_negative, check_positive
-from .._arguments.host import Numbers, concrete, needs_reading, require
+from .._arguments.host import Numbers, concrete, needs_reading
 from .._arguments.inputs import Data, as_real
+from .._arguments.sites import first_repeat
 from .._kernels.scattered import radial
 
 
@@ -70,15 +71,13 @@ def check_distinct(sites: Numbers, ridge: Numbers, kept: Numbers) -> None:
     exact = np.broadcast_to(np.asarray(ridge) == 0, len(sites))
     rows = np.flatnonzero(exact if kept is None else exact & np.asarray(kept))
     points = np.asarray(sites)
-    rows = rows[np.lexsort(points[rows].T)]
-    require(
-        (points[rows[1:]] != points[rows[:-1]]).any(axis=1),
-        lambda j: (
-            f"points must be distinct, but points[{rows[j + 1]}] repeats points[{rows[j]}] = "
-            f"{points[rows[j]].tolist()}. Drop or average the repeats, or pass smoothing=."
+    if pair := first_repeat(points[rows]):
+        i, j = rows[list(pair)]
+        raise ValueError(
+            f"points must be distinct, but points[{j}] repeats points[{i}] = "
+            f"{points[i].tolist()}. Drop or average the repeats, or pass smoothing=."
             + merged_by_rounding_fix(points.dtype)
-        ),
-    )
+        )
 
 
 def _distinct(sites: Array, *_: Array) -> Array:

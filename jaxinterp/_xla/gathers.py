@@ -16,7 +16,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Int, Shaped
 
-from .arrays import leading, pad_axes, select, unstack
+from .arrays import leading, pad_axes, select, stack, unstack
 from .blocks import sum_in_blocks
 from .indexing import take
 from .operation import Operation
@@ -78,6 +78,13 @@ def columns(
 ) -> list[Shaped[Array, "..."]]:
     """`table[index, k]` for each k."""
     return _columns(table, index)
+
+
+def several_rows(
+    table: Shaped[Array, "rows *value"], indices: Sequence[Int[Array, "*query"]]
+) -> list[Shaped[Array, "..."]]:
+    """`table[index]` for each of the indices."""
+    return _several_rows(table, list(indices))
 
 
 def columns_at(table: Array, index: Array, target: Target | None = None) -> list[Array]:
@@ -145,6 +152,14 @@ _window = gather_operation(
 _columns = gather_operation(
     columns_at,
     variants={"cpu": lambda target, table, index: columns_at(table, index, target)},
+    queries=1,
+    multiple_results=True,
+)
+
+
+_several_rows = gather_operation(
+    lambda table, indices: unstack(take(table, stack(indices, axis=0)), 0),
+    variants={"cpu": lambda _, table, indices: [take(table, index) for index in indices]},
     queries=1,
     multiple_results=True,
 )

@@ -3,6 +3,7 @@
 from functools import partial
 from unittest import mock
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -45,6 +46,22 @@ def on_even_axes(axes, table):
     return ji.grid_spline([even_axis(x) for x in axes], table, method=("cubic", "linear"))
 
 
+def on_a_mesh(method, **options):
+    """The mesh is given, since rounding decides which diagonal of a rectangle is Delaunay's."""
+    lowest = np.arange(30).reshape(6, 5)[:-1, :-1].reshape(-1, 1)
+    simplices = np.concatenate([lowest + np.array(half) for half in ([0, 1, 6], [0, 5, 6])])
+
+    def fit(axes, table):
+        if isinstance(axes[0], jax.core.Tracer):  # The tests' own stand in, but a NaN spreads.
+            table = table * (1 + 0 * sum(x.sum() for x in axes))
+            axes = [x.astype(axes[0].dtype) for x in AXES]
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+        values = table.reshape(-1, *table.shape[2:])
+        return ji.triangulated(points, values, method=method, simplices=simplices)
+
+    return Method(fit, meshed=True, **options)
+
+
 FIELDS = {
     "cubic": Method(ji.grid_spline),
     "mixed": Method(
@@ -58,6 +75,8 @@ FIELDS = {
     "penalised": Method(penalised, interpolates=False),
     "rbf": Method(scattered(ji.rbf), spline=False),
     "widened": Method(widened, spline=False),
+    "mesh": on_a_mesh("cubic"),
+    "nearest": on_a_mesh("nearest", smooth=False),
 }
 # Besides the choice this is "penalised", so it joins only the tests that run `method.fit`.
 AUTOMATIC = Method(

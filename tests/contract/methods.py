@@ -22,6 +22,7 @@ class Method(NamedTuple):
     linear: bool = True  # whether it, or else `cheaper`, is linear in y
     uses_last_value: bool = True
     even: bool = False  # whether it reads only the ends of x
+    meshed: bool = False  # whether x must be concrete, and the form has tables of indices
 
 
 def periodic(fit):

@@ -8,7 +8,7 @@ import pytest
 
 import jaxinterp as ji
 
-from ..helpers import assert_close
+from ..helpers import assert_close, map_floats
 from .methods import TYPICAL, every_method, methods
 from .problems import X, Y, copies, problems, scaled, whole_fits
 
@@ -25,7 +25,7 @@ def test_eager_fit_passes_through_or_near_the_data(problem):
         assert_close(found, problem.values)
     elif method.uses_x:
         assert_close(found[1:-2], problem.values[1:-2], 0.3)
-    assert all(jnp.issubdtype(leaf.dtype, jnp.floating) for leaf in jax.tree.leaves(p))
+    assert all(leaf.dtype.kind in ("fi" if method.meshed else "f") for leaf in jax.tree.leaves(p))
     assert p == p and p != method.fit(problem.grid, problem.values) and len({p, p}) == 1
 
 
@@ -81,7 +81,8 @@ def test_batch_members_are_independent(problem):
     queries[4, -1] = np.nan if problem.is_curve else (np.inf, np.nan)
     gradient, found = jax.jit(jax.vmap(jax.grad(loss, 1, has_aux=True)))(grids, values, queries)
 
-    assert_close(found[1], problem(scaled(2, problem.grid), problem.values, queries[1]))
+    grid = scaled(1 if problem.method.meshed else 2, problem.grid)
+    assert_close(found[1], problem(grid, problem.values, queries[1]))
     used = slice(None if problem.method.uses_last_value else -1)
     assert np.isnan(found[2:4]).all() and np.isnan(gradient[2:4, used]).all()
     assert np.isnan(found[4, -1]) and np.isfinite(gradient[0]).all()
@@ -113,7 +114,10 @@ def test_float32_complex_vector_values_in_any_units(problem):
 def test_narrow_leaves_compute_in_float32(problem, tmp_path):
     form, queries = problem.method.fit(problem.grid, problem.values), np.float32(problem.queries)
     narrow = jax.tree.map(lambda leaf: leaf.astype(jnp.bfloat16), form)
-    wide = jax.tree.map(lambda leaf: leaf.astype(np.float32), narrow)
+    if problem.method.meshed:  # Only its values can be narrow.
+        form = problem.method.fit(scaled(1, problem.grid, np.float32), np.float32(problem.values))
+        narrow = eqx.tree_at(lambda s: s.values, form, narrow.values)
+    wide = map_floats(lambda leaf: leaf.astype(np.float32), narrow)
     ji.save(tmp_path / "p.npz", narrow)
     for p in (narrow, ji.load(tmp_path / "p.npz")):
         assert p(queries).dtype == np.float32

@@ -20,7 +20,9 @@ def test_derivatives_match_finite_differences(problem):
         grid = as_grid.unflatten(moved_axes or axes)
         return (jax.vmap(problem.fit(grid, values))(queries) ** 2).sum()
 
-    others = (problem.queries, *axes) if problem.method.smooth else ()
+    others = (
+        (problem.queries, *([] if problem.method.meshed else axes)) if problem.method.smooth else ()
+    )
     assert_derivatives(loss, problem.values, *others, tolerance=1e-6 if problem.is_curve else 2e-6)
 
 

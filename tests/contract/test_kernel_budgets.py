@@ -10,6 +10,7 @@ import pytest
 import jaxinterp as ji
 
 from ..helpers import one_by_one, uneven
+from ..scattered.sites import SITES
 from .methods import TYPICAL
 from .problems import PROBLEMS
 
@@ -47,6 +48,8 @@ BUDGETS = {
     "field_penalised": (137, 249),
     "field_rbf": (46, 50),
     "field_widened": (48, 53),
+    "field_mesh": (52, 104),
+    "field_nearest": (12, 16),
 }
 
 
@@ -116,6 +119,12 @@ OTHER_WORK = {
         lambda p, y: ji.fit_tensor_spline(p, y, 4, penalty="auto"),
         [array(100, 2), array(100)],
         242,
+    ),
+    "a linear mesh": (lambda q: ji.triangulated(SITES, SITES[:, 0])(q), [array(500, 2)], 42),
+    "a linear mesh at many queries": (
+        lambda q: ji.triangulated(SITES, SITES[:, 0])(q),
+        [array(10**6, 2)],
+        86,
     ),
     "automatic smoothing": (ji.smoothing_spline, [array(100)] * 2, 86),
     "three axes": (ji.grid_spline, [[array(17), array(24), array(20)], array(17, 24, 20)], 58),

@@ -91,7 +91,11 @@ def test_a_gpu_never_waits(problem):
     x = np.ones(5000 if problem.method.spline else 12)
     data = (x, x) if problem.is_curve else problem.args[:2]
     args = *data, np.ones((70_000, *problem.queries.shape[1:]))
-    assert_never_stalls(jax.value_and_grad(loss, (0, 1, 2)), *scaled(1, args, np.float32))
+    assert_never_stalls(
+        jax.value_and_grad(loss, (0, 1, 2)),
+        *scaled(1, args, np.float32),
+        searches=2 * problem.method.meshed,
+    )
 
 
 LONG = {

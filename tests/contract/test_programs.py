@@ -1,5 +1,6 @@
 """Every fitting function under export, checkify and strict promotion, and in every variant."""
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ def test_export_at_a_symbolic_length(problem):
 
     def f(leaves, queries):
         p = tree.unflatten(leaves)
-        return uses(p, queries), jax.tree.leaves(jax.grad(lambda p: p(queries).sum())(p))
+        return uses(p, queries), jax.tree.leaves(eqx.filter_grad(lambda p: p(queries).sum())(p))
 
     shape = *jax.export.symbolic_shape("n"), *queries.shape[1:]
     exported = jax.export.export(jax.jit(f))(leaves, jax.ShapeDtypeStruct(shape, float))

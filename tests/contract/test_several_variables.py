@@ -37,7 +37,7 @@ def test_nu_is_the_derivative(field):
     assert_close(s(POINTS, nu=(1, 1)), bends[:, 0, 1], 1e-10)
 
 
-@fields("cubic", "series", "rbf")
+@fields("cubic", "series", "rbf", "mesh")
 def test_training_moves_all_that_the_values_depend_on(field):
     s = field.fit(AXES, TABLE)
     free, fixed = eqx.partition(s, ji.trainable(s))
@@ -52,7 +52,7 @@ def test_sharded_queries_stay_sharded(field, axes):
     s, points = field.fit(AXES, TABLE), np.tile(POINTS, (4096, 1))
 
     def f(s, points):
-        gradient = jax.grad(lambda s: (s(points) ** 2).sum())(s)
+        gradient = eqx.filter_grad(lambda s: (s(points) ** 2).sum())(s)
         return s(points), with_remainder(gradient, lambda places: places.sum(axis=0))
 
     expected = jax.jit(f)(s, points)

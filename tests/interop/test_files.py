@@ -70,7 +70,7 @@ def test_damage_is_never_silent(tmp_path):
 @pytest.mark.parametrize(
     ("header", "arrays", "message"),
     [
-        ({"version": 6}, {}, "newer jaxinterp"),
+        ({"version": 7}, {}, "newer jaxinterp"),
         ({"format": "other"}, {}, "not a jaxinterp file"),
         ({"form": "Wavelet"}, {}, "do not make a curve"),
         ({}, {"coefficients": np.ones(2)}, "do not make a curve"),

@@ -75,10 +75,10 @@ class AxisEnds(NamedTuple):
 
 
 def undefined_unless_finite(xs: Sequence[Points], values: Array) -> Array:
-    return _undefined_in_any([~jnp.isfinite(x) for x in xs], xs, values)
+    return undefined_in_any([~jnp.isfinite(x) for x in xs], xs, values)
 
 
-def _undefined_in_any(masks: Sequence[Mask], xs: Sequence[Points], values: Array) -> Array:
+def undefined_in_any(masks: Sequence[Mask], xs: Sequence[Points], values: Array) -> Array:
     """The sum of the coordinates carries NaN into the derivatives in each of them."""
     return undefined_where(functools.reduce(operator.or_, masks), add_all(xs), values)
 
@@ -95,7 +95,7 @@ def with_fills(
             nan_if_bad = 0 if holes else 0 * values
             values = select(~beyond, values, nan_if_bad + (0 if derivative else fill))
     undefined = [ends.undefined(x) for ends, x in axes]
-    return _undefined_in_any(undefined, [x for _, x in axes], values)
+    return undefined_in_any(undefined, [x for _, x in axes], values)
 
 
 def integral_of_fills(axes: Sequence[AxisEnds], box: Sequence[Sequence[Array]]) -> Array | float:

@@ -1,0 +1,68 @@
+"""Take a `MeshInterpolant` apart for a file. Its search is not saved, but prepared again."""
+
+from typing import Any, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._arguments.checks import check_choice
+from .._forms.abstract.form import assemble
+from .._forms.mesh import MeshInterpolant, Method
+from .._kernels.triangulation.slopes import Stencils
+from .._scattered.mesh_checks import check_fill, check_mesh_points, check_simplices
+from .._scattered.triangulated import tables_of
+
+
+def taken_apart(s: MeshInterpolant) -> tuple[int, dict[str, Any], dict[str, Any]]:
+    """The format version, the options and the arrays."""
+    options = {"method": s.method, "extrapolate": s.extrapolate, "delaunay": s._delaunay}
+    arrays = {"points": s.points, "simplices": s.simplices, "values": s.values}
+    if s._stencils is not None:
+        arrays |= {"stencil_sites": s._stencils.sites, "stencil_weights": s._stencils.weights}
+    return 6, options, arrays
+
+
+def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> MeshInterpolant:
+    method, delaunay, values = header["method"], bool(header["delaunay"]), arrays["values"]
+    check_choice("method", method, get_args(Method))
+    names = ["points", "simplices", *(["stencil_sites", "stencil_weights"] * (method == "cubic"))]
+    points, stack = arrays["points"], arrays["points"].shape[:-2]
+    if points.dtype not in (np.float32, np.float64) or points.ndim < 2:
+        raise ValueError(f"points is {points.dtype} of shape {points.shape}")
+    if values.dtype.kind not in "fc" or values.shape[: points.ndim - 1] != points.shape[:-1]:
+        raise ValueError(f"values is {values.dtype} of shape {values.shape}")
+
+    # The members of a stack from `jax.vmap` all have one mesh, unless they were stacked by hand.
+    members = [[arrays[name][at] for name in names] for at in np.ndindex(stack)]
+    first = _tables(method, delaunay, *members[0])
+    each = [
+        first if all(map(np.array_equal, own, members[0])) else _tables(method, delaunay, *own)
+        for own in members
+    ]
+    tables = jax.tree.map(lambda *own: jnp.asarray(np.reshape(own, stack + own[0].shape)), *each)
+    options = {"method": method, "extrapolate": check_fill(header["extrapolate"])}
+    return assemble(
+        MeshInterpolant, values=jnp.asarray(values), **tables, **options, _delaunay=delaunay
+    )
+
+
+def _tables(
+    method: Method, delaunay: bool, points: np.ndarray, simplices: np.ndarray, *of_slopes: Any
+) -> dict[str, Any]:
+    sites = check_mesh_points(points, method)
+    stencils = _stencils(sites, *of_slopes) if of_slopes else None
+    return tables_of(
+        sites, check_simplices(simplices, sites), method, delaunay=delaunay, stencils=stencils
+    )
+
+
+def _stencils(points: np.ndarray, sites: Any, weights: Any) -> Stencils:
+    """Look-ups do not check their bounds."""
+    if sites.dtype != np.int32 or sites.ndim != 2 or len(sites) != len(points):
+        raise ValueError(f"stencil_sites is {sites.dtype} of shape {sites.shape}")
+    if not 0 <= sites.min() <= sites.max() < len(points):
+        raise ValueError("stencil_sites names a point that does not exist")
+    if weights.dtype.kind != "f" or weights.shape != (*sites.shape, 2):
+        raise ValueError(f"stencil_weights is {weights.dtype} of shape {weights.shape}")
+    return Stencils(sites, weights)

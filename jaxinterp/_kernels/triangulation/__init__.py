@@ -1,0 +1,1 @@
+"""Functions on triangles and their kin: tables that the host prepares, and searches in them."""

@@ -1,0 +1,215 @@
+"""Find the simplex that holds each query.
+
+From its bucket's simplex, a query walks across the face whose barycentric coordinate is the most
+negative. That is quick, but it may meet a hole or a concave edge, stop just beyond the boundary, or
+circle. A tree of boxes then decides.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from ..._xla.arrays import add_all, epsilon, rough_reciprocal
+from ..._xla.gathers import columns_at
+from ..._xla.operation import Operation
+from ..._xla.searches import Point, Stage, repeated, searched, walked
+from ..._xla.targets import Target
+from . import box_tree
+from .box_tree import FINISHED, ROOT, BoxTree
+from .buckets import EMPTY, Buckets, buckets_of, emptied_beyond, nearby_site, start_for
+from .geometry import Geometry, Simplices, Sites, barycentric
+from .topology import OUTSIDE, UNKNOWN, across_flat_simplices
+
+_USUAL_WALK, _LONGEST_WALK_ON_HOST = 2, 32
+# As a share of the extent, a bound on how far Qhull's hull is from convex.
+_ROUGHNESS_OF_HULL = 1e-10
+
+
+class Locator(eqx.Module):
+    gradients: Float[Array, "simplices corners*d"]
+    neighbours: Int[Array, "simplices corners"]
+    slack: Float[Array, " d"]  # A query that is so near to the mesh is inside.
+    reach: Float[Array, " d"]  # The mesh reaches no further than this beyond a face of its hull.
+    buckets: Buckets
+    tree: BoxTree
+
+
+class Mesh(NamedTuple):
+    points: Float[Array, "sites d"]
+    simplices: Int[Array, "simplices corners"]
+    locator: Locator
+
+
+def locate(mesh: Mesh, xs: Point) -> Int[Array, "*query"]:
+    """The simplex of each query, or a negative number."""
+    return _locate(mesh, list(xs))
+
+
+def from_nearest_corner(corners: Sequence[Point], xs: Point) -> tuple[Array, list[Array]]:
+    """Which corner that is, and the way from it. At a site, nothing is then rounded."""
+    ways = [[x - along for x, along in zip(xs, corner)] for corner in corners]
+    distances = [add_all(map(jnp.abs, way)) for way in ways]
+    _, nearest, *way = _least([[far, np.int32(k), *ways[k]] for k, far in enumerate(distances)])
+    return nearest, way
+
+
+def _least(rows: Sequence[Sequence[Any]]) -> list[Array]:
+    """For each query, the row whose first entry is the least."""
+    best, *others = map(list, rows)
+    for row in others:
+        best = [jnp.where(row[0] < best[0], new, old) for new, old in zip(row, best)]
+    return best
+
+
+def _coordinates(
+    mesh: Mesh, simplex: Array, xs: Point, cpu: Target | None
+) -> tuple[list[Array], list[list[Array]]]:
+    """The barycentric coordinates, each raised by a bound on its rounding; and their gradients."""
+    # The gradients were computed in float64, and have some of its roundings in them too.
+    d, rounding = len(xs), 4 * epsilon(mesh.points) + 32 * float(np.finfo(float).eps)
+    sites = columns_at(mesh.simplices, simplex, cpu)
+    nearest, way = from_nearest_corner([columns_at(mesh.points, site, cpu) for site in sites], xs)
+    entries = columns_at(mesh.locator.gradients, simplex, cpu)
+    gradients, coordinates = [entries[k * d : (k + 1) * d] for k in range(d + 1)], []
+    for k, gradient in enumerate(gradients):
+        terms = [slope * step for slope, step in zip(gradient, way)]
+        change = add_all(terms) + rounding * add_all(map(jnp.abs, terms))
+        coordinates.append(jnp.where(nearest == k, change + 1, change))
+    return coordinates, gradients
+
+
+def _change_within(gradient: Sequence[Array], distances: Array) -> Array:
+    return add_all(jnp.abs(slope) * distances[j] for j, slope in enumerate(gradient))
+
+
+def _found(simplex: Any) -> Any:
+    """A walk's state is the simplex that it has reached, `OUTSIDE`, `UNKNOWN`, or at last this.
+
+    The function is its own inverse.
+    """
+    return UNKNOWN - 1 - simplex
+
+
+def _walk_on(mesh: Mesh, cpu: Target | None, state: Array, xs: Point) -> Array:
+    simplex, locator = jnp.maximum(state, 0), mesh.locator
+    coordinates, gradients = _coordinates(mesh, simplex, xs, cpu)
+    doubts = [_change_within(gradient, locator.reach) for gradient in gradients]
+    across = columns_at(locator.neighbours, simplex, cpu)
+    lowest, doubt, beyond = _least(list(zip(coordinates, doubts, across)))
+    # The plane of a face is the less certain, the further the query is from its corners.
+    is_clear = lowest < -doubt * add_all(map(jnp.abs, coordinates))
+    beyond = jnp.where((beyond == OUTSIDE) & ~is_clear, UNKNOWN, beyond)
+    return jnp.where(state < 0, state, jnp.where(lowest >= 0, _found(simplex), beyond))
+
+
+class _Best(NamedTuple):
+    """The state of a search in the tree."""
+
+    node: Array
+    simplex: Array
+    excess: Array  # How far outside that simplex the query is, as a share of the slack
+
+
+def _search_on(mesh: Mesh, cpu: Target | None, best: _Best, xs: Point) -> _Best:
+    node, is_candidate, simplex = box_tree.visit(mesh.locator.tree, best.node, xs, cpu)
+    faces = zip(*_coordinates(mesh, simplex, xs, cpu))
+    excesses = (
+        -own * rough_reciprocal(_change_within(gradient, mesh.locator.slack))
+        for own, gradient in faces
+    )
+    excess = functools.reduce(jnp.maximum, excesses)
+    better = is_candidate & (excess < best.excess)
+    return _Best(
+        jnp.where(best.excess <= 0, FINISHED, node),
+        jnp.where(better, simplex, best.simplex),
+        jnp.where(better, excess, best.excess),
+    )
+
+
+def _search_tree(mesh: Mesh, cpu: Target | None, state: Array, xs: Point) -> Array:
+    node = jnp.where(state == UNKNOWN, np.int32(ROOT), np.int32(FINISHED))
+    none = _Best(node, jnp.full_like(state, _found(OUTSIDE)), jnp.ones_like(xs[0]))
+    best = repeated(partial(_search_on, mesh, cpu), lambda best: best.node != FINISHED, none, xs)
+    return jnp.where(state == UNKNOWN, _found(best.simplex), state)
+
+
+def _with_room_for_rounding(mesh: Mesh) -> Mesh:
+    """For a mesh that was made in float64, and has since been cast to float32."""
+    locator, sizes = mesh.locator, jnp.abs(mesh.locator.tree.boxes[ROOT]).reshape(2, -1)
+    least = 2.5 * epsilon(sizes) * jnp.maximum(sizes[0], sizes[1])
+    slack, reach = jnp.maximum(locator.slack, least), jnp.maximum(locator.reach, 4 * least)
+    return mesh._replace(locator=dataclasses.replace(locator, slack=slack, reach=reach))
+
+
+def _from_buckets(mesh: Mesh, xs: Point, cpu: Target | None = None) -> Array:
+    if mesh.points.dtype == np.float32:
+        mesh = _with_room_for_rounding(mesh)
+    start = start_for(mesh.locator.buckets, xs, cpu)
+    in_box = box_tree.is_within(list(mesh.locator.tree.boxes[ROOT]), xs)
+    start = jnp.where(in_box & (start != EMPTY), start, OUTSIDE)
+    step = partial(_walk_on, mesh, cpu)
+    stages = (
+        Stage(partial(walked, step, if_circling=UNKNOWN), lambda state: state >= 0, block=512),
+        Stage(partial(_search_tree, mesh, cpu), lambda state: state == UNKNOWN, block=64),
+    )
+    return _found(searched([step] * _USUAL_WALK, stages, start, xs, cpu))
+
+
+_locate = Operation(
+    _from_buckets,
+    variants={"cpu": lambda cpu, mesh, xs: _from_buckets(mesh, xs, cpu)},
+    abstract_eval=lambda mesh, xs: xs[0].astype(jnp.int32) + mesh.simplices[0, 0],
+    frozen=(0, 1),
+    queries=1,
+)
+
+
+def locator_of(
+    sites: Sites, simplices: Simplices, neighbours: Simplices, geometry: Geometry, *, convex: bool
+) -> Locator:
+    """On the host."""
+    neighbours, solid = across_flat_simplices(neighbours, geometry), np.flatnonzero(geometry.solid)
+    if not convex:
+        neighbours[neighbours == OUTSIDE] = UNKNOWN
+    simplex_at = np.full(len(sites), -1)
+    simplex_at[simplices[solid]] = solid[:, None]
+    site_near = nearby_site(sites, np.flatnonzero(simplex_at >= 0))
+
+    def start_at(centres: np.ndarray) -> np.ndarray:
+        return _walk_on_host(geometry, neighbours, simplex_at[site_near(centres)], centres.T)
+
+    buckets, tree = buckets_of(sites, start_at), box_tree.box_tree_of(geometry, sites.dtype)
+    if (neighbours == UNKNOWN).any():  # Queries in a hole would all have to search the tree.
+        buckets = emptied_beyond(buckets, np.asarray(tree.boxes[len(tree.simplices) :]))
+    gradients = geometry.gradients.reshape(-1, len(simplices)).T
+    reach = 4 * geometry.slack + _ROUGHNESS_OF_HULL * np.ptp(sites.astype(float), axis=0)
+    return Locator(
+        gradients.astype(sites.dtype),  # type: ignore[arg-type]
+        neighbours.astype(np.int32),  # type: ignore[arg-type]
+        geometry.slack.astype(sites.dtype),  # type: ignore[arg-type]
+        reach.astype(sites.dtype),
+        buckets,
+        tree,
+    )
+
+
+def _walk_on_host(
+    geometry: Geometry, neighbours: Simplices, simplex: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    """Towards each column of `points`. Wherever a walk stops is a valid start."""
+    walking = np.arange(len(simplex))
+    for _ in range(_LONGEST_WALK_ON_HOST):
+        coordinates = barycentric(geometry, simplex[walking], points.take(walking, axis=1))
+        outside = coordinates.min(axis=0) < -1e-9
+        walking, face = walking[outside], coordinates[:, outside].argmin(axis=0)
+        beyond = neighbours[simplex[walking], face]
+        walking = walking[beyond >= 0]
+        simplex[walking] = beyond[beyond >= 0]
+    return simplex
