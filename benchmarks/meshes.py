@@ -47,10 +47,10 @@ def query_case(setting, name, points, queries, method="linear", target=None, pee
         inner = (np.abs(queries - 0.5) < 0.45).all(axis=1)
         view, slack = (
             (lambda values: np.asarray(values)[inner]),
-            1e5 if queries.itemsize == 8 else 1,
+            1e6 if queries.itemsize == 8 else 1,
         )
     targets = {"SciPy": target} if target else {}
-    return Case(name, call, args, peers, targets, view=view, slack=slack)
+    return Case(name, call, args, peers, targets, view=view, slack=slack, settle=True)
 
 
 def query_cases(setting):

@@ -111,11 +111,16 @@ def check_table(values: Data, sizes: tuple[int, ...], dtype: np.dtype) -> Number
 
 def check_sites(points: Data, values: Data, dtype: np.dtype) -> tuple[Numbers, Numbers]:
     """Scattered points, a row each, and the values at them."""
+    if callable(values):
+        raise ValueError("values must be numbers, not a function. Pass f(*np.transpose(points)).")
     given, values = as_numbers("points", points), as_values("values", values, dtype)
     if given.ndim != 2 or not given.size:
+        fix = "Pass np.stack([x, y], axis=-1), or x[:, None] for one variable."
+        if given.ndim > 2:
+            fix = "Flatten it and the values alike, as in np.c_[x.ravel(), y.ravel()]."
         raise ValueError(
             f"points must have shape (m, d), a row for each of m points, but it has {given.shape}. "
-            "Pass np.stack([x, y], axis=-1), or x[:, None] for one variable."
+            + fix
         )
     if values.shape[:1] != given.shape[:1]:
         fix = "Give one row of values for each point."

@@ -19,7 +19,7 @@ _OPPOSITES = {("increasing", "decreasing"): "a constant", ("convex", "concave"):
 def check_constraint(constraint: Constraint, degree: int, periodic: bool) -> Shape | None:
     if constraint is None:
         return None
-    names = list(constraint) if isinstance(constraint, tuple | list) else [constraint]
+    names = list(constraint) if isinstance(constraint, tuple | list | set) else [constraint]
     for name in names:
         check_choice("constraint", name, [*sum(_OPPOSITES, ()), "nonnegative"])
     for pair, curve in _OPPOSITES.items():

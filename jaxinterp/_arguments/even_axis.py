@@ -1,6 +1,6 @@
 """An axis that is known to be even, and when a spline can keep it in place of its points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, final
 
 import equinox as eqx
@@ -21,14 +21,18 @@ from .host import Numbers, concrete
 from .inputs import Data, as_numbers, as_real, precision
 
 
+def _on_the_points(name: str) -> Callable[..., Array]:
+    return lambda axis, *other: getattr(axis.__jax_array__(), name)(*other)
+
+
 @final
 class EvenAxis(EvenGrid):
     """The points of `linspace(start, stop, n)`, in a way that shows under `jit` that they are even.
 
     It goes wherever x, an axis, breakpoints or knots go. A spline made from it keeps it in place of
     the array, and finds each query's piece by arithmetic. `np.asarray` and `jnp.asarray` give the
-    points. In a spline it always rises, and `len` and those two give the breakpoints or knots
-    that lie on it.
+    points, and arithmetic gives a plain array. In a spline it always rises, and `len` and those two
+    give the breakpoints or knots that lie on it.
 
     Args:
         start: The first point. It may be traced, and gradients reach it.
@@ -47,6 +51,11 @@ class EvenAxis(EvenGrid):
     _layout: Layout = eqx.field(static=True, repr=False)
 
     def __init__(self, start: Data, stop: Data, n: int) -> None:
+        if isinstance(n, float):
+            raise ValueError(
+                f"n, the number of points, must be an integer, but it is {n}. The arguments are "
+                "those of linspace: for a step h, n is round((stop - start) / h) + 1."
+            )
         self.n = n = check_count("n, the number of points,", n, at_least=1, at_most=2**30)
         self._layout = Layout(0, n)
         given = [_check_end("start", start), _check_end("stop", stop)]
@@ -74,6 +83,13 @@ class EvenAxis(EvenGrid):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.__jax_array__(), dtype)
+
+    __add__, __radd__ = _on_the_points("__add__"), _on_the_points("__radd__")
+    __sub__, __rsub__ = _on_the_points("__sub__"), _on_the_points("__rsub__")
+    __mul__, __rmul__ = _on_the_points("__mul__"), _on_the_points("__rmul__")
+    __truediv__, __rtruediv__ = _on_the_points("__truediv__"), _on_the_points("__rtruediv__")
+    __pow__, __rpow__ = _on_the_points("__pow__"), _on_the_points("__rpow__")
+    __neg__ = _on_the_points("__neg__")
 
     def __iter__(self) -> Iterator[Array]:
         return iter(self.__jax_array__())

@@ -88,7 +88,12 @@ def check_mesh(
 
 def check_knots(knots: Data, degree: int, dtype: np.dtype) -> Numbers:
     """A full knot vector for this degree."""
-    knots = as_grid("knots", knots, dtype, at_least=2 * degree + 2)
+    knots = as_grid("knots", knots, dtype)
+    if len(knots) < 2 * degree + 2:
+        raise ValueError(
+            f"knots needs at least {2 * degree + 2} point(s) at degree {degree}, but it has "
+            f"{len(knots)}. From breakpoints, make them with np.pad(breakpoints, {degree}, 'edge')."
+        )
     check_finite("knots", knots)
     if needs_reading(_knots_in_order, knots, np.array([degree, len(knots) - degree - 1])):
         t = np.asarray(knots)

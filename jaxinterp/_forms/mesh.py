@@ -75,10 +75,7 @@ class MeshInterpolant(AbstractMultivariate):
         check_one_function(self)
         y = as_values("values", values, precision(self.points, values))
         if y.shape[:1] != self.points.shape[:1]:
-            raise ValueError(
-                f"values must have a row for each of the {self.points.shape[0]} points, but it has "
-                f"shape {y.shape}. Put components on the last axes, or map a batch with jax.vmap."
-            )
+            raise ValueError(_explain_rows(y.shape, len(self.points), len(self.simplices)))
         check_values(y)
         return with_fields(self, values=stored_values(y))
 
@@ -140,6 +137,15 @@ def _slope(f: Callable[[list[Array]], Array], axis: int, xs: list[Array]) -> Arr
         return f([*xs[:axis], x, *xs[axis + 1 :]])
 
     return jax.jvp(along, (xs[axis],), (jnp.ones_like(xs[axis]),))[1]
+
+
+def _explain_rows(shape: tuple[int, ...], sites: int, simplices: int) -> str:
+    fix = "List them in the order of the points."
+    if sites in shape:
+        fix = "Put components on the last axes, or map a batch with jax.vmap."
+    elif shape[:1] == (simplices,):
+        fix = "Values belong to the corners, not the simplices: average those around each point."
+    return f"values must have a row for each of the {sites} points, but it has shape {shape}. {fix}"
 
 
 def check_values(values: Numbers) -> None:

@@ -1,7 +1,7 @@
 """A linear map of tables, and its transpose."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, final
+from typing import Any, ClassVar, NoReturn, final
 
 import equinox as eqx
 import jax
@@ -64,6 +64,12 @@ class Resampler(AbstractForm):
         Nothing is conjugated. A value whose result would be NaN or a fill is left out.
         """
         return _transpose(self, self._checked("values", values, "out_shape"))
+
+    def __matmul__(self, _: object) -> NoReturn:
+        raise TypeError(
+            "A Resampler is called, as in R(table) and R.transpose(values). For a matrix, use "
+            "to_scipy(R)."
+        )
 
     def _only_copies(self) -> bool:
         """Whether each result is one entry of the table, as with `"nearest"` on every axis."""

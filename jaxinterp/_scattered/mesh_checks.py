@@ -31,6 +31,17 @@ def check_fill(extrapolate: Any) -> str | float:
     )
 
 
+def refuse_foreign_mesh(name: str, given: Any) -> None:
+    """SciPy's and matplotlib's classes."""
+    if hasattr(given, "find_simplex"):
+        call = "triangulated(tri.points, values, simplices=tri.simplices)"
+    elif hasattr(given, "get_masked_triangles"):
+        call = "triangulated(np.c_[tri.x, tri.y], values, simplices=tri.get_masked_triangles())"
+    else:
+        return
+    raise ValueError(f"{name} must be an array, not a {type(given).__name__}. Call {call}.")
+
+
 def check_mesh_points(points: Numbers, method: str) -> Sites:
     """A copy on the host."""
     m, d = points.shape

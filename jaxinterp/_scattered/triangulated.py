@@ -22,6 +22,7 @@ from .mesh_checks import (
     check_mesh_points,
     check_simplices,
     checked_delaunay,
+    refuse_foreign_mesh,
 )
 
 
@@ -56,6 +57,8 @@ def triangulated(
     """
     check_choice("method", method, get_args(Method))
     fill = check_fill(extrapolate)
+    refuse_foreign_mesh("points", points)
+    refuse_foreign_mesh("simplices", simplices)
     given, y = check_sites(points, values, precision(points, values))
     sites = check_mesh_points(given, method)
     check_values(y)

@@ -13,7 +13,6 @@ from jaxtyping import Array, Bool, Float, Int
 from .indexing import take
 from .materialise import materialise_on_cpu
 from .reductions import any_of
-from .running import running_sum
 from .targets import Target
 from .varying import varying_alike
 
@@ -69,8 +68,8 @@ def searched(
 ) -> Place:
     """The places after each stage in turn.
 
-    A CPU takes many queries together through the usual steps, with which the first stage starts,
-    and then only the stragglers, in blocks. A slow query then holds up only its own block.
+    A CPU takes many queries together through the usual steps, with which the first stage
+    starts, and then only the stragglers, in blocks. A slow query holds up only its own block.
     """
     if cpu is None or cpu.sharded or cpu.batch > 1 or start.size < _MANY_QUERIES:
         return functools.reduce(lambda places, stage: stage.run(places, xs), stages, start)
@@ -85,15 +84,29 @@ def searched(
 
 
 def _in_blocks(stage: Stage, places: Place, xs: Point) -> Place:
-    n, size, needed = len(places), stage.block, stage.is_needed(places)
-    counts = running_sum(needed.astype(jnp.int32))
-    # The numbers of the stragglers. Zeros follow, and query 0 is none the worse for that.
-    slots, numbers = jnp.where(needed, counts - 1, n + size), lax.iota(jnp.int32, n)
-    stragglers = jnp.zeros_like(counts, shape=n + size).at[slots].set(numbers, mode="drop")
+    size = stage.block
+    count, stragglers = _numbers_of(stage.is_needed(places), spare=size)
 
     def run_block(k: Array, places: Place) -> Place:
         own = lax.dynamic_slice_in_dim(stragglers, k * size, size)
         found = stage.run(take(places, own), [take(x, own) for x in xs])
         return places.at[own].set(found, mode="promise_in_bounds")
 
-    return lax.fori_loop(np.int32(0), (counts[-1] + size - 1) // size, run_block, places)
+    return lax.fori_loop(np.int32(0), (count + size - 1) // size, run_block, places)
+
+
+def _numbers_of(flags: Bool[Array, " n"], spare: int) -> tuple[Int[Array, ""], Int[Array, " more"]]:
+    """How many are true, and a list that starts with their numbers.
+
+    It goes on with those of some other queries, which are none the worse for a stage.
+    """
+
+    def note(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        count, numbers = state
+        number = i.astype(jnp.int32)[None]
+        numbers = lax.dynamic_update_slice(numbers, number, [count], allow_negative_indices=False)
+        flag = lax.dynamic_index_in_dim(flags, i, keepdims=False, allow_negative_indices=False)
+        return count + flag, numbers
+
+    start = (jnp.zeros_like(flags, jnp.int32, shape) for shape in ((), len(flags) + spare))
+    return lax.fori_loop(np.int32(0), np.int32(len(flags)), note, tuple(start))

@@ -25,6 +25,24 @@ def sine():
 
 # A faulty call, the words of its fix, the call that follows them, and the right result.
 ADVICE = {
+    "counts before edges": (
+        lambda: ji.histogram_spline(*np.histogram(X, 2)),
+        "histogram_spline(edges, counts, totals=True)",
+        lambda: ji.histogram_spline(*np.histogram(X, 2)[::-1], totals=True).integrate(),
+        len(X),
+    ),
+    "breakpoints for knots": (
+        lambda: ji.roughness_matrix([0, 2], 1, 1),
+        "np.pad(breakpoints, 1, 'edge')",
+        lambda: ji.roughness_matrix(np.pad([0, 2], 1, "edge"), 1, 1)[0],
+        [0.5, -0.5],
+    ),
+    "a step for a count": (
+        lambda: ji.EvenAxis(0, 1, 0.25),
+        "round((stop - start) / h) + 1",
+        lambda: ji.EvenAxis(0, 1, round(1 / 0.25) + 1).step,
+        0.25,
+    ),
     "mask of vectors": (
         lambda: ji.linear_spline(X, BOTH, where=np.isfinite(BOTH)),
         "where=np.isfinite(y).all(axis=-1)",

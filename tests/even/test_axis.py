@@ -145,3 +145,10 @@ def test_training_pickling_and_plotting_keep_the_axis():
     x, y = ax.lines[0].get_data()
     assert (x[0], x[-1]) == (0, 0.7)
     assert_close(y, s(x))
+
+
+def test_arithmetic_is_that_of_its_points():
+    def formula(x):
+        return (1 + x) * (x - 3) / (2 * x) + 2**x - x**2 / 4 + (5 - x) + 1 / x + (-x + 1) + x * 3
+
+    assert_close(jax.jit(formula)(ji.EvenAxis(1, 2, 5)), formula(np.linspace(1, 2, 5)))

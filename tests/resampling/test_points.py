@@ -177,3 +177,8 @@ EVEN = [ji.EvenAxis(0, 1, 6)] * 2
 def test_refusals(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_resampler_is_not_multiplied():
+    with pytest.raises(TypeError, match=r"R\(table\)"):
+        ji.regridder([[0, 1]], [[0.5]]) @ np.ones(2)

@@ -5,6 +5,8 @@ import re
 import jax
 import numpy as np
 import pytest
+from matplotlib.tri import Triangulation
+from scipy.spatial import Delaunay
 
 import jaxinterp as ji
 
@@ -21,6 +23,10 @@ def changed(array, row, value):
 
 
 FAULTS = {
+    r"points must be an array.*tri\.points": {"points": Delaunay(POINTS)},
+    r"simplices must be an array.*get_masked": {"simplices": Triangulation(*POINTS.T)},
+    "not a function": {"values": np.hypot},
+    "Flatten it": {"points": POINTS.reshape(3, 4, 2)},
     r"points\[7\] repeats points\[2\]": {"points": changed(POINTS, 7, POINTS[2])},
     r"points\[[27]\] is too close to points\[[27]\]": {
         "points": changed(POINTS, 7, POINTS[2] + 2e-16)
@@ -93,6 +99,8 @@ def test_new_values_are_checked():
     s = ji.triangulated(POINTS, VALUES)
     with pytest.raises(ValueError, match=r"each of the 12 points.*\(2, 12\)"):
         s.with_values(np.ones((2, 12)))
+    with pytest.raises(ValueError, match="corners, not the simplices"):
+        s.with_values(np.ones(len(s.simplices)))
     with pytest.raises(ValueError, match=r"values\[1\] = inf"):
         s.with_values(changed(VALUES, 1, np.inf))
 

@@ -9,7 +9,7 @@ from jaxtyping import Array
 from ..._arguments.checks import check_choice, check_finite, check_flag
 from ..._arguments.curve_data import OrderedData
 from ..._arguments.edges import check_edges, ordered_edges
-from ..._arguments.inputs import Data, as_values, precision
+from ..._arguments.inputs import Data, as_numbers, as_values, precision
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial, from_terms
 from ..._kernels.extrapolation.modes import Mode
@@ -50,7 +50,13 @@ def histogram_spline(
     check_choice("method", method, get_args(Method))
     totals, periodic = check_flag("totals", totals), check_flag("periodic", periodic)
     dtype = precision(edges, means)
-    x, y = check_edges("edges", edges, dtype), as_values("means", means, dtype)
+    y = as_values("means", means, dtype)
+    if y.ndim == 1 and as_numbers("edges", edges).shape == (len(y) - 1,):
+        raise ValueError(
+            f"There are {len(y) - 1} edges and {len(y)} means, so they look swapped. After "
+            "counts, edges = np.histogram(a), call histogram_spline(edges, counts, totals=True)."
+        )
+    x = check_edges("edges", edges, dtype)
     if y.shape[:1] != (len(x) - 1,):
         raise ValueError(
             f"{len(x)} edges make {len(x) - 1} cell(s), so means needs that many rows, but it has "
