@@ -194,7 +194,23 @@ def _transformed_operation(call: Call, transform: Flat, *how: Any) -> Operation:
     variants: dict[str, Callable[..., Any]] = {
         kind: functools.partial(variant, f) for kind, f in call.operation.variants.items()
     }
-    return Operation(plain, variants=variants, differentiate_variant=True, multiple_results=True)
+    types = _types_of_tangents if transform is _push_forward else _types_of_cotangents
+    return Operation(
+        plain,
+        variants=variants,
+        abstract_eval=functools.partial(types, call, *how),
+        differentiate_variant=True,
+        multiple_results=True,
+    )
+
+
+def _types_of_tangents(call: Call, leaves: Leaves, _: dict[int, Array]) -> Leaves:
+    results = primitive.bind(*leaves, call=call)
+    return [ad.zeros_like_aval(jax.typeof(result).to_tangent_aval()) for result in results]
+
+
+def _types_of_cotangents(_: Call, linear: tuple[int, ...], leaves: Leaves, __: Leaves) -> Leaves:
+    return [leaves[i] for i in linear]
 
 
 def _push_forward(f: Flat, leaves: Leaves, changes: dict[int, Array]) -> Leaves:
