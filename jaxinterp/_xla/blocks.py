@@ -35,7 +35,9 @@ def sum_in_blocks(f: Callable[[Bool[Array, " size"], Rows], Array], size: int, r
 
     add_block = jax.checkpoint(lambda k, total: total + of_block(k))
     first, blocks = np.int32(0), np.int32(-(-len(jax.tree.leaves(rows)[0]) // size))
-    return lax.fori_loop(first, blocks, add_block, jnp.zeros_like(jax.eval_shape(of_block, first)))
+    start = jnp.zeros_like(jax.eval_shape(of_block, first))
+    with threaded(rows):
+        return lax.fori_loop(first, blocks, add_block, start)
 
 
 def map_in_blocks(f: Callable[..., Array], size: int, *rows: Array) -> Array:
