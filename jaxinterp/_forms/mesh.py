@@ -16,9 +16,11 @@ from .._kernels.extrapolation.boxes import undefined_in_any
 from .._kernels.extrapolation.periods import Domain
 from .._kernels.nans import poison_unless_finite
 from .._kernels.triangulation import elements
-from .._kernels.triangulation.locate import Locator, Mesh, locate
+from .._kernels.triangulation.locate import Mesh, locate
+from .._kernels.triangulation.locator import Locator
 from .._kernels.triangulation.nearest import SiteFinder, nearest_site
-from .._kernels.triangulation.slopes import Stencils, values_and_slopes
+from .._kernels.triangulation.slopes import values_and_slopes
+from .._kernels.triangulation.stencils import Stencils
 from .._xla.arrays import select, weighted_sum
 from .._xla.compiled import compiled
 from .._xla.gathers import columns, several_rows
@@ -94,8 +96,8 @@ class MeshInterpolant(AbstractMultivariate):
         if isinstance(self._search, SiteFinder):
             return self._of_nearest_site(self._search, xs, nu)
         simplex = locate(Mesh(self.points, self.simplices, self._search), xs)
-        inside = simplex >= 0
-        piece, corner = self._piece(jnp.maximum(simplex, 0))
+        inside, not_flat = simplex >= 0, self._search.tree.simplices[0]
+        piece, corner = self._piece(jnp.where(inside, simplex, not_flat))
         vanishes = sum(nu) > _DEGREES[self.method]
         for axis, order in enumerate(() if vanishes else nu):
             for _ in range(order):

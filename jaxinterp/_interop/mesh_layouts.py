@@ -9,7 +9,7 @@ import numpy as np
 from .._arguments.checks import check_choice
 from .._forms.abstract.form import assemble
 from .._forms.mesh import MeshInterpolant, Method
-from .._kernels.triangulation.slopes import Stencils
+from .._kernels.triangulation.stencils import Stencils
 from .._scattered.mesh_checks import check_fill, check_mesh_points, check_simplices
 from .._scattered.triangulated import tables_of
 

@@ -12,9 +12,9 @@ from .._forms.abstract.form import assemble
 from .._forms.mesh import MeshInterpolant, Method, check_values, stored_values
 from .._kernels.triangulation.elements import factors_of
 from .._kernels.triangulation.geometry import Simplices, Sites, geometry_of
-from .._kernels.triangulation.locate import locator_of
+from .._kernels.triangulation.locator import locator_of
 from .._kernels.triangulation.nearest import site_finder_of
-from .._kernels.triangulation.slopes import Stencils, stencils_of
+from .._kernels.triangulation.stencils import Stencils, stencils_of
 from .._kernels.triangulation.topology import neighbours_of
 from .mesh_checks import (
     check_fill,

@@ -79,12 +79,13 @@ def test_a_mesh_that_is_far_from_delaunay_s(d):
 
 
 @sweep
-def test_a_crack_and_separate_parts():
+def test_a_crack_separate_parts_and_a_collapsed_triangle():
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])
     points = np.concatenate([square + np.array([shift, 0]) for shift in (0, 1, 3)])
     simplices = np.concatenate([np.array([[0, 1, 2], [0, 2, 3]]) + 4 * k for k in range(3)])
-    s = ji.triangulated(points, np.repeat([1, 2, 3], 4), method="cubic", simplices=simplices)
-    assert_close(s([0.999, 1.001, 2.5, 3.2], 0.3), [1, 2, np.nan, 3])
+    how = {"method": "cubic", "simplices": np.r_[[[0, 0, 1]], simplices], "extrapolate": -1.0}
+    s = ji.triangulated(points, np.repeat([1, 2, 3], 4), **how)
+    assert_close(s([0.999, 1.001, 2.5, 3.2], 0.3), [1, 2, -1, 3])
 
 
 @pytest.mark.parametrize(
