@@ -111,9 +111,15 @@ def check_table(values: Data, sizes: tuple[int, ...], dtype: np.dtype) -> Number
 
 def check_sites(points: Data, values: Data, dtype: np.dtype) -> tuple[Numbers, Numbers]:
     """Scattered points, a row each, and the values at them."""
-    if callable(values):
-        raise ValueError("values must be numbers, not a function. Pass f(*np.transpose(points)).")
-    given, values = as_numbers("points", points), as_values("values", values, dtype)
+    given = as_numbers("points", points)
+    try:
+        values = as_values("values", values, dtype)
+    except ValueError as error:
+        if not callable(values):  # Only asked now, since a flax parameter is callable too.
+            raise
+        raise ValueError(
+            "values must be numbers, not a function. Pass f(*np.transpose(points))."
+        ) from error
     if given.ndim != 2 or not given.size:
         fix = "Pass np.stack([x, y], axis=-1), or x[:, None] for one variable."
         if given.ndim > 2:

@@ -16,6 +16,8 @@ from .._scattered.triangulated import tables_of
 
 def taken_apart(s: MeshInterpolant) -> tuple[int, dict[str, Any], dict[str, Any]]:
     """The format version, the options and the arrays."""
+    if 0 in np.shape(s.points):
+        raise ValueError("An empty stack holds no mesh, and would not load. Save one with members.")
     options = {"method": s.method, "extrapolate": s.extrapolate, "delaunay": s._delaunay}
     arrays = {"points": s.points, "simplices": s.simplices, "values": s.values}
     if s._stencils is not None:

@@ -5,6 +5,7 @@ import re
 import jax
 import numpy as np
 import pytest
+from flax import nnx
 from matplotlib.tri import Triangulation
 from scipy.spatial import Delaunay
 
@@ -116,3 +117,15 @@ def test_the_caller_s_arrays_may_change_afterwards():
 def test_rbf_sends_many_sites_here():
     with pytest.raises(ValueError, match=r"triangulated\(points, values\)"):
         ji.rbf(random_points(20_001, 2), np.zeros(20_001))
+
+
+@pytest.mark.parametrize("fit", [ji.rbf, ji.triangulated])
+def test_a_flax_parameter_is_not_taken_for_a_function(fit):
+    values = nnx.Param(jax.numpy.asarray(VALUES))
+    assert np.allclose(fit(POINTS, values)(POINTS), VALUES)
+
+
+def test_an_empty_stack_is_not_saved(tmp_path):
+    stack = jax.tree.map(lambda leaf: np.asarray(leaf)[None][:0], ji.triangulated(POINTS, VALUES))
+    with pytest.raises(ValueError, match="empty stack"):
+        ji.save(tmp_path / "s.npz", stack)
