@@ -1,15 +1,12 @@
 """The error of a function of several variables, and an estimate of its maximum."""
 
-from collections.abc import Callable
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from .._arguments.functions import Field, derivative_of, traceable_field
+from .._arguments.functions import Field, partial_derivative, traceable_field
 from .._arguments.host import require
 from .._forms.abstract.multivariate import AbstractMultivariate
 from .._forms.mesh import MeshInterpolant
@@ -28,13 +25,7 @@ _SAMPLES, _STARTS, _STEPS = 1 << 16, 256, 48
 
 def field_error(f: Field, s: AbstractMultivariate, nu: tuple[int, ...], points: Points) -> Array:
     """The largest component of the error at each point."""
-
-    def derivative(g: Callable[..., Array], axis: int, *x: Array) -> Array:
-        return derivative_of(lambda t: g(*x[:axis], t, *x[axis + 1 :]), nu[axis])(x[axis])
-
-    g = traceable_field(f, s.ndim)
-    for axis in np.flatnonzero(nu).tolist():
-        g = partial(derivative, g, axis)
+    g = partial_derivative(traceable_field(f, s.ndim), nu)
     true, found = jax.vmap(g)(*points.T), s(*points.T, nu=nu)
     if true.shape != found.shape:
         raise ValueError(

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -58,6 +59,21 @@ def derivative_of(f: Function, order: int = 1) -> Callable[[Array], Array]:
     if order == 0:
         return traceable(f)
     return lambda x: jax.jvp(derivative_of(f, order - 1), (x,), (jnp.ones_like(x),))[1]
+
+
+def partial_derivative(f: Callable[..., Array], nu: Sequence[int]) -> Callable[..., Array]:
+    """Of those orders in its arguments, by forward mode."""
+
+    def slope(g: Callable[..., Array], axis: int, *xs: Array) -> Array:
+        def along(x: Array) -> Array:
+            return g(*xs[:axis], x, *xs[axis + 1 :])
+
+        return jax.jvp(along, (xs[axis],), (jnp.ones_like(xs[axis]),))[1]
+
+    for axis, order in enumerate(nu):
+        for _ in range(order):
+            f = partial(slope, f, axis)
+    return f
 
 
 def taylor_coefficients(f: Function, x: Numbers, order: int, step: ArrayLike) -> Array:

@@ -1,5 +1,6 @@
 """Functions on a mesh of triangles or their kin."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Literal, final
@@ -10,10 +11,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from .._arguments.checks import check_finite
-from .._arguments.host import Numbers, concrete, split
+from .._arguments.functions import partial_derivative
+from .._arguments.host import Numbers, concrete
 from .._arguments.inputs import Data, as_values, precision
-from .._kernels.extrapolation.boxes import undefined_in_any
-from .._kernels.extrapolation.periods import Domain
+from .._kernels.extrapolation.boxes import undefined_in_any, undefined_unless_finite
 from .._kernels.nans import poison_unless_finite
 from .._kernels.triangulation import elements
 from .._kernels.triangulation.locate import Mesh, locate
@@ -26,15 +27,17 @@ from .._xla.compiled import compiled
 from .._xla.gathers import columns, several_rows
 from .._xla.indexing import take
 from .._xla.linearity import frozen
+from .._xla.locality import in_pieces
+from .._xla.searches import Point
 from .abstract.form import with_fields
-from .abstract.multivariate import AbstractMultivariate, check_one_function, domain_of_box
+from .abstract.multivariate import AbstractScattered, check_one_function
 
 Method = Literal["linear", "nearest", "cubic"]
 _DEGREES = {"linear": 1, "cubic": 3}
 
 
 @final
-class MeshInterpolant(AbstractMultivariate):
+class MeshInterpolant(AbstractScattered):
     """A function through `values` at the `points`, in pieces on a mesh. `triangulated` makes it.
 
     Each row of `simplices` lists the points at the corners of one piece. The `domain` is the box
@@ -61,14 +64,6 @@ class MeshInterpolant(AbstractMultivariate):
             "simplices= for a mesh of your own."
         )
 
-    @property
-    def ndim(self) -> int:
-        return self._domain.shape[-2]
-
-    @property
-    def domain(self) -> tuple[Domain, ...]:
-        return domain_of_box(self._domain)
-
     def with_values(self, values: Data) -> "MeshInterpolant":
         """The function through other values at the same points, without any meshing.
 
@@ -81,28 +76,35 @@ class MeshInterpolant(AbstractMultivariate):
         check_values(y)
         return with_fields(self, values=stored_values(y))
 
-    def _grids(self) -> list[Array]:
-        return split(self._domain, -2)
-
     def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
         return nu
 
     def _covers(self, xs: list[Array]) -> Bool[Array, "*query"]:
-        if isinstance(self._search, SiteFinder):
-            return jnp.ones_like(xs[0], bool)
-        return locate(Mesh(self.points, self.simplices, self._search), xs) >= 0
+        return jnp.ones_like(xs[0], bool) if self.method == "nearest" else self._place_of(xs) >= 0
 
     def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
+        at = MeshInterpolant._at_site if self.method == "nearest" else MeshInterpolant._on_simplex
+        search, components = MeshInterpolant._place_of, math.prod(self.values.shape[1:])
+        return in_pieces(search, at, self, self._domain, xs, components=components, nu=nu)
+
+    def _place_of(self, xs: Point) -> Int[Array, "*query"]:
+        """The nearest site; or the simplex, which is negative outside."""
         if isinstance(self._search, SiteFinder):
-            return self._of_nearest_site(self._search, xs, nu)
-        simplex = locate(Mesh(self.points, self.simplices, self._search), xs)
+            finite = [jnp.where(jnp.isfinite(x), x, 0) for x in xs]
+            return nearest_site(self._search, self.points, finite)
+        return locate(Mesh(self.points, self.simplices, self._search), xs)
+
+    def _at_site(self, site: Array, xs: Point, nu: tuple[int, ...]) -> Array:
+        values = take(self.values, site).astype(jnp.result_type(self.values, *xs))
+        return undefined_unless_finite(xs, 0 * values if any(nu) else values)
+
+    def _on_simplex(self, simplex: Array, xs: Point, nu: tuple[int, ...]) -> Array:
+        assert isinstance(self._search, Locator)
         inside, not_flat = simplex >= 0, self._search.tree.simplices[0]
         piece, corner = self._piece(jnp.where(inside, simplex, not_flat))
         vanishes = sum(nu) > _DEGREES[self.method]
-        for axis, order in enumerate(() if vanishes else nu):
-            for _ in range(order):
-                piece = partial(_slope, piece, axis)
-        values = piece([jnp.where(inside, x, stand_in) for x, stand_in in zip(xs, corner)])
+        piece = piece if vanishes else partial_derivative(piece, nu)
+        values = piece(*(jnp.where(inside, x, stand_in) for x, stand_in in zip(xs, corner)))
         values = 0 * values if vanishes else values
         if self.extrapolate == "nan":
             return undefined_in_any([~inside], xs, values)
@@ -112,14 +114,7 @@ class MeshInterpolant(AbstractMultivariate):
         values = select(inside, values, outside)
         return undefined_in_any([jnp.isnan(x) for x in xs], xs, values)
 
-    def _of_nearest_site(self, finder: SiteFinder, xs: list[Array], nu: tuple[int, ...]) -> Array:
-        site = nearest_site(finder, self.points, [jnp.where(jnp.isfinite(x), x, 0) for x in xs])
-        values = take(self.values, site).astype(jnp.result_type(self.values, *xs))
-        return undefined_in_any(
-            [~jnp.isfinite(x) for x in xs], xs, 0 * values if any(nu) else values
-        )
-
-    def _piece(self, simplex: Array) -> tuple[Callable[[list[Array]], Array], list[Array]]:
+    def _piece(self, simplex: Array) -> tuple[Callable[..., Array], list[Array]]:
         """The function on each query's simplex, and the coordinates of one of its corners."""
         assert self._factors is not None
         points, factors, stencils = frozen((self.points, self._factors, self._stencils))
@@ -128,17 +123,10 @@ class MeshInterpolant(AbstractMultivariate):
         weights = partial(elements.barycentric, columns(factors, simplex), corners)
         if stencils is None:
             values = several_rows(self.values, sites)
-            return lambda xs: weighted_sum(values, weights(xs)), corners[0]
+            return lambda *xs: weighted_sum(values, weights(xs)), corners[0]
         data = values_and_slopes(stencils, self.values, sites)
         values, slopes = [own[0] for own in data], [own[1:] for own in data]
-        return lambda xs: elements.clough_tocher(weights(xs), corners, values, slopes), corners[0]
-
-
-def _slope(f: Callable[[list[Array]], Array], axis: int, xs: list[Array]) -> Array:
-    def along(x: Array) -> Array:
-        return f([*xs[:axis], x, *xs[axis + 1 :]])
-
-    return jax.jvp(along, (xs[axis],), (jnp.ones_like(xs[axis]),))[1]
+        return lambda *xs: elements.clough_tocher(weights(xs), corners, values, slopes), corners[0]
 
 
 def _explain_rows(shape: tuple[int, ...], sites: int, simplices: int) -> str:

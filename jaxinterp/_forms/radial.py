@@ -7,22 +7,20 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
 from .._arguments.checks import check_count
-from .._arguments.host import split
 from .._kernels.extrapolation.boxes import undefined_unless_finite
-from .._kernels.extrapolation.periods import Domain
 from .._kernels.scattered import radial
 from .._kernels.scattered.monomials import monomials
 from .._kernels.scattered.radial_fit import frame
 from .._xla.arrays import inner_product, per_width, quotient
 from .._xla.widened import from_places, in_float64
-from .abstract.multivariate import AbstractMultivariate, domain_of_box
+from .abstract.multivariate import AbstractScattered
 
 # The program doubles with each order.
 _HIGHEST_ORDER = 8
 
 
 @final
-class RadialBasis(AbstractMultivariate):
+class RadialBasis(AbstractScattered):
     """A weighted sum of one kernel around each of the `points`, plus a polynomial. `rbf` makes it.
 
     Its `domain` is the box around the points, and it has values everywhere. `kernel` and `degree`
@@ -45,17 +43,6 @@ class RadialBasis(AbstractMultivariate):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("RadialBasis has no public constructor. Call rbf(points, values).")
-
-    @property
-    def ndim(self) -> int:
-        return self._domain.shape[-2]
-
-    @property
-    def domain(self) -> tuple[Domain, ...]:
-        return domain_of_box(self._domain)
-
-    def _grids(self) -> list[Array]:
-        return split(self._domain, -2)
 
     def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
         check_count("The sum of nu", sum(nu), at_most=_HIGHEST_ORDER)

@@ -1,6 +1,7 @@
 """What JAX asks of a primitive, for every `Operation`: types, lowering, vmap, jvp and transpose."""
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -100,7 +101,9 @@ def _jvp(
     moving = {i: change for i, change in enumerate(changes) if change is not None}
     if moving and call.operation.differentiate_variant:
         results = primitive.bind(*leaves, call=call)
-        pushed = _transformed_operation(call, _push_forward)(list(leaves), moving)
+        pushed = _transformed_operation(call, _push_forward, _types_of_tangents)(
+            list(leaves), moving
+        )
         changes = [d if _is_inexact(result) else None for result, d in zip(results, pushed)]
     elif moving:
         for axes in call.maps:
@@ -152,15 +155,29 @@ def _transpose(cotangents: Sequence[Any], *leaves: Any, call: Call) -> list[Arra
         own = _by_own_transpose(call, at_zero, cotangents)
         pulled = [own[i] for i in linear]
     elif operation.differentiate_variant:
-        pulled = _transformed_operation(call, _pull_back, linear)(at_zero, cotangents)
+        pull_back = _transformed_operation(call, _pull_back, _types_of_cotangents, linear)
+        pulled = pull_back(at_zero, cotangents)
     elif set(linear) <= set(call.operands(operation.linear)):
         whole = functools.partial(primitive.bind, call=call)
         probed = [operation.probe(x) if i in linear else x for i, x in enumerate(at_zero)]
         pulled = _pull_back(whole, linear, probed, cotangents)
     else:
-        plain = _of_chosen_operands(call.flat(operation.plain), linear, at_zero)
-        pulled = jax.linear_transpose(plain, *(at_zero[i] for i in linear))(cotangents)
+        pulled = _transposed_definition(call, linear, at_zero, cotangents)
     return [dict(zip(linear, pulled)).get(i) for i in range(len(leaves))]
+
+
+def _transposed_definition(
+    call: Call, linear: tuple[int, ...], leaves: Leaves, cotangents: Leaves
+) -> Leaves:
+    """Results that are integers have no cotangents."""
+    plain = _of_chosen_operands(call.flat(call.operation.plain), linear, leaves)
+    kept = [cotangent.dtype != jax.dtypes.float0 for cotangent in cotangents]
+
+    def of_numbers(*operands: Array) -> Leaves:
+        return list(itertools.compress(plain(*operands), kept))
+
+    pull = jax.linear_transpose(of_numbers, *(leaves[i] for i in linear))
+    return pull(list(itertools.compress(cotangents, kept)))
 
 
 def _by_own_transpose(call: Call, at_zero: Leaves, cotangents: Leaves) -> Leaves:
@@ -184,8 +201,11 @@ def _summed_if_shared(pull: Flat, axes: tuple[int | None, ...]) -> Flat:
 
 
 @functools.cache
-def _transformed_operation(call: Call, transform: Flat, *how: Any) -> Operation:
-    """The operation with `transform` applied to its definition and to each variant."""
+def _transformed_operation(call: Call, transform: Flat, types: Flat, *how: Any) -> Operation:
+    """The operation with `transform` applied to its definition and to each variant.
+
+    `types` gives results of the same types, and is quicker to trace.
+    """
 
     def variant(f: Callable[..., Any], target: Target, *args: Any) -> Leaves:
         return transform(call.flat(functools.partial(f, target)), *how, *args)
@@ -194,7 +214,6 @@ def _transformed_operation(call: Call, transform: Flat, *how: Any) -> Operation:
     variants: dict[str, Callable[..., Any]] = {
         kind: functools.partial(variant, f) for kind, f in call.operation.variants.items()
     }
-    types = _types_of_tangents if transform is _push_forward else _types_of_cotangents
     return Operation(
         plain,
         variants=variants,

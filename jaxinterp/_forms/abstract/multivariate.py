@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Sequence
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -71,6 +72,23 @@ class AbstractMultivariate(AbstractForm):
                 "For every combination, pass x[:, None] and y[None], or use on_grid(x, y)."
             ) from None
         return _evaluate(self, xs, orders_of(self, nu))
+
+
+class AbstractScattered(AbstractMultivariate):
+    """A function through scattered points, whose domain is the box around them."""
+
+    _domain: eqx.AbstractVar[Float[Array, "d 2"]]
+
+    @property
+    def ndim(self) -> int:
+        return self._domain.shape[-2]
+
+    @property
+    def domain(self) -> tuple[Domain, ...]:
+        return domain_of_box(self._domain)
+
+    def _grids(self) -> list[Array]:
+        return split(self._domain, -2)
 
 
 AnyForm = AbstractInterpolant | AbstractMultivariate
