@@ -1,5 +1,6 @@
 """Interpolation of scattered data on a mesh."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, get_args
 
 import jax
@@ -10,6 +11,7 @@ from .._arguments.checks import check_choice
 from .._arguments.inputs import Data, precision
 from .._forms.abstract.form import assemble
 from .._forms.mesh import MeshInterpolant, Method, check_values, stored_values
+from .._kernels.triangulation.buckets import SiteBuckets, site_buckets
 from .._kernels.triangulation.elements import factors_of
 from .._kernels.triangulation.geometry import Simplices, Sites, geometry_of
 from .._kernels.triangulation.locator import locator_of
@@ -63,10 +65,13 @@ def triangulated(
     sites = check_mesh_points(given, method)
     check_values(y)
     if simplices is None:
-        mesh, neighbours = checked_delaunay(sites)
+        with ThreadPoolExecutor(1) as pool:  # Qhull uses one core, and lets other threads run.
+            meanwhile = pool.submit(site_buckets, sites)
+            mesh, neighbours = checked_delaunay(sites)
+        known: dict[str, Any] = {"neighbours": neighbours, "buckets": meanwhile.result()}
     else:
-        mesh, neighbours = check_simplices(simplices, sites), None
-    tables = tables_of(sites, mesh, method, delaunay=simplices is None, neighbours=neighbours)
+        mesh, known = check_simplices(simplices, sites), {}
+    tables = tables_of(sites, mesh, method, delaunay=simplices is None, **known)
     options = {"method": method, "extrapolate": fill, "_delaunay": simplices is None}
     with jax.core.eval_context():
         tables = jax.device_put(tables)
@@ -81,20 +86,26 @@ def tables_of(
     delaunay: bool,
     neighbours: Simplices | None = None,
     stencils: Stencils | None = None,
+    buckets: SiteBuckets | None = None,
 ) -> dict[str, Any]:
     """The arrays of a form but its values, on the host. What is not passed is computed."""
     box = np.stack([sites.min(axis=0), sites.max(axis=0)], axis=1)
     tables = {"points": sites, "simplices": simplices, "_domain": box}
     if method == "nearest":
-        finder = site_finder_of(sites, simplices if delaunay else checked_delaunay(sites)[0])
+        edges_from = simplices if delaunay else checked_delaunay(sites)[0]
+        buckets = buckets or site_buckets(sites, among=np.unique(edges_from))
+        finder = site_finder_of(sites, edges_from, buckets.buckets)
         return tables | {"_search": finder, "_factors": None, "_stencils": None}
     neighbours = neighbours_of(simplices) if neighbours is None else neighbours
     geometry = geometry_of(sites, simplices)
     check_geometry(sites, simplices, neighbours, geometry, delaunay=delaunay)
-    if method == "cubic" and stencils is None:
-        stencils = stencils_of(sites, simplices[geometry.solid])
+    with ThreadPoolExecutor(1) as pool:
+        mesh = sites, simplices, neighbours, geometry
+        locator = pool.submit(locator_of, *mesh, convex=delaunay, prepared=buckets)
+        if method == "cubic" and stencils is None:
+            stencils = stencils_of(sites, simplices[geometry.solid])
     return tables | {
-        "_search": locator_of(sites, simplices, neighbours, geometry, convex=delaunay),
+        "_search": locator.result(),
         "_factors": factors_of(geometry).astype(sites.dtype, order="C"),
         "_stencils": stencils,
     }

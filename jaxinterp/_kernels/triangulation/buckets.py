@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -45,11 +46,19 @@ def _bucket(frame: list[Array], layout: list[Array], xs: Sequence[Array]) -> Arr
     return layout[0] + index
 
 
-def buckets_of(sites: Sites, start_at: Callable[[np.ndarray], np.ndarray]) -> Buckets:
-    """On the host. `start_at` gives the entries for the centres of buckets, which are rows."""
+class SiteBuckets(NamedTuple):
+    """On the host: buckets whose entries are sites, each near the centre of its bucket."""
+
+    buckets: Buckets
+    centres: Float[np.ndarray, "d buckets"]
+
+
+def site_buckets(sites: Sites, among: np.ndarray | slice = slice(None)) -> SiteBuckets:
+    """They need no mesh."""
+    site_near = _nearby_site(sites, np.arange(len(sites))[among])
     points, sizes = sites.astype(float), np.array([len(sites)])
     entries: list[np.ndarray] = []
-    frames, layouts = [], []
+    frames, layouts, centres = [], [], []
     while len(sizes):  # The points are in the order of their grids, which have these sizes.
         firsts = np.cumsum(sizes) - sizes
         low = np.minimum.reduceat(points, firsts)
@@ -59,7 +68,8 @@ def buckets_of(sites: Sites, start_at: Callable[[np.ndarray], np.ndarray]) -> Bu
         offsets = np.cumsum(totals) - totals
         frames.append(np.c_[low, density])
         layouts.append(np.c_[sum(map(len, entries)) + offsets, counts])
-        entries.append(start_at(_centres(low, extent, counts)).astype(np.int32))
+        centres.append(_centres(low, extent, counts))
+        entries.append(site_near(centres[-1].T).astype(np.int32))
         if len(entries) == _MOST_LEVELS:
             break
 
@@ -78,7 +88,8 @@ def buckets_of(sites: Sites, start_at: Callable[[np.ndarray], np.ndarray]) -> Bu
         np.minimum(np.concatenate(frames), largest).astype(sites.dtype),
         np.concatenate(layouts).astype(np.int32),
     )
-    return Buckets(*tables, levels=len(entries))  # type: ignore[arg-type]
+    buckets = Buckets(*tables, levels=len(entries))  # type: ignore[arg-type]
+    return SiteBuckets(buckets, np.concatenate(centres, axis=1))
 
 
 def emptied_beyond(buckets: Buckets, boxes: Float[np.ndarray, "boxes 2*d"]) -> Buckets:
@@ -99,6 +110,10 @@ def emptied_beyond(buckets: Buckets, boxes: Float[np.ndarray, "boxes 2*d"]) -> B
         covering = covering.cumsum(axis).take(np.arange(count), axis)
     entries = np.array(buckets.entries)
     entries[np.flatnonzero(covering == 0)] = EMPTY
+    return with_entries(buckets, entries)
+
+
+def with_entries(buckets: Buckets, entries: np.ndarray) -> Buckets:
     return eqx.tree_at(lambda own: own.entries, buckets, entries)
 
 
@@ -124,10 +139,10 @@ def _centres(low: np.ndarray, extent: np.ndarray, counts: np.ndarray) -> np.ndar
         start, width, count = (np.repeat(of_grid, totals) for of_grid in own)
         number, along = np.divmod(number, count)
         centres[axis] = start + width * (along + 0.5)
-    return centres.T
+    return centres
 
 
-def nearby_site(sites: Sites, among: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def _nearby_site(sites: Sites, among: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """A function from points to one of those sites that is at most thrice as far as the nearest."""
     from scipy.spatial import KDTree
 

@@ -55,7 +55,7 @@ def geometry_of(sites: Sites, simplices: Simplices) -> Geometry:
     return Geometry(corners, *own, solid, slack * rounding)
 
 
-def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def column_dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("jn,jn->n", a, b)
 
 
@@ -65,11 +65,11 @@ def _orthogonalised(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     projections, independent = np.empty_like(edges), np.ones(edges.shape[2], bool)
     for k, rest in enumerate(rests):
         for i in 2 * list(range(k)):
-            along = _dot(projections[i], rest)
+            along = column_dots(projections[i], rest)
             shears[i, k] += along
             rest -= along * rests[i]
-        square = _dot(rest, rest)
-        independent &= square > (8 * _EPS) ** 2 * _dot(edges[k], edges[k])
+        square = column_dots(rest, rest)
+        independent &= square > (8 * _EPS) ** 2 * column_dots(edges[k], edges[k])
         projections[k] = rest * (independent / np.where(independent, square, 1))
     return projections, shears, independent
 

@@ -8,6 +8,8 @@ neighbours lie on one conic, and usually for cubics.
 import numpy as np
 from jaxtyping import Bool, Float
 
+from .geometry import column_dots
+
 # From each site to its neighbours. A spare place holds zeros.
 Offsets = Float[np.ndarray, "2 neighbours sites"]
 PerNeighbour = Float[np.ndarray, "neighbours sites"]
@@ -53,20 +55,16 @@ class _Basis:
 
     def _add(self, term: np.ndarray, slope: np.ndarray, least: float, passes: int) -> np.ndarray:
         """By Gram and Schmidt. Returns the share of the term that is new."""
-        whole, term = np.sqrt(_inner(term, term)), term.copy()
+        whole, term = np.sqrt(column_dots(term, term)), term.copy()
         for earlier, its_slope in passes * list(zip(self.values, self.slopes)):
-            along = _inner(earlier, term)
+            along = column_dots(earlier, term)
             term -= along * earlier
             slope = slope - along * its_slope
-        rest = np.sqrt(_inner(term, term))
+        rest = np.sqrt(column_dots(term, term))
         factor = (rest > least * whole) / np.where(rest > 0, rest, 1)
         self.values.append(factor * term)
         self.slopes.append(factor * slope)
         return rest / np.where(whole > 0, whole, 1)
-
-
-def _inner(a: PerNeighbour, b: PerNeighbour) -> np.ndarray:
-    return np.einsum("kn,kn->n", a, b)
 
 
 def slope_weights(offsets: Offsets, degree: int) -> tuple[Offsets, Float[np.ndarray, " sites"]]:

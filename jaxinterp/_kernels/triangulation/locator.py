@@ -6,7 +6,7 @@ from jaxtyping import Array, Float, Int
 
 from . import box_tree
 from .box_tree import BoxTree
-from .buckets import Buckets, buckets_of, emptied_beyond, nearby_site
+from .buckets import Buckets, SiteBuckets, emptied_beyond, site_buckets, with_entries
 from .geometry import Geometry, Simplices, Sites, barycentric
 from .topology import OUTSIDE, UNKNOWN, across_flat_simplices
 
@@ -25,19 +25,29 @@ class Locator(eqx.Module):
 
 
 def locator_of(
-    sites: Sites, simplices: Simplices, neighbours: Simplices, geometry: Geometry, *, convex: bool
+    sites: Sites,
+    simplices: Simplices,
+    neighbours: Simplices,
+    geometry: Geometry,
+    *,
+    convex: bool,
+    prepared: SiteBuckets | None,
 ) -> Locator:
+    """`prepared` is `site_buckets(sites)`, if that is at hand."""
     neighbours, solid = across_flat_simplices(neighbours, geometry), np.flatnonzero(geometry.solid)
     if not convex:
         neighbours[neighbours == OUTSIDE] = UNKNOWN
     simplex_at = np.full(len(sites), -1)
     simplex_at[simplices[solid]] = solid[:, None]
-    site_near = nearby_site(sites, np.flatnonzero(simplex_at >= 0))
+    if prepared is None or simplex_at.min() < 0:
+        prepared = site_buckets(sites, among=simplex_at >= 0)
+    entries = np.array(prepared.buckets.entries)
+    is_start = entries >= 0
+    starts, centres = simplex_at[entries[is_start]], prepared.centres.compress(is_start, axis=1)
+    entries[is_start] = _walk_on_host(geometry, neighbours, starts, centres)
 
-    def start_at(centres: np.ndarray) -> np.ndarray:
-        return _walk_on_host(geometry, neighbours, simplex_at[site_near(centres)], centres.T)
-
-    buckets, tree = buckets_of(sites, start_at), box_tree.box_tree_of(geometry, sites.dtype)
+    buckets = with_entries(prepared.buckets, entries)
+    tree = box_tree.box_tree_of(geometry, sites.dtype)
     if (neighbours == UNKNOWN).any():  # Queries in a hole would all have to search the tree.
         buckets = emptied_beyond(buckets, np.asarray(tree.boxes[len(tree.simplices) :]))
     gradients = geometry.gradients.reshape(-1, len(simplices)).T

@@ -17,7 +17,7 @@ from ..._xla.gathers import columns_at
 from ..._xla.operation import Operation
 from ..._xla.searches import Stage, repeated, searched
 from ..._xla.targets import Target
-from .buckets import Buckets, buckets_of, nearby_site, start_for
+from .buckets import Buckets, start_for
 from .geometry import Simplices, Sites
 from .topology import adjacent_sites
 
@@ -78,8 +78,8 @@ _nearest_site = Operation(
 )
 
 
-def site_finder_of(sites: Sites, delaunay: Simplices) -> SiteFinder:
-    """On the host."""
+def site_finder_of(sites: Sites, delaunay: Simplices, buckets: Buckets) -> SiteFinder:
+    """On the host. The entries of the buckets are sites that the mesh has."""
     n, width = len(sites), _NEIGHBOURS_IN_ROW
     starts, neighbours = adjacent_sites(delaunay, n)
     degrees = np.diff(starts)
@@ -95,5 +95,4 @@ def site_finder_of(sites: Sites, delaunay: Simplices) -> SiteFinder:
     rows[np.where(part == 0, site, second_row[site] + part - 1), 2 + place] = neighbours
 
     per_length = np.asarray(1 / np.ptp(sites.astype(float), axis=0).max(), sites.dtype)
-    buckets = buckets_of(sites, nearby_site(sites, np.flatnonzero(degrees)))
     return SiteFinder(rows.astype(np.int32), per_length, buckets)  # type: ignore[arg-type]

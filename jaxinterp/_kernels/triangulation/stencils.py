@@ -25,7 +25,7 @@ from .local_fits import (
 )
 from .topology import adjacent_sites
 
-_STENCIL, _EDGES_FOLLOWED, _SITES_AT_ONCE = 16, 8, 4096
+_STENCIL, _EDGES_FOLLOWED, _SITES_AT_ONCE = 16, 8, 8192
 
 
 class Stencils(eqx.Module):
@@ -105,11 +105,13 @@ def _nearest_neighbours(points: np.ndarray, simplices: Simplices) -> np.ndarray:
 
 def _within_steps(ring: np.ndarray, own: np.ndarray, steps: int) -> np.ndarray:
     """For each of these sites a row of those that so many edges reach, each once."""
-    reached = ring[own]
+    reached, none = ring[own], np.int32(len(ring))
     for _ in range(steps - 1):
-        reached = np.sort(ring[reached].reshape(len(own), -1), axis=1)
-        reached[:, 1:][reached[:, 1:] == reached[:, :-1]] = len(ring)
+        reached = ring.take(reached, axis=0).reshape(len(own), -1)
         reached.sort(axis=1)
-        reached = reached[:, : max((reached < len(ring)).any(axis=0).sum(), _STENCIL)]
-        reached = np.where(reached < len(ring), reached, own[:, None].astype(np.int32))
+        is_repeat = reached[:, 1:] == reached[:, :-1]
+        np.maximum(reached[:, 1:], is_repeat * none, out=reached[:, 1:])
+        reached.sort(axis=1)
+        reached = reached[:, : max((reached.min(axis=0) < none).sum(), _STENCIL)]
+        reached = np.where(reached < none, reached, own[:, None].astype(np.int32))
     return reached

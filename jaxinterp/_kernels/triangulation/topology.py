@@ -48,6 +48,8 @@ def across_flat_simplices(neighbours: Simplices, geometry: Geometry) -> Simplice
     flat, rng = neighbours[simplex, face], np.random.default_rng(0)
     bridged[simplex, face] = UNKNOWN
     for _ in range(_MOST_FLAT_SIMPLICES_CROSSED):
+        if not len(flat):
+            break
         around = np.where(neighbours[flat] >= 0, neighbours[flat], flat[:, None])
         for other in around.T:
             fits = solid[other] & lies_beyond(geometry, simplex, face, other)
