@@ -83,12 +83,11 @@ def rbf(
     dtype = precision(points, values)
     sites, y = check_sites(points, values, dtype)
     if len(sites) > _MOST_SITES:
-        on_a_mesh = "To pass through them all, use triangulated(points, values). " * (
-            2 <= sites.shape[1] <= 4
-        )
+        can_mesh = 2 <= sites.shape[1] <= 4
+        advice = "To pass through them all, use triangulated(points, values). " if can_mesh else ""
         raise ValueError(
             f"rbf solves a dense system, and {len(sites):,} points are beyond its limit of "
-            f"{_MOST_SITES:,}. {on_a_mesh}Fit a surface to them, as with {surface_code(sites)}, or "
+            f"{_MOST_SITES:,}. {advice}Fit a surface to them, as with {surface_code(sites)}, or "
             "thin them out."
         )
     if degree is None:

@@ -12,6 +12,7 @@ from ..._arguments.edges import check_edges, ordered_edges
 from ..._arguments.inputs import Data, as_numbers, as_values, precision
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial, from_terms
+from ..._kernels.even.grid import EvenGrid
 from ..._kernels.extrapolation.modes import Mode
 from ..._kernels.grids import Grid, points_of
 from ..._kernels.nans import poison_unless_finite
@@ -51,7 +52,8 @@ def histogram_spline(
     totals, periodic = check_flag("totals", totals), check_flag("periodic", periodic)
     dtype = precision(edges, means)
     y = as_values("means", means, dtype)
-    if y.ndim == 1 and as_numbers("edges", edges).shape == (len(y) - 1,):
+    given = edges if isinstance(edges, EvenGrid) else as_numbers("edges", edges)
+    if y.ndim == 1 and given.shape == (len(y) - 1,):
         raise ValueError(
             f"There are {len(y) - 1} edges and {len(y)} means, so they look swapped. After "
             "counts, edges = np.histogram(a), call histogram_spline(edges, counts, totals=True)."
