@@ -71,9 +71,10 @@ def query_cases(setting):
     args = case("", sites, queries, peer=False).args
     yield Case("the gradient in the values, 10,000 sites in a plane", gradient, args, {})
 
-    # These should take about as long as the first.
+    # These should take about as long as the first two.
     more = rng.random((setting.size(1e5), 2))
     yield case(f"{len(more):,} sites in a plane, {count:,} queries", more, queries, peer=False)
+    yield case(f"{len(more):,} sites in a plane, queries in grid order", more, grid, peer=False)
     centres = rng.random((10, 2))
     clusters = (centres[np.arange(n) % 10] + 1e-3 * rng.normal(size=(n, 2)) for n in (10**4, count))
     yield case("10,000 sites and the queries in ten clusters of width 0.001", *clusters, peer=False)
