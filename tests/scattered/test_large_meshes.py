@@ -10,6 +10,7 @@ import scipy.interpolate as si
 
 import jaxinterp as ji
 from jaxinterp._xla import locality
+from jaxinterp._xla.targets import pretending
 
 from ..helpers import assert_close, noise
 from .meshes import lattice, random_points, smooth
@@ -42,6 +43,17 @@ def test_values_come_back_in_the_order_of_the_queries():
         expected[order] = theirs(queries[order])  # SciPy walks on from the query before.
         expected[np.isnan(queries[:, 0])] = np.nan
         assert_close(s(queries.reshape(400, 400, 2)), expected.reshape(400, 400, 2), 1e-10)
+
+
+@pytest.mark.parametrize(("method", "d"), [("cubic", 2), ("nearest", 2), ("linear", 3)])
+def test_each_method_agrees_with_its_plain_version_in_float32(method, d, monkeypatch):
+    monkeypatch.setattr(locality, "_CACHE_BYTES", 1)  # No other test has these shapes.
+    points, queries = np.float32(random_points(71, d)), np.float32(random_points(1009, d, seed=1))
+    s = ji.triangulated(points, np.complex64(noise(71) * (1 + 2j)), method=method)
+    assert locality._bytes_of(s) < len(queries) * locality._MOST_BYTES_PER_QUERY
+    with pretending("plain"):
+        expected = s(queries)
+    assert_close(s(queries), expected, 1e-5)
 
 
 def test_derivatives_and_batches():
