@@ -83,7 +83,7 @@ def tally(text):
 
 
 def array(*shape):
-    return jax.ShapeDtypeStruct(shape, jnp.float32)
+    return jax.ShapeDtypeStruct(shape, jnp.result_type(float))
 
 
 def cases(scale):
@@ -188,7 +188,7 @@ def cases_of_resamplers(scale):
 
 
 def cases_on_meshes(scale):
-    sites = np.random.default_rng(0).random((10**4, 2), np.float32)
+    sites = np.random.default_rng(0).random((10**4, 2), jnp.result_type(float))
     for method in ("linear", "cubic"):
         args = [ji.triangulated(sites, sites[:, 0], method=method), array(scale * 10**6, 2)]
         name = f"a {method} mesh of 10,000 sites at 1e6 points"
@@ -197,11 +197,13 @@ def cases_on_meshes(scale):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.census", description=__doc__)
+    parser.add_argument("--dtype", choices=["float32", "float64"], default="float32")
     parser.add_argument("--scale", type=int, default=1, help="multiplies the large sizes")
     parser.add_argument("--only", default="", help="count the rows whose name contains this")
     options = parser.parse_args()
     os.environ.setdefault("XLA_FLAGS", "--xla_gpu_autotune_level=0")  # Tuning needs the device.
     jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_enable_x64", options.dtype == "float64")
 
     def cell(f, args, target=math.inf):
         found = tally(schedule(f, args))
