@@ -64,15 +64,12 @@ def derivative_of(f: Function, order: int = 1) -> Callable[[Array], Array]:
 def partial_derivative(f: Callable[..., Array], nu: Sequence[int]) -> Callable[..., Array]:
     """Of those orders in its arguments, by forward mode."""
 
-    def slope(g: Callable[..., Array], axis: int, *xs: Array) -> Array:
-        def along(x: Array) -> Array:
-            return g(*xs[:axis], x, *xs[axis + 1 :])
-
-        return jax.jvp(along, (xs[axis],), (jnp.ones_like(xs[axis]),))[1]
+    def along(axis: int, g: Callable[..., Array], *xs: Array) -> Array:
+        return derivative_of(lambda x: g(*xs[:axis], x, *xs[axis + 1 :]), nu[axis])(xs[axis])
 
     for axis, order in enumerate(nu):
-        for _ in range(order):
-            f = partial(slope, f, axis)
+        if order:
+            f = partial(along, axis, f)
     return f
 
 

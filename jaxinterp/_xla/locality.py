@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from .indexing import take
+from .indexing import sum_at, take
 from .operation import Operation, Tangents, tangent_of
 from .searches import Place, Point
 from .targets import Target, is_static
@@ -117,7 +117,7 @@ def _ranks(regions: Int[Array, " n"]) -> Int[Array, " n"]:
         region = read(regions, [i + 1])[0]
         return ranks, free_places, region, read(free_places, [region])
 
-    counts = jnp.zeros_like(regions, shape=_REGIONS).at[regions].add(1, mode="promise_in_bounds")
+    counts = sum_at(regions, jnp.ones_like(regions), _REGIONS)
     firsts = jnp.cumsum(counts, dtype=counts.dtype) - counts
     start = jnp.zeros_like(regions), firsts, regions[0], read(firsts, [regions[0]])
     return lax.fori_loop(np.int32(0), np.int32(len(regions)), place, start)[0]
