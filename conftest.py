@@ -2,6 +2,7 @@
 
 import gc
 import os
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import jax
@@ -12,9 +13,14 @@ import pytest
 import jaxinterp
 from jaxinterp._xla.targets import pretending
 
+# JAX would otherwise give the first worker three quarters of a GPU's memory.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+CPU_ONLY = os.environ.get("JAX_PLATFORMS") == "cpu" or not entry_points(group="jax_plugins")
+
 # The tests compile a thousand small programs and run each about once, so by default machine code
 # is generated the quick way. JAXINTERP_OPTIMISE=1 tests the code that users get, in twice the time.
-if not os.environ.get("JAXINTERP_OPTIMISE"):
+# XLA has no quick way for a GPU.
+if CPU_ONLY and not os.environ.get("JAXINTERP_OPTIMISE"):
     flags = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
     if jax.__version_info__ < (0, 11):
         flags += " --xla_cpu_use_fusion_emitters=false"
@@ -40,6 +46,13 @@ def _release_programs():
     maps = Path("/proc/self/maps")
     if maps.exists() and maps.read_bytes().count(b"\n") > 40_000:
         jax.clear_caches()
+
+
+@pytest.fixture(autouse=True)
+def _on_cpu_if_marked(request):
+    marked = request.node.get_closest_marker("on_cpu")
+    with jax.default_device(jax.devices("cpu")[0] if marked else None):
+        yield
 
 
 @pytest.fixture

@@ -102,6 +102,11 @@ def assert_variants_agree(f, *args, tolerance=1e-10):
                 assert_close(result, plain, tolerance)
 
 
+def four_devices(axis, kind):
+    """A mesh of simulated CPU devices, which every machine has, whatever its accelerators."""
+    return jax.make_mesh((4,), (axis,), (kind,), devices=jax.devices("cpu"))
+
+
 def data_file(name):
     folder = os.environ.get("JAXINTERP_DATA")
     if not folder:

@@ -34,6 +34,7 @@ FITS = {
 
 @pytest.mark.sweep
 @pytest.mark.parametrize("case", FITS.values(), ids=FITS)
+@pytest.mark.on_cpu
 def test_sweeps_take_linear_time(case):
     assert wide_steps(*case, steps=N // 2, size=N) == []
 
@@ -48,6 +49,7 @@ def euler(s, start):
 )
 @pytest.mark.parametrize("start", [0.5, np.ones(3)], ids=["scalar", "several"])
 @pytest.mark.parametrize("fit", [ji.cubic_spline, ji.interpolating_spline])
+@pytest.mark.on_cpu
 def test_a_step_of_a_loop_touches_few_knots(fit, start, mode):
     """Forward and backward, with the gradient in the knots too, unless they set a period."""
 

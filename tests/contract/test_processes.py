@@ -18,8 +18,9 @@ def test_replicated_arrays_behave_as_in_one_process(tmp_path):
         port = probe.getsockname()[1]
     command = sys.executable, "-m", "tests.contract.two_processes"
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    on_cpus = os.environ | {"JAX_PLATFORMS": "cpu"}
     jobs = [
-        subprocess.Popen([*command, str(k), str(port), tmp_path], cwd=ROOT, **output)
+        subprocess.Popen([*command, str(k), str(port), tmp_path], cwd=ROOT, env=on_cpus, **output)
         for k in (0, 1)
     ]
     try:

@@ -7,7 +7,7 @@ import pytest
 
 import jaxinterp as ji
 
-from ..helpers import assert_close
+from ..helpers import assert_close, four_devices
 from .fields import AXES, POINTS, TABLE, fields
 
 X, Y = POINTS.T
@@ -57,7 +57,7 @@ def test_sharded_queries_stay_sharded(field, axes):
 
     expected = jax.jit(f)(s, points)
     kind = jax.sharding.AxisType.Explicit if axes == "Explicit" else jax.sharding.AxisType.Auto
-    with jax.set_mesh(jax.make_mesh((4,), ("q",), axis_types=(kind,))):
+    with jax.set_mesh(four_devices("q", kind)):
         args = jax.device_put(s, jax.P()), jax.device_put(points, jax.P("q"))
         if axes == "Manual":
             f = jax.shard_map(f, in_specs=(jax.P(), jax.P("q")), out_specs=(jax.P("q"), jax.P()))

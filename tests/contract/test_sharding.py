@@ -6,7 +6,7 @@ import pytest
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
-from ..helpers import assert_close, noise, uneven
+from ..helpers import assert_close, four_devices, noise, uneven
 from .methods import METHODS
 
 X = uneven(20, 1, 3)
@@ -29,7 +29,7 @@ def with_gradients(fit):
 
 def run_sharded(f, args, specs, axes):
     kind = AxisType.Explicit if axes == "explicit" else AxisType.Auto
-    mesh = jax.make_mesh((4,), ("devices",), (kind,))
+    mesh = four_devices("devices", kind)
     if axes == "shard_map":
         f = jax.shard_map(f, mesh=mesh, in_specs=specs, out_specs=(specs, P("devices")))
     with jax.set_mesh(mesh):
@@ -66,7 +66,7 @@ def test_sharded_batch(name, axes):
 
 
 def test_explicitly_sharded_queries_outside_any_mesh_context():
-    mesh = jax.make_mesh((4,), ("devices",), (AxisType.Explicit,))
+    mesh = four_devices("devices", AxisType.Explicit)
     s, xq = METHODS["pchip"].fit(X, np.stack([X, -X], axis=1)), np.linspace(1, 3, 8)
     values = s(jax.device_put(xq, NamedSharding(mesh, P("devices"))))
     assert values.sharding.spec[0] == "devices"

@@ -9,7 +9,7 @@ from jax.sharding import AxisType
 
 import jaxinterp as ji
 
-from ..helpers import assert_close, noise
+from ..helpers import assert_close, four_devices, noise
 from .problems import PROBLEMS, copies
 
 QUICK = ["linear_spline"]
@@ -33,7 +33,7 @@ def dot(a, b):
 
 
 def devices(kind):
-    return jax.set_mesh(jax.make_mesh((4,), ("devices",), (kind,)))
+    return jax.set_mesh(four_devices("devices", kind))
 
 
 def test_a_transposed_pullback_is_the_derivative(problem):

@@ -12,7 +12,7 @@ from jax.sharding import AxisType, NamedSharding
 
 import jaxinterp as ji
 
-from ..helpers import assert_close, noise
+from ..helpers import assert_close, four_devices, noise
 
 X, Y = np.arange(3.0), np.array([0.0, 1, 3])
 LOOPS = {
@@ -67,11 +67,11 @@ def test_checkify_with_a_gap_and_a_mapped_inverse():
 
 @pytest.mark.parametrize("dtype", [jnp.int32, jnp.bfloat16])
 def test_conversion_leaves_arrays_on_their_devices(dtype):
-    sharding = NamedSharding(jax.make_mesh((4,), ("q",), (AxisType.Auto,)), jax.P("q"))
+    sharding = NamedSharding(four_devices("q", AxisType.Auto), jax.P("q"))
     values = ji.linear_spline(X, Y)(jax.device_put(jnp.array([0, 1, 2, 3], dtype), sharding))
     assert values.sharding.is_equivalent_to(sharding, 1)
     assert_close(values, [0, 1, 3, 5])
-    second = jax.devices()[1]
+    second = jax.devices("cpu")[1]
     s = ji.linear_spline(*jax.device_put((X.astype(dtype), Y.astype(dtype)), second))
     assert s(0.5).devices() == {second}
 

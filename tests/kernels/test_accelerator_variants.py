@@ -19,7 +19,7 @@ Y = np.sin(3 * X) + 0.2 * noise(300)
 
 
 def on_a_cpu(f, *args):
-    with pretending(None):
+    with pretending(None), jax.default_device(jax.devices("cpu")[0]):
         return f(*args)
 
 

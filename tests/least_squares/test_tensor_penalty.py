@@ -8,7 +8,7 @@ import scipy.linalg as sl
 import jaxinterp as ji
 from jaxinterp._kernels.tensor.penalty import free_splines
 
-from ..helpers import assert_close, noise
+from ..helpers import assert_close, four_devices, noise
 from .oracles import all_bsplines, roughness_rows
 
 pytestmark = pytest.mark.sweep
@@ -105,7 +105,7 @@ def test_second_derivatives_follow_the_choice_on_each_device():
         return jax.numpy.stack(both)[None]
 
     rows = values + 1e-6 * np.array([-1, 0, 1, 2])[:, None] * direction
-    with jax.set_mesh(jax.make_mesh((4,), ("q",))):
+    with jax.set_mesh(four_devices("q", jax.sharding.AxisType.Explicit)):
         on_each = jax.shard_map(slope_and_bend, in_specs=jax.P("q"), out_specs=jax.P("q"))
         slopes, bends = np.asarray(jax.jit(on_each)(jax.device_put(rows, jax.P("q")))).T
     assert_close(bends[1:3], (slopes[2:] - slopes[:2]) / 2e-6, 1e-5)

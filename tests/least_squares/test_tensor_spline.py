@@ -88,6 +88,7 @@ def test_three_variables_and_gradients_in_weights_and_penalty():
 
 
 @sweep
+@pytest.mark.on_cpu
 def test_memory_of_a_fit_does_not_grow_with_the_data():
     def temporary(m):
         shapes = (jax.ShapeDtypeStruct(shape, float) for shape in [(m, 2), (m,), (m,)])

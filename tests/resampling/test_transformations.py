@@ -16,7 +16,14 @@ from jax.experimental import checkify
 import jaxinterp as ji
 
 from ..contract.test_kernel_budgets import kernels
-from ..helpers import assert_close, assert_derivatives, assert_variants_agree, noise, one_by_one
+from ..helpers import (
+    assert_close,
+    assert_derivatives,
+    assert_variants_agree,
+    four_devices,
+    noise,
+    one_by_one,
+)
 from .maps import MAPS, NODES, POINTS, TABLE, maps
 
 FILES = Path(__file__).parent.parent / "interop" / "format5"
@@ -123,8 +130,8 @@ def test_sharded_points(case, kind):
         deposit = R.transpose(points[0])
         return R(table), jax.lax.psum(deposit, "points") if kind == "Manual" else deposit
 
-    types = (jax.sharding.AxisType.Auto if kind == "Auto" else jax.sharding.AxisType.Explicit,)
-    with jax.set_mesh(jax.make_mesh((4,), ("points",), axis_types=types)):
+    axis_type = jax.sharding.AxisType.Auto if kind == "Auto" else jax.sharding.AxisType.Explicit
+    with jax.set_mesh(four_devices("points", axis_type)):
         if kind == "Manual":
             work = jax.shard_map(work, in_specs=(each, jax.P()), out_specs=(each, jax.P()))
         args = jax.device_put(points, each), TABLE

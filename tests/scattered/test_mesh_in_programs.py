@@ -54,6 +54,7 @@ def test_a_query_outside_has_no_slope_or_a_flat_one(method):
 
 @sweep
 @pytest.mark.parametrize("method", ["linear", "nearest", "cubic"])
+@pytest.mark.on_cpu
 def test_a_step_of_a_loop_costs_the_same_at_any_size(method):
     s = ji.triangulated(random_points(3000, 2), noise(3000), method=method)
 

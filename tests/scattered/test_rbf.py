@@ -8,7 +8,7 @@ import scipy.interpolate as si
 
 import jaxinterp as ji
 
-from ..helpers import assert_close, assert_derivatives, noise
+from ..helpers import assert_close, assert_derivatives, four_devices, noise
 from .sites import QUERIES, RANDOM, SITES, sweep, wavy
 
 KERNELS = [
@@ -81,6 +81,7 @@ def test_slope_at_a_site():
 
 
 @sweep
+@pytest.mark.on_cpu
 def test_no_queries_by_sites_array():
     def loss(s, points):
         return (s(points) ** 2).sum() + jax.vmap(jax.grad(s))(points).sum()
@@ -162,7 +163,7 @@ def test_sites_that_nearly_coincide_are_named(gap):
 def test_a_million_sharded_queries_are_not_gathered(form):
     s = ji.rbf(SITES, noise(40)) if form == "rbf" else ji.TensorSeries(noise(9, 8), [(0, 1)] * 2)
     points = np.tile(QUERIES, (33_334, 1))
-    with jax.set_mesh(jax.make_mesh((4,), ("q",), (jax.sharding.AxisType.Auto,))):
+    with jax.set_mesh(four_devices("q", jax.sharding.AxisType.Auto)):
         sharded = jax.device_put(points, jax.P("q"))
         f = jax.jit(lambda s, x: (s(x), jax.grad(lambda s: s(x).sum())(s)))
         program = f.lower(s, sharded).compile()

@@ -77,6 +77,7 @@ def test_from_values_and_back(n):
 
 
 @pytest.mark.sweep
+@pytest.mark.on_cpu
 def test_memory_is_bounded_in_both_directions():
     def loss(c, points):
         s = ji.TensorSeries(c, SQUARE)

@@ -231,6 +231,7 @@ def test_no_array_holds_every_query_s_box():
 
 @sweep
 @pytest.mark.parametrize("start", [np.full(2, 0.5), np.ones((3, 2))], ids=["scalar", "several"])
+@pytest.mark.on_cpu
 def test_a_step_of_a_loop_touches_few_coefficients(start):
     def walk(s, start):
         def step(z, _):

@@ -57,6 +57,7 @@ def test_other_variants_match_too(variants, n):
 
 
 @pytest.mark.sweep
+@pytest.mark.on_cpu
 def test_every_way_of_batching():
     mesh, x, expected = map(np.stack, zip(*(case(m, 70_000, np.float64) for m in meshes(300))))
     over_queries = jax.vmap(locate, (None, 0))
