@@ -6,8 +6,8 @@ import importlib
 import jax
 import numpy as np
 
-from . import manual, records
-from .harness import Setting, measure, of_peers
+from . import manual, peers, records
+from .harness import Disagreement, Setting, measure, of_peers
 
 SUITES = [
     "first_calls",
@@ -42,6 +42,8 @@ def parse_options():
         parser.error(f"no suite named {', '.join(unknown)}")
     if options.record and options.alone and options.scale == 1:
         parser.error("the manual's tables need the peers: leave out --alone or --record")
+    if options.record and (absent := peers.absent()):
+        parser.error(f'the manual needs {", ".join(absent)}: pip install ".[bench]"')
     return options
 
 
@@ -74,6 +76,8 @@ def main():
     options = parse_options()
     jax.config.update("jax_enable_x64", options.dtype == "float64")
     print(f"{options.dtype}; {records.machine()}; {records.packages()}\n")
+    if absent := peers.absent():
+        print(f"Not installed, and so skipped: {', '.join(absent)}.\n")
     print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
     for suite in options.suites or SUITES:
         setting = Setting(np.dtype(options.dtype), options.scale)
@@ -82,7 +86,13 @@ def main():
                 continue
             if options.alone:
                 case.peers, case.floor = {}, None
-            figures = measure(case, setting.dtype, options.rounds)
+            try:
+                figures = measure(case, setting.dtype, options.rounds)
+            except peers.MissingLibrary as missing:
+                print(f"| {case.name} | needs {missing} |" + " |" * (len(COLUMNS) - 2))
+                continue
+            except Disagreement as disagreement:
+                raise SystemExit(str(disagreement)) from None
             print(printed_row(figures), flush=True)
             if options.record:
                 records.keep(figures, suite, setting)

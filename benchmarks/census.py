@@ -11,13 +11,16 @@ import re
 from collections import Counter
 from functools import partial
 
-import interpax
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import topologies
 
 import jaxinterp as ji
+
+from .peers import MissingLibrary, made, optional
+
+interpax = optional("interpax")
 
 A100 = {
     "core_count": 108,
@@ -101,7 +104,7 @@ def cases(scale):
         return jax.grad(lambda x, y, xq: jnp.sum((fit(x, y)(xq) - xq) ** 2), 1)
 
     def call(fit):
-        leaves, tree = jax.tree.flatten(jax.eval_shape(fit, knots, knots))
+        leaves, tree = jax.tree.flatten(made(jax.eval_shape, fit, knots, knots))
         return lambda arrays, xq: tree.unflatten(arrays[fit is theirs])(xq), leaves
 
     (ours, our_leaves), (peer, peer_leaves) = both(call)
@@ -139,7 +142,7 @@ def cases_of_several_variables(scale):
         return interpax.Interpolator3D(*axes, table, method="cubic2")
 
     grid, xs = [[array(64)] * 3, array(64, 64, 64)], [array(scale * 10**6)] * 3
-    forms = [jax.eval_shape(fit, *grid) for fit in (ji.grid_spline, by_interpax)]
+    forms = [made(jax.eval_shape, fit, *grid) for fit in (ji.grid_spline, by_interpax)]
     ours, peer = (lambda forms, xs, k=k: forms[k](*xs) for k in (0, 1))
     yield "a cubic table of 64³ at 1e6 points", [forms, xs], ours, peer, 20
     yield "the fit of that table", grid, ji.grid_spline, by_interpax, 40
@@ -206,7 +209,10 @@ def main():
     jax.config.update("jax_enable_x64", options.dtype == "float64")
 
     def cell(f, args, target=math.inf):
-        found = tally(schedule(f, args))
+        try:
+            found = tally(schedule(f, args))
+        except MissingLibrary:
+            return "not installed | | "
         missed = f" (MISSED {target})" if found["launches"] > target else ""
         return f"{found['launches']:,}{missed} | {found['syncs']} | {found['bytes'] / 1e6:,.0f}"
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import interpax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,11 +11,13 @@ from jax.scipy.ndimage import map_coordinates
 
 import jaxinterp as ji
 
-from .grids import by_interpax, call, grid, queries
+from .grids import by_interpax, call, grid, on_device, queries
 from .harness import Case, jitted
 from .loops import euler
+from .peers import made, optional
 from .piecewise import interpax_spline
 
+interpax = optional("interpax")
 TABLES = (256, 2), (64, 3)
 by_jax = partial(map_coordinates, order=1, mode="nearest")
 
@@ -32,7 +33,7 @@ def curve_cases(setting):
     x = np.linspace(0, 1, 1000, dtype=setting.dtype)
     (axis,), (x, y) = even_axes([x]), setting.device(x, np.sin(9 * x))
     xs = setting.device(*queries(setting, 1))
-    peers = {"interpax": jitted(call, jax.jit(interpax_spline)(x, y), xs)}
+    peers = {"interpax": jitted(call, made(jax.jit(interpax_spline), x, y), xs)}
     name = f"even cubic, 1,000 knots, {len(xs[0]):,} queries"
     yield Case(name, call, [ji.cubic_spline(axis, y), xs], peers, {"interpax": 10})
 
@@ -49,7 +50,7 @@ def table_cases(setting):
         (name, axes, table), xs = grid(setting, n, d, even=True), queries(setting, d)
         pixels = setting.device(*(x * (len(table) - 1) for x in xs))
         s = ji.grid_spline(even_axes(axes), table, method="linear")
-        there, theirs = setting.device(*xs), linear_by_interpax(axes, table)
+        there, theirs = setting.device(*xs), made(linear_by_interpax, axes, table)
         peers = {
             "JAX": jitted(by_jax, *setting.device(table), pixels),
             "interpax": jitted(call, theirs, there),
@@ -58,7 +59,7 @@ def table_cases(setting):
 
     for (n, d), target in zip(TABLES, (15, 20)):
         (name, axes, table), xs = grid(setting, n, d, even=True), queries(setting, d)
-        theirs = jax.jit(by_interpax)(setting.device(*axes), *setting.device(table))
+        theirs = on_device(setting, by_interpax, axes, table)
         there = setting.device(*xs)
         peers = {"interpax": jitted(call, theirs, there)}
         args = [ji.grid_spline(even_axes(axes), table), there]

@@ -1,6 +1,5 @@
 """The wait for a first result, beside interpax: tracing, lowering, compiling and one run."""
 
-import interpax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +7,10 @@ import numpy as np
 import jaxinterp as ji
 
 from .harness import Case, call, jitted
+from .peers import made, optional
 from .piecewise import interpax_spline
+
+interpax = optional("interpax")
 
 
 def case(name, ours, theirs, args, allowed, their_args=None, **options):
@@ -32,7 +34,7 @@ def curve_cases(setting):
 
     x = setting.uneven(1000)
     y, x, xq = args = setting.device(np.sin(9 * x), x, setting.random(many))
-    ours, theirs = ([fit(x, y), xq] for fit in fits)
+    ours, theirs = ([made(fit, x, y), xq] for fit in fits)
     yield case(f"a cubic at {many:,} queries", call, lambda s, xq: s(xq), ours, 1.5, theirs)
     yield case("the gradient through a fit and those", *map(gradient, fits), args, 1.5)
 

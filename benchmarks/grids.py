@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import interpax
-import interpn
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +12,10 @@ from jax.scipy.interpolate import RegularGridInterpolator
 import jaxinterp as ji
 
 from .harness import Case, jitted
+from .peers import made, optional
+
+interpax = optional("interpax")
+interpn = optional("interpn")
 
 
 def sampled(*xs):
@@ -45,7 +47,7 @@ def by_interpax(axes, table, method="cubic2"):
 
 
 def on_device(setting, fit, axes, table):
-    return jax.jit(fit)(setting.device(*axes), *setting.device(table))
+    return made(jax.jit(fit), setting.device(*axes), *setting.device(table))
 
 
 def evaluation_cases(setting):

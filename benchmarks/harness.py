@@ -11,6 +11,11 @@ import jax
 import numpy as np
 
 from . import kernels
+from .peers import MissingLibrary
+
+
+class Disagreement(Exception):
+    """A peer's result differs from ours, so their times cannot be compared."""
 
 
 @dataclass
@@ -101,9 +106,15 @@ def jitted(f, *args):
 
 
 def seconds(f, calls=1):
+    """An accelerator's calls are queued, since waiting for each takes longer than many do."""
+    queued = jax.default_backend() != "cpu"
     start = time.perf_counter()
     for _ in range(calls):
-        jax.block_until_ready(f())
+        result = f()
+        if not queued:
+            jax.block_until_ready(result)
+            result = None
+    jax.block_until_ready(result)
     return (time.perf_counter() - start) / calls
 
 
@@ -114,7 +125,7 @@ def check_equal(case, name, ours, theirs, dtype):
         a, b = np.asarray(a), np.asarray(b)
         error = np.abs(a - b).max() / np.abs(b).max()
         if not error <= tolerance:
-            raise SystemExit(f"{case.name}: {name} differs by {error:.1e}")
+            raise Disagreement(f"{case.name}: {name} differs by {error:.1e}")
 
 
 def measure(case, dtype, rounds):
@@ -122,9 +133,15 @@ def measure(case, dtype, rounds):
     ours = partial(case.ours, *case.args) if case.eager else jitted(case.ours, *case.args)
     entrants = {"ours": ours, **case.peers, **({"floor": case.floor} if case.floor else {})}
     first, results = {}, {}
-    for name, f in entrants.items():
+    for name, f in list(entrants.items()):
         start = time.perf_counter()
-        results[name] = jax.block_until_ready(f())
+        try:
+            results[name] = jax.block_until_ready(f())
+        except MissingLibrary:
+            if name == "ours":
+                raise
+            del entrants[name]
+            continue
         first[name] = time.perf_counter() - start
         if name in case.peers:
             check_equal(case, name, results["ours"], results.pop(name), dtype)

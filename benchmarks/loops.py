@@ -1,6 +1,5 @@
 """A spline inside a loop, an ODE solver and an optimiser's step, beside interpax."""
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +7,10 @@ import numpy as np
 import jaxinterp as ji
 
 from .harness import Case, jitted
+from .peers import optional
 from .piecewise import interpax_spline
+
+diffrax = optional("diffrax")
 
 
 def euler(spline, start, steps=2000):

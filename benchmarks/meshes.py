@@ -6,12 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.interpolate as si
-from matplotlib.tri import LinearTriInterpolator, Triangulation
 from scipy.spatial import Delaunay
 
 import jaxinterp as ji
 
 from .harness import Case, call
+from .peers import made, optional
+
+tri = optional("matplotlib.tri")
 
 SCIPY = {
     "linear": si.LinearNDInterpolator,
@@ -83,7 +85,9 @@ def query_cases(setting):
     simplices = Delaunay(sites).simplices
     simplices = simplices[np.linalg.norm(sites[simplices].mean(axis=1) - 0.5, axis=1) > 0.3]
     args = [ji.triangulated(sites, wavy(sites), simplices=simplices), *setting.device(queries)]
-    theirs = LinearTriInterpolator(Triangulation(*sites.T, simplices), wavy(sites))
+    theirs = made(
+        lambda: tri.LinearTriInterpolator(tri.Triangulation(*sites.T, simplices), wavy(sites))
+    )
     peers = {"matplotlib": partial(theirs, *queries.T)}
     yield Case("10,000 sites around a hole", call, args, peers, view=compared(setting))
 

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import interpax
 import jax.numpy as jnp
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -10,6 +9,9 @@ from scipy.interpolate import make_interp_spline
 import jaxinterp as ji
 
 from .harness import Case, call, jitted
+from .peers import optional
+
+interpax = optional("interpax")
 
 
 def direct_sum(c, x):

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import interpax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +12,9 @@ from jaxinterp._kernels.splines import piece_values, pieces
 from jaxinterp._xla.lookup import locate
 
 from .harness import Case, Jitted, call, jitted
+from .peers import made, optional
 
+interpax = optional("interpax")
 interpax_spline = partial(interpax.CubicSpline, check=False)
 
 
@@ -31,7 +32,7 @@ def evaluation(setting, name, x, xq, targets, ours=call):
     y = np.sin(9 * x)
     spline, (queries,) = ji.cubic_spline(*setting.device(x, y)), setting.device(xq)
     peers = {
-        "interpax": jitted(call, interpax_spline(*setting.device(x, y)), queries),
+        "interpax": jitted(call, made(interpax_spline, *setting.device(x, y)), queries),
         "SciPy": partial(CubicSpline(x, y), xq),
     }
     return Case(name, ours, [spline, queries], peers, targets, known_intervals(spline, queries))
@@ -129,7 +130,7 @@ def fitting_cases(setting):
 def small_cases(setting):
     x = setting.uneven(100)
     y = np.sin(9 * x)
-    peers = {"interpax": partial(interpax_spline(*setting.device(x, y)), 0.3)}
+    peers = {"interpax": partial(made(interpax_spline, *setting.device(x, y)), 0.3)}
     args = [ji.cubic_spline(x, y), 0.3]
     yield Case("one eager scalar call", call, args, peers, {"interpax": 1}, eager=True)
     peers = {"SciPy": partial(CubicSpline, x, y)}

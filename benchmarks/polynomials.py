@@ -6,7 +6,6 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-import orthax
 import scipy.fft
 from numpy.polynomial.chebyshev import chebval
 from scipy.interpolate import BarycentricInterpolator, KroghInterpolator
@@ -15,6 +14,9 @@ import jaxinterp as ji
 from jaxinterp._xla.loops import threaded
 
 from .harness import Case, call, jitted
+from .peers import optional
+
+orthax = optional("orthax")
 
 
 def multiply_adds(count, x):

@@ -11,6 +11,7 @@ from pathlib import Path
 import jax
 
 from .harness import Figures
+from .peers import absent
 
 FOLDER = Path(__file__).parent / "figures"
 PACKAGES = "jax", "scipy", "numpy", "interpax", "interpn", "orthax"
@@ -33,7 +34,7 @@ def machine():
 
 
 def packages():
-    installed = [f"{name} {version(name)}" for name in PACKAGES]
+    installed = [f"{name} {version(name)}" for name in PACKAGES if name not in absent()]
     return ", ".join([f"Python {platform.python_version()}", *installed])
 
 

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import interpax
 import numpy as np
 import scipy.interpolate as si
 from numpy.polynomial.chebyshev import chebval2d, chebval3d
@@ -11,6 +10,9 @@ import jaxinterp as ji
 
 from .grids import call, sampled
 from .harness import Case, jitted
+from .peers import made, optional
+
+interpax = optional("interpax")
 
 
 def in_chunks(f, xs, c):
@@ -70,7 +72,7 @@ def radial_cases(setting):
     (there,) = setting.device(xq)
     peers = {
         "SciPy": partial(peers["SciPy"](), xq),
-        "interpax": jitted(lambda s, xq: s(xq), peers["interpax"](), there),
+        "interpax": jitted(lambda s, xq: s(xq), made(peers["interpax"]), there),
     }
     name, targets = f"thin plate, 2,000 sites: {len(xq):,} queries", dict.fromkeys(peers, 2)
     yield Case(name, lambda s, xq: s(xq), [ji.rbf(*args), there], peers, targets, slack=10)
