@@ -21,6 +21,7 @@ def locate(mesh: Float[Array, " n"], x: Float[Array, "*query"]) -> Int[Array, "*
 
 _locate = Operation(
     bisect,
+    name="locate",
     variants={"cpu": search, "accelerator": count_edges},
     abstract_eval=lambda mesh, x: (x + mesh[0]).astype("int32"),
     queries=1,

@@ -34,6 +34,7 @@ class Operation:
 
     Attributes:
         plain: The definition. It is right on every platform, and at symbolic shapes.
+        name: What jaxprs and profiles call it. By default, the file and the name of `plain`.
         variants: From "cpu", "accelerator" or "cuda" to `variant(target, *args, **options)`, which
             gives the same result.
         jvp: `jvp(result, primals, tangents, **options)` is the result's tangent. By default `plain`
@@ -59,6 +60,7 @@ class Operation:
 
     plain: Callable[..., Any]
     _: KW_ONLY
+    name: str = ""
     variants: dict[str, Callable[..., Any]] = field(default_factory=dict)
     jvp: Callable[..., Any] | None = None
     transpose: Callable[..., Any] | None = None
@@ -70,6 +72,12 @@ class Operation:
     differentiate_variant: bool = False
     queries: int = 0
     multiple_results: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.name:
+            f = self.plain.func if isinstance(self.plain, functools.partial) else self.plain
+            file = f.__module__.rpartition(".")[2]
+            object.__setattr__(self, "name", f"{file}.{f.__name__.lstrip('_')}")
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         leaves, tree = jax.tree.flatten(args)
@@ -114,7 +122,7 @@ class Call:
     maps: tuple[tuple[int | None, ...], ...] = ()
 
     def __repr__(self) -> str:
-        return getattr(self.operation.plain, "__name__", "operation")
+        return self.operation.name
 
     def flat(self, f: Callable[..., Any]) -> Callable[..., list[Array]]:
         """`f`, from the primitive's operands to its results."""

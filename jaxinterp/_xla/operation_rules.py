@@ -42,7 +42,7 @@ def _target(ctx: Any, call: Call) -> Target:
     sharded |= any(mesh.auto_axes or mesh.explicit_axes for mesh in meshes)
     batch = math.prod(ctx.avals_out[0].shape[: len(call.maps)])
     mapped = tuple(call.depth(operand) > 0 for operand in range(len(ctx.avals_in)))
-    return Target(batch, sharded, uniform=len(set(call.maps)) <= 1, mapped=mapped)
+    return Target(batch, sharded, mapped)
 
 
 def _lower(platform: str | None, ctx: Any, *operands: Any, call: Call) -> Any:
@@ -54,7 +54,7 @@ def _lower(platform: str | None, ctx: Any, *operands: Any, call: Call) -> Any:
         f = functools.partial(variants[kinds[0]], target)
 
     def run(*leaves: Array) -> Leaves:
-        with call.settings.restored():
+        with call.settings.restored(), jax.named_scope(call.operation.name):
             results = call.flat(f)(*leaves)
             return [result.astype(aval.dtype) for result, aval in zip(results, ctx.avals_out)]
 
@@ -216,6 +216,7 @@ def _transformed_operation(call: Call, transform: Flat, types: Flat, *how: Any) 
     }
     return Operation(
         plain,
+        name=f"{transform.__name__.lstrip('_')}({call.operation.name})",
         variants=variants,
         abstract_eval=functools.partial(types, call, *how),
         differentiate_variant=True,

@@ -27,8 +27,6 @@ class Target(NamedTuple):
     batch: int
     # Whether arrays may be spread over devices, so that slicing or joining them would gather them.
     sharded: bool
-    # Whether every one of those maps runs over the same arguments.
-    uniform: bool
     # For each array among the arguments, whether any of those maps runs over it.
     mapped: tuple[bool, ...]
 

@@ -70,6 +70,22 @@ def test_needed_pivoting_is_never_silent(diagonal):
     assert np.isnan(jax.jit(ji.solve_tridiagonal)(*system)).all()
 
 
+@both_methods
+def test_a_zero_first_pivot_is_refused_though_exchanging_rows_would_mend_it(method):
+    with pytest.raises(ValueError, match="needs its rows exchanged"):
+        ji.solve_tridiagonal([0, 1, 1], [0, 1, 2], [1, 1, 0], [1, 2, 3], method=method)
+
+
+@pytest.mark.sweep
+@both_methods
+def test_a_diffusion_equation_in_float32(method):
+    """It is barely dominant, so only a backward stable method has a small enough residual."""
+    k = np.random.default_rng(0).uniform(0.1, 1, 1001).astype(np.float32)
+    bands, rhs = (-k[:-1], k[:-1] + k[1:], -k[1:]), np.ones(1000, np.float32)
+    expected = np.linalg.solve(dense(*map(np.float64, bands), False), rhs)
+    assert_close(ji.solve_tridiagonal(*bands, rhs, method=method), expected, 5e-3)
+
+
 def test_bad_arguments():
     with pytest.raises(ValueError, match="one length"):
         ji.solve_tridiagonal([1], [2, 2], [1], [1, 1])

@@ -1,45 +1,52 @@
-"""Tridiagonal systems in logarithmic depth, for accelerators."""
+"""Tridiagonal systems in logarithmic depth, by odd-even cyclic reduction.
 
-import jax.numpy as jnp
+This is Gaussian elimination in another order, so it is as stable as the sweep. A GPU runs it too:
+cuSPARSE takes the columns of a system eight at a time, which makes a table's fit a thousand times
+slower, and it exchanges rows where a CPU would refuse the system.
+"""
+
 from jax import lax
 from jaxtyping import Array
 
-from ..._xla.arrays import as_columns, leading
-from ..._xla.indexing import take
-from ..._xla.targets import Target
+from ..._xla.arrays import leading, stack, zero_padded
 from .thomas import unit_diagonal
+
+# The lower band, the upper band and the right-hand side, of rows whose diagonal entry is 1.
+Rows = tuple[Array, ...]
 
 
 def solve(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    """Parallel cyclic reduction: each of log2(n) steps doubles the reach of every row."""
-    n = len(diagonal)
-    rows = jnp.arange(n, dtype=jnp.int32)
-
-    def step(level: Array, system: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        left, right, b = system
-        # A row with no neighbour this far away has a zero there, so any row can stand in.
-        reach = (1 << level).astype(jnp.int32)
-        above, below = jnp.maximum(rows - reach, 0), jnp.minimum(rows + reach, n - 1)
-        return unit_diagonal(
-            -left * take(left, above),
-            1 - left * take(right, above) - right * take(left, below),
-            -right * take(right, below),
-            b - leading(left, b) * take(b, above) - leading(right, b) * take(b, below),
-        )
-
-    system = unit_diagonal(lower, diagonal + jnp.zeros_like(lower + upper), upper, rhs)
-    return lax.fori_loop(0, (n - 1).bit_length(), step, system)[2]
+    return _solve(unit_diagonal(lower, diagonal, upper, rhs))
 
 
-def solve_on_cuda(target: Target, lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
-    """One call of cuSPARSE, which needs three rows and has a batched solver for one column only.
+def _solve(rows: Rows) -> Array:
+    """Eliminate the even unknowns, solve for the odd ones, and substitute back."""
+    n = len(rows[0])
+    if n == 1:
+        return rows[2]
+    # A row of zeros at the end gives the last odd row a neighbour below.
+    even = tuple(zero_padded(lax.slice_in_dim(array, 0, n, 2), (0, 1 - n % 2)) for array in rows)
+    odd = tuple(lax.slice_in_dim(array, 1, n, 2) for array in rows)
+    above, below = tuple(array[:-1] for array in even), tuple(array[1:] for array in even)
+    at_odd = _solve(_without_neighbours(odd, above, below))
 
-    A `vmap` over the right-hand side alone makes columns, so no other may stand beside it.
+    lower, upper, b = even
+    before, after = zero_padded(at_odd, (1, 0)), zero_padded(at_odd, (0, 1))
+    at_even = b - leading(lower, b) * before - leading(upper, b) * after
+    interleaved = lax.collapse(stack([at_even, after], axis=1), 0, 2)[:n]
+    return lax.optimization_barrier(interleaved)
+
+
+def _without_neighbours(rows: Rows, above: Rows, below: Rows) -> Rows:
+    """Subtract from each row the multiples of its neighbours that remove their unknowns.
+
+    Each level is stored. XLA could otherwise compute it again for each of its uses.
     """
-    columns = as_columns(rhs)
-    batch_of_columns = target.batch > 1 and (columns.shape[1] > 1 or not target.uniform)
-    if len(rhs) < 3 or not rhs.size or target.sharded or batch_of_columns:
-        return solve(lower, diagonal, upper, rhs)
-    dtype = jnp.result_type(diagonal, rhs)
-    system = (array.astype(dtype) for array in (lower, diagonal, upper, columns))
-    return lax.linalg.tridiagonal_solve(*system).reshape(rhs.shape)
+    lower, upper, b = rows
+    reduced = unit_diagonal(
+        -lower * above[0],
+        1 - lower * above[1] - upper * below[0],
+        -upper * below[1],
+        b - leading(lower, b) * above[2] - leading(upper, b) * below[2],
+    )
+    return lax.optimization_barrier(reduced)

@@ -86,7 +86,8 @@ _METHODS: dict[str, Callable[..., Array]] = {
     "parallel": cyclic_reduction.solve,
     "auto": Operation(
         cyclic_reduction.solve,
-        variants={"cpu": thomas.solve_on_cpu, "cuda": cyclic_reduction.solve_on_cuda},
+        name="tridiagonal.solve",
+        variants={"cpu": thomas.solve_on_cpu},
         abstract_eval=lambda lower, diagonal, upper, b: leading(lower + diagonal + upper, b) * b,
     ),
 }
