@@ -1,0 +1,118 @@
+"""Checks of what a GPU does differently from a CPU, in float32 and against known answers.
+
+Its float32 division is not correctly rounded, it adds by scatter in no fixed order, and its
+tridiagonal systems have another solver. Each check returns its error, and the largest that it
+allows.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.interpolate import CubicSpline, LinearNDInterpolator
+
+import jaxinterp as ji
+
+from ..harness import Setting
+
+
+def difference(found, expected):
+    return np.abs(np.asarray(found, float) - expected).max()
+
+
+def periodic_seams(setting):
+    """A sawtooth starts again at every multiple of its period."""
+
+    def at_the_seams(period, turns):
+        ends = jnp.stack([0, period])
+        return ji.linear_spline(ends, ends, extrapolate="periodic")(turns * period)
+
+    periods, turns = setting.device(np.arange(1, 200), np.r_[-20:1, 2:20])
+    return difference(jax.jit(jax.vmap(at_the_seams, (0, None)))(periods, turns), 0), 0
+
+
+def hat_functions_at_their_nodes(setting):
+    x = setting.uneven(300)
+    return difference(ji.hat_basis(x, x), np.eye(300)), 0
+
+
+def linear_tables_at_their_nodes(setting):
+    axes, table = [setting.uneven(60), setting.uneven(70)], setting.random(60, 70)
+    nodes = np.meshgrid(*axes, indexing="ij")
+    s = ji.grid_spline(axes, table, method="linear")
+    results = s(*nodes), s.on_grid(*axes), ji.resampler(axes, tuple(nodes))(table)
+    return difference([*results, ji.regridder(axes, axes)(table)], table), 0
+
+
+def a_rebinner_onto_its_own_edges(setting):
+    edges, cells = setting.uneven(301), setting.random(300)
+    results = [ji.rebinner([edges], [edges], totals=totals)(cells) for totals in (False, True)]
+    return difference(results, cells), 0
+
+
+def a_gradient_summed_over_many_queries(setting):
+    """The weights of each query add up to 1, so the gradient of a mean does too."""
+    x, xq = setting.uneven(10), setting.random(setting.size(1e7))
+    gradient = jax.jit(jax.grad(lambda y, xq: ji.linear_spline(x, y)(xq).mean()))(x, xq)
+    return difference(np.sum(gradient, dtype=float), 1), 1e-4
+
+
+def a_deposit_of_many_points(setting):
+    points = setting.random(setting.size(1e7), 2)
+    deposit = ji.resampler([setting.uneven(4)] * 2, points).transpose(points[:, 0])
+    return difference(np.sum(deposit, dtype=float) / points[:, 0].sum(dtype=float), 1), 1e-4
+
+
+def many_columns(count):
+    """Each column is a multiple of the first, so one solve by SciPy gives them all."""
+
+    def check(setting):
+        x, y, factors = setting.uneven(5), setting.random(5), setting.random(setting.size(count))
+        found = ji.cubic_spline(x, y[:, None] * factors[None], bc_type="natural")(0.4)
+        return difference(found, CubicSpline(x, y, bc_type="natural")(0.4) * factors), 1e-5
+
+    return check
+
+
+def nan_members_of_a_batch(setting):
+    """They must be NaN, and leave their neighbours in a batched solve as they are."""
+    x, y = setting.uneven(64, 37), setting.random(64, 37)
+    expected = np.array([CubicSpline(*series)(0.4) for series in zip(x, y)])
+    x[5, 20], y[9, 0], y[12, -1] = np.nan, np.nan, np.inf
+    found = np.asarray(jax.jit(jax.vmap(lambda x, y: ji.cubic_spline(x, y)(0.4)))(x, y))
+    bad = np.isin(np.arange(64), [5, 9, 12])
+    return difference(found[~bad], expected[~bad]) if np.isnan(found[bad]).all() else np.inf, 1e-4
+
+
+def a_zero_pivot(setting):
+    """`solve_tridiagonal` exchanges no rows on any device, so this system gives NaN."""
+    system = setting.device([0, 1, 1], [0, 1, 2], [1, 1, 0], [1, 2, 3])
+    return np.isfinite(jax.jit(ji.solve_tridiagonal)(*system)).sum(), 0
+
+
+def the_search_in_a_mesh(setting):
+    """Its loops run until the last query is placed, with the host waiting on each step."""
+    sites, queries = setting.random(10_000, 2), 0.1 + 0.8 * setting.random(setting.size(1e5), 2)
+    values = np.sin(3 * sites[:, 0]) * sites[:, 1]
+    found = ji.triangulated(sites, values)(queries)
+    return difference(found, LinearNDInterpolator(sites, values)(queries)), 1e-5
+
+
+HAZARDS = {
+    "periodic seams": periodic_seams,
+    "hat functions at their nodes": hat_functions_at_their_nodes,
+    "linear tables at their nodes": linear_tables_at_their_nodes,
+    "a rebinner onto its own edges": a_rebinner_onto_its_own_edges,
+    "a gradient summed over many queries": a_gradient_summed_over_many_queries,
+    "a deposit of many points": a_deposit_of_many_points,
+    "a cubic of 65,536 columns": many_columns(65_536),
+    "a cubic of 16,000,000 columns": many_columns(16_000_000),
+    "NaN members of a batch": nan_members_of_a_batch,
+    "a zero pivot": a_zero_pivot,
+    "the search in a mesh": the_search_in_a_mesh,
+}
+
+
+def check(name, scale):
+    with jax.enable_x64(False):
+        error, allowed = HAZARDS[name](Setting(np.dtype("float32"), scale))
+    return {"passed": bool(error <= allowed), "found": f"error {error:.1e}, allowed {allowed:g}"}
