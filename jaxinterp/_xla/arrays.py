@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Inexact, Int, Shaped
 
 from .operation import Operation, Primals, Tangents
+from .targets import Target
 
 
 def epsilon(array: Inexact[Array, "..."]) -> float:
@@ -70,18 +71,34 @@ def unstack(array: Array, axis: int) -> list[Array]:
 
 _stack = Operation(_stack_by_select, transpose=lambda _, whole, axis: unstack(whole, axis))
 _unstack = Operation(
-    jnp.unstack, transpose=lambda _, columns, axis: stack(columns, axis), multiple_results=True
+    jnp.unstack,
+    name="unstack",
+    transpose=lambda _, columns, axis: stack(columns, axis),
+    multiple_results=True,
 )
 
 
 def quotient(numerator: Array, denominator: Array) -> Array:
-    """Division whose derivative never squares the denominator, so it holds in any units."""
+    """Division whose derivative never squares the denominator, so it holds in any units.
+
+    Of two equal numbers it is 1 on every device, which makes weights exact at their nodes.
+    """
     dtype = jnp.result_type(numerator, denominator)
     return _quotient(*(a.astype(dtype) for a in jnp.broadcast_arrays(numerator, denominator)))
 
 
+def _quotient_on_accelerator(_: Target, numerator: Array, denominator: Array) -> Array:
+    """A GPU's float32 division is not correctly rounded: a / a misses 1 for one value in six."""
+    result = lax.div(numerator, denominator)
+    if result.dtype != np.float32:
+        return result
+    return jnp.where((numerator == denominator) & (result > 0), 1, result)
+
+
 _quotient: Operation = Operation(
     lax.div,
+    name="quotient",
+    variants={"accelerator": _quotient_on_accelerator},
     jvp=lambda result, primals, tangents: _quotient(-result * tangents[1], primals[1]),
     transpose=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
     for_taylor_mode=lax.div,
@@ -112,6 +129,7 @@ def with_derivative_of(like: Array, value: Array) -> Array:
 
 _with_derivative_of = Operation(
     lambda _, value: value,
+    name="with_derivative_of",
     jvp=lambda _, __, tangents: tangents[0],
     linear=0,
     frozen=(1,),

@@ -10,9 +10,19 @@ Domain = tuple[Float[Array, ""], Float[Array, ""]]
 Points = Float[Array, "*query"]
 
 
+def whole_periods(distance: Points, period: Array) -> Points:
+    """floor(distance / period), decided by a comparison.
+
+    At a multiple of the period the quotient may fall just short: a GPU's is not correctly rounded,
+    and on any device XLA may multiply by a rounded reciprocal.
+    """
+    nearest = jnp.round(distance / period)
+    return materialise_choice(jnp.where(distance < nearest * period, nearest - 1, nearest))
+
+
 def wrapped(x: Points, low: Array, period: Array) -> Points:
     """x, moved by whole periods to `low` or above, and below `low + period`."""
-    moved = x - materialise_choice(jnp.floor((x - low) / period)) * period
+    moved = x - whole_periods(x - low, period) * period
     return jnp.where(materialise_choice((moved < low) | (moved >= low + period)), low, moved)
 
 
@@ -20,6 +30,6 @@ def into_period(x: Points, domain: Domain) -> tuple[Points, Points]:
     """A finite x, moved into the domain if it is outside; and by how many periods."""
     low, high = domain
     outside = (x < low) | (x > high)
-    turns = materialise_choice(jnp.where(outside, jnp.floor((x - low) / (high - low)), 0))
+    turns = whole_periods(jnp.where(outside, x - low, 0), high - low)
     inner = x - turns * (high - low)
     return with_derivative_of(inner, jnp.clip(inner, low, high)), turns

@@ -10,8 +10,9 @@ from ..._xla.arrays import epsilon, quotient, with_derivative_of
 from ..._xla.gathers import window
 from ..._xla.indexing import take
 from ..._xla.lookup import locate
-from ..._xla.materialise import materialise, materialise_choice
+from ..._xla.materialise import materialise
 from ..even.lookup import MOST_SLACK
+from ..extrapolation.periods import whole_periods
 
 Edges = Float[Array, " edges"]
 
@@ -41,7 +42,7 @@ def overlaps(old: Edges, new: Edges, *, periodic: bool) -> tuple[Segments, Bool[
     if periodic:
         period = old[-1] - old[0]
         size += lax.stop_gradient(jnp.abs(new[0]) + period)
-        new = new - materialise_choice(jnp.floor((new[0] - old[0]) / period)) * period
+        new = new - whole_periods(new[0] - old[0], period) * period
         # Rounding may leave the first new edge below the old ones, or the last beyond them.
         old = jnp.concatenate([old[-2:-1] - period, old, old[1:] + period, old[1:2] + 2 * period])
     old = materialise(old)
