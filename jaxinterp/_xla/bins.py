@@ -31,10 +31,11 @@ def binned_sums(
 
 
 def _sum_into_bins(shared: Any, *data: Array, terms: Terms, option: Hashable, bins: int) -> Array:
-    """Each block has bins of its own, which are added up at the end."""
+    """The rows are dealt out among sets of bins, which are added up at the end."""
     index, values = terms(option, shared, *data)
     size = max(_ROWS, 4 * bins)
-    blocks, block = -(-len(index) // size), jnp.arange(len(index), dtype=jnp.int32) // size
+    blocks = max(-(-len(index) // size), 1)
+    block = jnp.arange(len(index), dtype=jnp.int32) % blocks
     sums = sum_at(index + bins * block, values, blocks * bins)
     return sums.reshape(blocks, bins, *sums.shape[1:]).sum(axis=0)
 

@@ -1,7 +1,7 @@
 """Read a small box of a table for each query, and add weighted values into such boxes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,9 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from .arrays import add_all, leading, pad_axes, stack, zero_padded
-from .gathers import scatter_in_blocks
+from .gathers import scatter_in_blocks, summed_apart
 from .indexing import sum_at
-from .materialise import materialise
+from .scatters import scatter_into_copies
 from .targets import Target
 
 Starts = Sequence[Int[Array, "*query"]]
@@ -60,6 +60,16 @@ def add_to_boxes(
     return jax.linear_transpose(read, jnp.zeros_like(terms, shape=shape))(terms)[0]
 
 
+def add_to_boxes_on_accelerator(
+    target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
+) -> Array:
+    def into_rows(values: Array, shift: Array | int, rows: int) -> Array:
+        shifted = [starts[0] + shift, *starts[1:]]
+        return add_to_boxes(values, shifted, weights, shape=(rows, *shape[1:]), holes=holes)
+
+    return scatter_into_copies(target, into_rows, values, starts[0], shape, len(starts))
+
+
 def add_to_boxes_on_cpu(
     target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
 ) -> Array:
@@ -72,7 +82,9 @@ def add_to_boxes_on_cpu(
     entries = math.prod(shape[:d])
     short = d > 1 and 1 < corners <= _MOST_CORNERS and row <= _LONGEST_ROW
     if not short or corners * entries > _ENTRIES_FOR_A_QUERY * queries:
-        return scatter_in_blocks(target, _apart(scatter), size, values, starts, weights)
+        return scatter_in_blocks(
+            target, summed_apart(scatter, _SCATTERED_TERMS), size, values, starts, weights
+        )
 
     # A scatter pays for each run of neighbours. So each query adds one row, with all the terms of
     # its box, and the columns of those rows are then moved to their corners.
@@ -83,19 +95,13 @@ def add_to_boxes_on_cpu(
         return sum_at(first, stack(terms, 1), entries)
 
     rows = scatter_in_blocks(
-        target, _apart(add_rows), size, values, flat_index(starts, shape), weights
+        target,
+        summed_apart(add_rows, _SCATTERED_TERMS),
+        size,
+        values,
+        flat_index(starts, shape),
+        weights,
     )
     shifts = (int(flat_index(corner, shape)) for corner in np.ndindex(*map(len, weights)))
     moved = (zero_padded(rows[: entries - by, k], (by, 0)) for k, by in enumerate(shifts))
     return add_all(moved).reshape(shape)
-
-
-def _apart(scatter: Callable[..., Array]) -> Callable[..., Array]:
-    """In a small table each entry gets many terms. Summing each block apart loses fewer digits."""
-
-    def of_block(*block: Any) -> Array:
-        table = scatter(*block)
-        small = table.size <= _SCATTERED_TERMS and table.real.dtype == np.float32
-        return materialise(table) if small else table
-
-    return of_block

@@ -12,6 +12,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Int, Shaped
@@ -19,7 +20,9 @@ from jaxtyping import Array, Int, Shaped
 from .arrays import leading, pad_axes, select, stack, unstack
 from .blocks import sum_in_blocks
 from .indexing import take
+from .materialise import materialise
 from .operation import Operation
+from .scatters import scatter_into_copies
 from .targets import Target
 
 _QUERIES_AT_ONCE = 1 << 12
@@ -36,10 +39,22 @@ def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
         return read(cotangent)[0]
 
     def scatter_on_cpu(target: Target, zeros: Array, *per_query: Any, **options: Any) -> Array:
-        of_block = partial(scatter, zeros, **options)
+        of_block = summed_apart(partial(scatter, zeros, **options), 4 * _QUERIES_AT_ONCE)
         return scatter_in_blocks(target, of_block, _QUERIES_AT_ONCE, *per_query)
 
-    transposed = Operation(scatter, variants={"cpu": scatter_on_cpu})
+    def scatter_on_accelerator(
+        target: Target, zeros: Array, cotangent: Any, index: Any, *others: Any, **options: Any
+    ) -> Array:
+        def into_rows(cotangent: Any, shift: Array | int, rows: int) -> Array:
+            table = jnp.zeros_like(zeros.real, shape=(rows, *zeros.shape[1:]))
+            shifted = jax.tree.map(lambda index: index + shift, index)
+            return scatter(table, cotangent, shifted, *others, **options)
+
+        first = jax.tree.leaves(index)[0]
+        return scatter_into_copies(target, into_rows, cotangent, first, zeros.shape)
+
+    variants = {"cpu": scatter_on_cpu, "accelerator": scatter_on_accelerator}
+    transposed = Operation(scatter, variants=variants)
     return Operation(plain, transpose=transposed, **how)
 
 
@@ -57,6 +72,20 @@ def scatter_in_blocks(
 
     rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
     return sum_in_blocks(of_block, size, rows)
+
+
+def summed_apart(scatter: Callable[..., Array], entries: int) -> Callable[..., Array]:
+    """In a table of so few entries each gets many terms, so float32 sums each block on its own.
+
+    XLA would otherwise add every term straight into the running total, and round it to that size.
+    """
+
+    def of_block(*block: Any) -> Array:
+        table = scatter(*block)
+        small = table.size <= entries and table.real.dtype == np.float32
+        return materialise(table) if small else table
+
+    return of_block
 
 
 def window(
@@ -159,6 +188,7 @@ _columns = gather_operation(
 
 _several_rows = gather_operation(
     lambda table, indices: unstack(take(table, stack(indices, axis=0)), 0),
+    name="several_rows",
     variants={"cpu": lambda _, table, indices: [take(table, index) for index in indices]},
     queries=1,
     multiple_results=True,

@@ -6,6 +6,7 @@ from jaxtyping import Array, ArrayLike, Int, Shaped
 
 from .arrays import pad_axes, select
 from .operation import Operation
+from .scatters import scatter_into_copies
 from .targets import Target, is_small, is_static
 
 
@@ -37,11 +38,22 @@ def _scatter(values: Array, index: Array, rows: int) -> Array:
     return lax.scatter_add(zeros, pad_axes(index, 1), values, numbers, mode="promise_in_bounds")
 
 
+def _scatter_on_accelerator(target: Target, values: Array, index: Array, rows: int) -> Array:
+    def scatter(values: Array, shift: Array | int, rows: int) -> Array:
+        return _scatter(values, index + shift, rows)
+
+    return scatter_into_copies(target, scatter, values, index, (rows, *values.shape[index.ndim :]))
+
+
 # Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
 _take = Operation(
     _gather, transpose=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
 )
-_sum_at = Operation(_scatter, transpose=lambda _, ct, index, rows: take(ct, index))
+_sum_at = Operation(
+    _scatter,
+    variants={"accelerator": _scatter_on_accelerator},
+    transpose=lambda _, ct, index, rows: take(ct, index),
+)
 
 
 def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Array, "*value"]:

@@ -16,7 +16,16 @@ from jax import lax
 from jaxtyping import Array, Inexact, Int
 
 from .arrays import add_all, leading, weighted_sum
-from .boxes import Shape, Starts, Weights, add_to_boxes, add_to_boxes_on_cpu, flat_index, read_boxes
+from .boxes import (
+    Shape,
+    Starts,
+    Weights,
+    add_to_boxes,
+    add_to_boxes_on_accelerator,
+    add_to_boxes_on_cpu,
+    flat_index,
+    read_boxes,
+)
 from .gathers import rows_at
 from .materialise import materialise
 from .operation import Operation, Primals, Tangents
@@ -166,6 +175,7 @@ def _one_entry(table: Array, starts: Starts, weights: Weights, *, holes: bool) -
 
 _stored_sum = Operation(
     lambda total, _, terms: total,
+    name="stored_sum",
     variants={"cpu": _store_if_many},
     jvp=lambda _, __, tangents, terms: tangents[0],
     frozen=(1,),
@@ -186,7 +196,7 @@ _contract_from = Operation(
 )
 _deposit: Operation = Operation(
     add_to_boxes,
-    variants={"cpu": add_to_boxes_on_cpu},
+    variants={"cpu": add_to_boxes_on_cpu, "accelerator": add_to_boxes_on_accelerator},
     jvp=_deposit_jvp,
     transpose=lambda _, table, starts, weights, shape, holes: contract(
         table, starts, weights, holes=holes

@@ -1,0 +1,56 @@
+"""Add very many terms into a table on an accelerator, accurately and without queueing.
+
+Each addition is atomic, so those to one entry wait for one another, and in float32 each is rounded
+to the size of the running total. So query i adds into copy i mod k of the table, and the k copies
+are summed at the end.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int
+
+from .targets import Target
+
+# From the terms, a shift of each query's first row and a number of rows, to a table of that length.
+Scatter = Callable[[Any, Int[Array, "*query"] | int, int], Array]
+
+_FEWEST_QUERIES, _MOST_COPIES = 1 << 12, 1 << 12
+# The copies should cost less to clear and to sum than the scatter does, and fit in a GPU's cache.
+_QUERIES_FOR_A_CELL, _MOST_ENTRIES = 4, 1 << 22
+
+
+def scatter_into_copies(
+    target: Target,
+    scatter: Scatter,
+    terms: Any,
+    index: Array,
+    shape: tuple[int, ...],
+    axes: int = 1,
+) -> Array:
+    """A table of this `shape`, in whose first `axes` each entry of `index` chooses a cell."""
+    if jnp.iscomplexobj(jax.tree.leaves(terms)[0]):
+        # A GPU has no atomic addition of complex numbers, and would compare and swap in a loop.
+        parts = (jax.tree.map(part, terms) for part in (jnp.real, jnp.imag))
+        return lax.complex(
+            *(scatter_into_copies(target, scatter, part, index, shape, axes) for part in parts)
+        )
+    rows, copies = shape[0], _copies(target, index.size, shape, axes)
+    if copies == 1:
+        return scatter(terms, 0, rows)
+    copy = lax.iota(jnp.uint32, index.size).reshape(index.shape) & (copies - 1)
+    tables = scatter(terms, rows * copy.astype(index.dtype), rows * copies)
+    return lax.reduce_sum(tables.reshape(copies, *shape), (0,))
+
+
+def _copies(target: Target, queries: int, shape: tuple[int, ...], axes: int) -> int:
+    """A power of two."""
+    if queries < _FEWEST_QUERIES or not math.prod(shape):
+        return 1
+    worthwhile = queries // (_QUERIES_FOR_A_CELL * math.prod(shape[:axes]))
+    fitting = _MOST_ENTRIES // (target.batch * math.prod(shape))
+    return 1 << (max(min(worthwhile, fitting, _MOST_COPIES), 1).bit_length() - 1)

@@ -1,0 +1,75 @@
+"""Sums of many terms into a small table: right on every path, and accurate in float32."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+import jaxinterp as ji
+from benchmarks.device import hazards
+from jaxinterp._xla.gathers import several_rows, window
+from jaxinterp._xla.indexing import sum_at
+from jaxinterp._xla.stencils import contract
+from jaxinterp._xla.targets import pretending
+
+from ..helpers import assert_close, noise, uneven
+
+INDEX = np.random.default_rng(0).integers(0, 5, (2, 70, 71), np.int32)
+TERMS = noise(2, 70, 71, 3) + 1j * noise(2, 70, 71, 3, seed=2)
+
+
+def transposed(read, shape):
+    def scatter(index, terms):
+        table = jax.ShapeDtypeStruct(shape, terms.dtype)
+        return jax.linear_transpose(lambda table: read(table, index), table)(terms)[0]
+
+    return scatter
+
+
+def in_a_box(table, index):
+    one = jax.numpy.ones(index.shape)
+    return contract(table, [index, 0 * index], [[0 * one, one], [one]])
+
+
+# Each adds its terms to the row after the index.
+SCATTERS = {
+    "sum_at": lambda index, terms: sum_at(index + 1, terms, 6),
+    "window": transposed(lambda table, index: window(table, index, 2)[1], (6, 3)),
+    "rows": transposed(lambda table, index: several_rows(table, [index, index + 1])[1], (6, 3)),
+    "box": transposed(in_a_box, (6, 1, 3)),
+}
+
+
+@pytest.mark.usefixtures("accelerator")
+@pytest.mark.parametrize("name", SCATTERS)
+def test_copies_add_up_to_the_plain_sum(name):
+    expected = np.zeros((2, 6, 3), complex)
+    np.add.at(expected, (np.arange(2)[:, None, None], INDEX + 1), TERMS)
+    scatter = jax.jit(jax.vmap(SCATTERS[name]))
+    assert_close(scatter(INDEX, TERMS).reshape(2, 6, 3), expected)
+    assert "tensor<2x128x6x" in scatter.lower(INDEX, TERMS).as_text(), "it has 128 copies"
+
+
+def test_an_accelerator_scatters_no_complex_numbers():
+    def complex_scatters(platform, fit, grid, y, queries):
+        gradient = jax.jit(jax.grad(lambda y: fit(grid, y)(queries).real.sum()))
+        text = jax.export.export(gradient, platforms=[platform])(np.complex64(y)).mlir_module()
+        scatters = text.split('"stablehlo.scatter"')[1:]
+        return sum("complex" in scatter.partition("stablehlo.return")[0] for scatter in scatters)
+
+    x = np.float32(uneven(9))
+    table = partial(ji.grid_spline, method="linear"), (x, x), noise(9, 9), np.stack([x, x], 1)
+    for problem in ((ji.linear_spline, x, x, x), table):
+        assert complex_scatters("cpu", *problem) > 0 == complex_scatters("cuda", *problem)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("variants", [None, "cuda"])
+@pytest.mark.parametrize(
+    "name", ["a gradient summed over many queries", "a deposit of many points"]
+)
+def test_float32_sums_of_ten_million_terms(name, variants):
+    with pretending(variants):
+        result = hazards.check(name, scale=1)
+    assert result["passed"], result["found"]
