@@ -139,7 +139,10 @@ def _maximum_up_to(g: Pointwise, nodes: Array, x: Array, what: str) -> Array:
     outside, passed = _highest_passed(points, values, nodes, x)
     if concrete(outside) and not outside.any():
         return passed
-    at_x = lax.cond(outside.any(), g, jnp.zeros_like, x)
+    # A CPU skips the work if it can. An accelerator's host would have to wait for that decision.
+    at_x = lax.platform_dependent(
+        x, cpu=lambda x: lax.cond(outside.any(), g, jnp.zeros_like, x), default=g
+    )
     return jnp.where(outside, jnp.maximum(at_x, passed), passed)
 
 

@@ -1,7 +1,9 @@
 """Which values the host can read, and how it raises an error about them."""
 
+import functools
 from collections.abc import Callable
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +15,10 @@ from .._xla.targets import on_accelerator
 
 # What they become: a tracer, a JAX array or a NumPy array.
 Numbers = Any
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Within `fetching_flags_once`, the flags of the checks so far.
+_unread_flags: ContextVar[list[jax.Array] | None] = ContextVar("unread_flags", default=None)
 
 
 def concrete(*arrays: Numbers) -> bool:
@@ -36,7 +42,40 @@ def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
     if not any(map(on_accelerator, arrays)):
         return True
     with jax.core.eval_context():
-        return not _passes(test, arrays)
+        passes = _passes(test, arrays)
+    if (unread := _unread_flags.get()) is None:
+        return not passes
+    unread.append(passes)
+    return False
+
+
+def fetching_flags_once(fit: F) -> F:
+    """Make the host wait for an accelerator once, and not for each of many checks.
+
+    `fit` runs as if every check passed, so its compiled code must withstand bad values, as it does
+    traced ones. If any check did not pass, it runs again and reads each flag in its turn.
+    """
+
+    @functools.wraps(fit)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        flags: list[jax.Array] = []
+        token = _unread_flags.set(flags)
+        try:
+            result = fit(*args, **kwargs)
+            if _all_true(flags):
+                return result
+        except Exception:
+            if _all_true(flags):
+                raise
+        finally:
+            _unread_flags.reset(token)
+        return fit(*args, **kwargs)
+
+    return cast(F, checked)
+
+
+def _all_true(flags: list[jax.Array]) -> bool:
+    return not flags or all(jax.device_get(flags))
 
 
 @compiled("test")

@@ -204,7 +204,7 @@ def spline(knots: Grid, coefficients: Array, degree: int, mode: Mode) -> BSpline
 
 
 # As an operation, it sees all the queries of a `vmap` before it chooses.
-_evaluate = Operation(BSpline._by_powers_or_basis, queries=1)
+_evaluate = Operation(BSpline._by_powers_or_basis, name="bspline.evaluate", queries=1)
 
 
 @compiled("degree")

@@ -35,4 +35,6 @@ def _solution_jvp(x: Array, primals: Primals, tangents: Tangents) -> Array:
     return moved + nan_if_used(jnp.where(flat, change, 0))
 
 
-_as_solution = Operation(lambda curve, value, x: x, jvp=_solution_jvp, queries=2)
+_as_solution = Operation(
+    lambda curve, value, x: x, name="as_solution", jvp=_solution_jvp, queries=2
+)

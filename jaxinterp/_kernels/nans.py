@@ -133,9 +133,12 @@ _nan_if_used: Operation = Operation(
 )
 _zero = Operation(
     jnp.zeros_like,
+    name="nans.zero",
     jvp=lambda _, primals, tangents: _nan_if_used(tangents[0], primals[0]),
     # To Taylor mode, a tiny power of zero is 0 with no derivatives.
     for_taylor_mode=lambda x: jnp.where(jnp.isfinite(x), x - lax.stop_gradient(x), 0) ** 1e-3,
     queries=1,
 )
-_without_derivative = Operation(lambda x, _: x, jvp=_without_derivative_jvp, queries=2)
+_without_derivative = Operation(
+    lambda x, _: x, name="without_derivative", jvp=_without_derivative_jvp, queries=2
+)

@@ -11,6 +11,7 @@ from .._arguments.host import require
 from .._arguments.inputs import Data, as_values, precision
 from .._arguments.observations import Observations, check_weighted, neutralise_ignored
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
+from .._kernels.linalg.tall import singular_values
 from .._kernels.nans import all_finite, poison, unless_poisoned
 from .._xla.arrays import as_columns, leading, matmul, select
 from .._xla.compiled import compiled
@@ -157,5 +158,5 @@ def _standard_errors(fit: LeastSquaresFit) -> Array:
 
 @compiled()
 def _condition_number(a: Array) -> Array:
-    values = jnp.linalg.svd(select(all_finite(a), a, 1), compute_uv=False)
+    values = singular_values(select(all_finite(a), a, 1))
     return poison(values[0] / values[-1], all_finite(a))

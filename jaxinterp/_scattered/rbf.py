@@ -14,6 +14,7 @@ from .._arguments.host import Numbers, require
 from .._arguments.inputs import Data, precision
 from .._forms.abstract.form import assemble
 from .._forms.radial import RadialBasis
+from .._kernels.linalg.tall import singular_values
 from .._kernels.nans import all_finite, poison_unless_finite, unless_poisoned
 from .._kernels.scattered import radial, radial_fit
 from .._kernels.scattered.monomials import monomial_count
@@ -148,7 +149,7 @@ def _fit(
     spanned = any_of(kept)
     if degree > 0:
         terms = radial_fit.polynomial_terms(*lax.stop_gradient((x, domain)), kept, degree)
-        sizes = jnp.linalg.svd(terms, compute_uv=False)
+        sizes = singular_values(terms)
         spanned &= sizes[-1] > epsilon(x) * (64 + (jnp.abs(centre) / halves).max()) * sizes[0]
 
     columns = poison_unless_finite(as_columns(select(kept, y, 0)), valid & spanned)

@@ -14,7 +14,7 @@ from .._arguments.checks import check_finite, check_mask
 from .._arguments.curve_data import RawData
 from .._arguments.end_conditions import BoundaryConditions, is_closed
 from .._arguments.functions import Field, sample_grid, traceable_field
-from .._arguments.host import Numbers, require
+from .._arguments.host import Numbers, fetching_flags_once, require
 from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.labels import checked_labels
 from .._arguments.modes import Extrapolate, check_mode
@@ -31,6 +31,7 @@ from .._xla.linearity import linear_in
 from .spline_axis import GridAxis, MethodName, Recipe, check_axis, fit_along, keeping_axis
 
 
+@fetching_flags_once
 def grid_spline(
     axes: Sequence[Data],
     values: Data | Field,

@@ -75,10 +75,19 @@ def map_in_sharded_blocks(f: Callable[..., Array], size: int, *rows: Array) -> A
     return lax.collapse(lax.collapse(by_share, 1, 3)[:, :share], 0, 2)
 
 
-def within_memory(f: Callable[..., Any]) -> dict[str, Any]:
-    """An operation's `plain` and `variants`, for an `f` that may hold `entries` numbers at once."""
+def within_memory(
+    f: Callable[..., Any], on_cpu: int = _ENTRIES_IN_CACHE, on_accelerator: int = _ENTRIES_ON_DEVICE
+) -> dict[str, Any]:
+    """An operation's `plain` and `variants`, for an `f` that may hold `entries` numbers at once.
 
-    def on_cpu(target: Target, *args: Any, **options: Any) -> Any:
-        return f(*args, **options, entries=_ENTRIES_IN_CACHE // target.batch)
+    The members of a `vmap` share that room among them.
+    """
 
-    return {"plain": partial(f, entries=_ENTRIES_ON_DEVICE), "variants": {"cpu": on_cpu}}
+    def shared_by_the_batch(entries: int, target: Target, *args: Any, **options: Any) -> Any:
+        return f(*args, **options, entries=entries // target.batch)
+
+    variants = {
+        "cpu": partial(shared_by_the_batch, on_cpu),
+        "accelerator": partial(shared_by_the_batch, on_accelerator),
+    }
+    return {"plain": partial(f, entries=on_accelerator), "variants": variants}

@@ -58,7 +58,7 @@ def frozen(arrays: Tree) -> Tree:
     return jax.tree.map(_frozen, arrays)
 
 
-_frozen = Operation(lambda array: array, frozen=(0,), queries=1)
+_frozen = Operation(lambda array: array, name="frozen", frozen=(0,), queries=1)
 
 
 def linear_solve(

@@ -32,4 +32,4 @@ def _log_on_cpu(target: Target, x: Array) -> Array:
     return exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) + s * series
 
 
-_log = Operation(jnp.log, variants={"cpu": _log_on_cpu}, queries=1)
+_log = Operation(jnp.log, name="log", variants={"cpu": _log_on_cpu}, queries=1)

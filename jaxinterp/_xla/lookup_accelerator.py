@@ -1,4 +1,4 @@
-"""The look-up on an accelerator: no loop and no branch, so that it fuses into one kernel."""
+"""The look-up on an accelerator: no loop and no branch, so that the host never waits."""
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -9,15 +9,23 @@ from .materialise import materialise_choice
 from .targets import Target
 
 _WAYS = 12
+# Beyond this many edges the reads miss the nearest cache, and the fewest reads are quickest.
+_CACHED_EDGES = 1 << 15
 
 
 def count_edges(_: Target, mesh: Array, x: Array) -> Array:
     """`locate`. Each level counts the edges passed among a few, which are read side by side."""
     x, pieces = clamped_query(mesh, x), len(mesh) - 1
+    ways = _WAYS if len(mesh) <= _CACHED_EDGES else 2
     index, candidates = jnp.zeros_like(x, jnp.int32), pieces
     while candidates > 1:
-        stride = -(-candidates // _WAYS)
-        ahead = (jnp.minimum(index + k, pieces) for k in range(stride, candidates, stride))
-        passed = sum((take(mesh, edge) <= x).astype(jnp.int32) for edge in ahead)
+        stride = -(-candidates // ways)
+        steps = range(stride, candidates, stride)
+        if candidates == pieces:
+            # With a constant mesh, XLA would fold a gather at these into an array for each edge.
+            edges = [mesh[k] for k in steps]
+        else:
+            edges = [take(mesh, jnp.minimum(index + k, pieces)) for k in steps]
+        passed = sum((edge <= x).astype(jnp.int32) for edge in edges)
         index, candidates = jnp.minimum(index + stride * passed, pieces - 1), stride
     return materialise_choice(index)

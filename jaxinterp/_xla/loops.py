@@ -60,6 +60,7 @@ def _sum_of_products_on_cpu(_: Target, a: Array, b: Array) -> Array:
 
 _sum_of_products = Operation(
     lambda a, b: (a * b).sum(axis=0),
+    name="sum_of_products",
     variants={"cpu": _sum_of_products_on_cpu},
     differentiate_variant=True,
 )

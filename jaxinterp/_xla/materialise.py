@@ -63,12 +63,16 @@ def _if_wide_on_cpu(target: Target, values: Array, _: Array) -> Array:
 
 
 _materialise_choice = Operation(
-    lax.optimization_barrier, variants={"cpu": materialise_on_cpu}, queries=1
+    lax.optimization_barrier,
+    name="materialise_choice",
+    variants={"cpu": materialise_on_cpu},
+    queries=1,
 )
 
 
 _materialise = Operation(
     lambda array: array,
+    name="materialise",
     variants={"cpu": materialise_on_cpu},
     jvp=lambda _, __, tangents: tangents[0],
     queries=1,
@@ -77,6 +81,7 @@ _materialise = Operation(
 
 _materialise_if_wide = Operation(
     lambda values, _: values,
+    name="materialise_if_wide",
     variants={"cpu": _if_wide_on_cpu},
     jvp=lambda _, __, tangents: tangents[0],
     frozen=(1,),

@@ -63,7 +63,9 @@ def any_of(flags: Bool[ArrayLike, "..."]) -> Bool[Array, ""]:
 
 
 _all = _tuned(
-    lax.reduce_and, lambda _, flags, axes: reduce_in_one_kernel(flags, lax.bitwise_and, True, axes)
+    lax.reduce_and,
+    lambda _, flags, axes: reduce_in_one_kernel(flags, lax.bitwise_and, True, axes),
+    name="all_of",
 )
 
 
@@ -103,6 +105,7 @@ def extremes(lows: Float[Array, "n *value"], highs: Float[Array, "n *value"]) ->
 _extremes = _tuned(
     lambda lows, highs: [lows.min(axis=0), highs.max(axis=0)],
     lambda _, *both: reduce_together(both, (lax.min, lax.max), (np.inf, -np.inf), (0,)),
+    name="extremes",
     multiple_results=True,
 )
 
@@ -124,7 +127,7 @@ def _sum_transpose(zeros: Array, cotangent: Array, *, axes: Axes) -> Array:
     return jnp.broadcast_to(lax.expand_dims(cotangent, axes), zeros.shape)
 
 
-_sum_of = _tuned(lax.reduce_sum, _sum_on_cpu, transpose=_sum_transpose)
+_sum_of = _tuned(lax.reduce_sum, _sum_on_cpu, name="sum_of", transpose=_sum_transpose)
 
 
 def argmax(array: Array, axis: int = 0) -> Int[Array, "..."]:

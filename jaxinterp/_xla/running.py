@@ -48,6 +48,7 @@ def _scan_on_cpu(_: Target, items: Any, join: Callable[[Any, Any], Any]) -> Any:
 
 _associative_scan = Operation(
     lambda items, join: scan_by_doubling(join, items),
+    name="associative_scan",
     variants={"cpu": _scan_on_cpu},
     differentiate_variant=True,
     multiple_results=True,
@@ -113,7 +114,9 @@ def _running_maximum_on_cpu(target: Target, terms: Array) -> Array:
     return lax.fori_loop(1, len(terms), step, terms)
 
 
-_running_maximum = Operation(lax.cummax, variants={"cpu": _running_maximum_on_cpu})
+_running_maximum = Operation(
+    lax.cummax, name="running_maximum", variants={"cpu": _running_maximum_on_cpu}
+)
 
 
 def compaction(kept: Bool[Array, " n"]) -> tuple[Int[Array, " n"], Int[Array, ""]]:

@@ -40,7 +40,9 @@ def in_float64(f: Callable[..., Any], **how: Any) -> Callable[..., Any]:
         "cuda": lambda _, *args, **options: widened(*args, **options),
         "accelerator": lambda _, *args, **options: f(*args, **options),
     }
-    operation = Operation(widened, variants=variants, differentiate_variant=True, **how)
+    operation = Operation(
+        widened, name="in_float64", variants=variants, differentiate_variant=True, **how
+    )
 
     def call(*args: Any, **options: Any) -> Any:
         args = jax.tree.map(jnp.asarray, args)
@@ -82,6 +84,8 @@ def _split_into_places(array: Array) -> Array:
 
 
 _to_places: Operation = Operation(
-    partial(by_parts, _split_into_places), transpose=lambda _, ct: from_places(ct)
+    partial(by_parts, _split_into_places), name="to_places", transpose=lambda _, ct: from_places(ct)
 )
-_from_places: Operation = Operation(partial(jnp.sum, axis=0), transpose=lambda _, ct: to_places(ct))
+_from_places: Operation = Operation(
+    partial(jnp.sum, axis=0), name="from_places", transpose=lambda _, ct: to_places(ct)
+)

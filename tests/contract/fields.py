@@ -59,7 +59,7 @@ def on_a_mesh(method, **options):
         values = table.reshape(-1, *table.shape[2:])
         return ji.triangulated(points, values, method=method, simplices=simplices)
 
-    return Method(fit, meshed=True, **options)
+    return Method(fit, meshed=True, waits=2, **options)
 
 
 FIELDS = {

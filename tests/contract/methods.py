@@ -23,6 +23,7 @@ class Method(NamedTuple):
     uses_last_value: bool = True
     even: bool = False  # whether it reads only the ends of x
     meshed: bool = False  # whether x must be concrete, and the form has tables of indices
+    waits: int = 0  # its loops of unknown length, at each step of which a GPU's host waits
 
 
 def periodic(fit):
@@ -73,6 +74,7 @@ METHODS = {
         5,
         interpolates=False,
         linear=False,
+        waits=1,
     ),
     "fit_polynomial": Method(
         partial(ji.fit_polynomial, degree=4), 5, spline=False, interpolates=False

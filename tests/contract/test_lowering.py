@@ -94,7 +94,7 @@ def test_a_gpu_never_waits(problem):
     assert_never_stalls(
         jax.value_and_grad(loss, (0, 1, 2)),
         *scaled(1, args, np.float32),
-        searches=2 * problem.method.meshed,
+        searches=problem.method.waits,
     )
 
 
@@ -117,7 +117,7 @@ def test_a_gpu_never_waits_for_other_functions(name):
     assert_never_stalls(jax.value_and_grad(lambda x: LONG[name](x).sum()), np.ones(5000))
 
 
-def test_the_reader_sees_a_cpu_s_long_loop_and_cuda_gets_its_library():
+def test_the_reader_sees_a_cpu_s_long_loop_which_cuda_does_not_have():
     f, x = jax.jit(lambda x: ji.cubic_spline(x, x)(x)), np.ones(5000)
     cpu, cuda = (jax.export.export(f, platforms=[p])(x).mlir_module() for p in ("cpu", "cuda"))
-    assert 4999 in set(loop_lengths(cpu)) and "cusparse_gtsv2" in cuda
+    assert 4999 in set(loop_lengths(cpu)) and not list(loop_lengths(cuda))

@@ -7,6 +7,7 @@ import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
+from jaxinterp._kernels.linalg.tall import singular_values, thin_qr
 from jaxinterp._xla.targets import pretending
 
 from ..helpers import assert_close, noise, uneven
@@ -123,27 +124,79 @@ def test_spline_layer():
 
 
 @sweep
-def test_eager_checks_fetch_data_only_to_explain_a_fault(monkeypatch):
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_batch_is_factored_without_forming_q(dtype):
+    eps = np.finfo(dtype).eps
+    turns = np.linalg.qr(noise(3, 200, 9)).Q, np.linalg.qr(noise(3, 9, 9)).Q
+    sizes = np.stack([np.geomspace(1, least, 9) for least in (1, eps**0.5, 100 * eps)])
+    a = (turns[0] * sizes[:, None] @ turns[1]).astype(dtype)
+    q, r = map(np.float64, jax.jit(jax.vmap(thin_qr))(a))
+    assert_close(q.mT @ q, np.tile(np.eye(9), (3, 1, 1)), 10 * eps)
+    assert_close(q @ np.triu(r), a, 20 * eps)
+    assert_close(jax.jit(jax.vmap(singular_values))(a), sizes, 20 * eps)
+
+
+@sweep
+def test_a_batch_of_least_squares_finds_the_member_that_has_lost_rank():
+    a, b = noise(3, 200, 4), noise(200)
+    a[1, :, 3] = a[1, :, 0] - a[1, :, 1]
+    gradient = jax.jit(jax.vmap(jax.grad(lambda b, a: ji.lstsq(a, b).coefficients[0]), (None, 0)))
+    expected = np.linalg.pinv(a)[:, 0]
+    expected[1] = np.nan
+    assert_close(gradient(b, a), expected)
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """The shapes of the arrays that the host reads, in a list for each time that it waits."""
+    fetches, array_type, inside = [], type(jnp.zeros(())), []
+
+    def spy_on(owner, name):
+        read = getattr(owner, name)
+
+        def recording(given, *args, **kwargs):
+            shapes = [a.shape for a in jax.tree.leaves(given) if type(a) is array_type]
+            if shapes and not inside:
+                fetches.append(shapes)
+            inside.append(name)
+            try:
+                return read(given, *args, **kwargs)
+            finally:
+                inside.pop()
+
+        monkeypatch.setattr(owner, name, recording)
+
+    readers = [(np, "asarray"), (np, "array"), (jax, "device_get")]
+    readers += [(array_type, "tolist"), (array_type, "item"), (array_type, "__bool__")]
+    for owner, name in readers:
+        spy_on(owner, name)
+        getattr(owner, name)(jnp.ones(1))
+        assert fetches.pop() == [(1,)]
+    fetches.clear()
+    return fetches
+
+
+def test_a_table_s_checks_make_the_host_wait_once(fetched):
+    axes, table = [jnp.asarray(X[:6]), jnp.asarray(X[:7])], jnp.asarray(noise(6, 7))
+    ji.grid_spline(axes, table, method="linear")
+    assert len(fetched) == 1 and len(fetched[0]) > 4 and set(fetched[0]) == {()}
+    with pytest.raises(ValueError, match=r"values\[2, 3\] = nan"):
+        ji.grid_spline(axes, table.at[2, 3].set(jnp.nan), method="linear")
+    with pytest.raises(ValueError, match=r"axes\[0\]\[3\] = .* follows"):
+        ji.grid_spline([axes[0].at[2].set(9), axes[1]], table[1:], method="linear")
+
+
+@sweep
+def test_eager_checks_fetch_data_only_to_explain_a_fault(fetched):
     x, y, whole = jnp.asarray(X), jnp.asarray(Y), jnp.arange(300)
-    fetched, as_array = [], np.asarray
-
-    def recording(array, *args, **kwargs):
-        if (
-            isinstance(array, jax.Array)
-            and not isinstance(array, jax.core.Tracer)
-            and array.size > 2
-        ):
-            fetched.append(array.shape)
-        return as_array(array, *args, **kwargs)
-
-    monkeypatch.setattr(np, "asarray", recording)
     ji.pchip(x, x, where=x > 1, period=4)
     ji.pchip(x, x).inverse(x)
     ji.cubic_spline(whole, y.at[-1].set(y[0]), bc_type="periodic")(0.5)
     ji.fit_spline(x, y, x[::23], weights=1 + x)
     ji.BSpline(x, y, 2), ji.lagrange(x, y), ji.PiecewisePolynomial(x, y[1:, None])
-    assert fetched == []
+    assert max(np.prod(shape) for shapes in fetched for shape in shapes) <= 2
     with pytest.raises(ValueError, match=r"y\[7\] = nan"):
         ji.linear_spline(x, y.at[7].set(jnp.nan))
+    assert [(300,)] in fetched
     with pytest.raises(ValueError, match=r"x\[8\] = .* follows x\[7\] = 9"):
         ji.linear_spline(x.at[7].set(9), y, where=x > 0)

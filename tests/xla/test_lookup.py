@@ -57,6 +57,12 @@ def test_other_variants_match_too(variants, n):
 
 
 @pytest.mark.sweep
+@pytest.mark.usefixtures("accelerator")
+def test_an_accelerator_bisects_a_long_mesh():
+    test_matches_binary_search(40_000, 1000, np.float64)
+
+
+@pytest.mark.sweep
 @pytest.mark.on_cpu
 def test_every_way_of_batching():
     mesh, x, expected = map(np.stack, zip(*(case(m, 70_000, np.float64) for m in meshes(300))))

@@ -5,7 +5,6 @@ follow the path on which each slack times its multiplier is the same small numbe
 with AᵀA + DᵀΣD, where Σ holds the multipliers over the slacks. Each lane is a problem of its own.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -28,7 +27,7 @@ Flags = Bool[Array, "n rows lanes"]
 PerLane = Float[Array, " lanes"]
 Solver = Callable[[Blocks], Solve]
 
-_MOST_STEPS_ON_CPU = 100
+_MOST_STEPS = 100
 _FIRST_GAP = 0.05  # As a share of the start's cost
 
 
@@ -170,28 +169,26 @@ def _stiffest(objective: Blocks) -> Float[Array, "1 1 lanes"]:
     return jnp.maximum(eps**-1.35, eps**-0.35 * heaviest)[None, None]
 
 
-def _minimise_in_fixed_steps(
-    objective: Blocks, inequalities: Blocks, *start: Array, tolerance: float
+def _until_converged(
+    objective: Blocks,
+    inequalities: Blocks,
+    *start: Array,
+    tolerance: float,
+    solver: Solver = plain_solver,
 ) -> list[Array]:
-    """An accelerator's host would have to wait for a test of convergence."""
-    step = partial(_step, objective, inequalities, plain_solver, _stiffest(objective))
-    steps = 32 + 4 * max(math.ceil(math.log2(len(objective) / 32)), 0)
-    first = _first_iterate(objective, *start)
-    last = lax.fori_loop(0, steps, lambda _, at: _unless_done(at, step(at), tolerance), first)
-    return [last.x, last.active, last.error]
-
-
-def _minimise_on_cpu(
-    objective: Blocks, inequalities: Blocks, *start: Array, tolerance: float
-) -> list[Array]:
-    objective = with_fewer_rows(objective)
-    step = partial(_step, objective, inequalities, solver_on_cpu, _stiffest(objective))
+    """An accelerator's host waits for each test, which costs far less than a needless step."""
+    step = partial(_step, objective, inequalities, solver, _stiffest(objective))
     _, last = lax.while_loop(
-        lambda state: (state[0] < _MOST_STEPS_ON_CPU) & any_of(state[1].error > tolerance),
+        lambda state: (state[0] < _MOST_STEPS) & any_of(state[1].error > tolerance),
         lambda state: (state[0] + 1, _unless_done(state[1], step(state[1]), tolerance)),
         (np.int32(0), _first_iterate(objective, *start)),
     )
     return [last.x, last.active, last.error]
+
+
+def _minimise_on_cpu(objective: Blocks, *others: Array, tolerance: float) -> list[Array]:
+    objective = with_fewer_rows(objective)
+    return _until_converged(objective, *others, tolerance=tolerance, solver=solver_on_cpu)
 
 
 def _solve_with_stiff_rows(
@@ -211,7 +208,7 @@ def _solve_with_stiff_rows(
 
 
 _minimise = Operation(
-    _minimise_in_fixed_steps,
+    _until_converged,
     variants={"cpu": in_lanes(_minimise_on_cpu)},
     abstract_eval=lambda _, __, x, slacks, ___, tolerance: [x, slacks < 0, x[0]],
     multiple_results=True,

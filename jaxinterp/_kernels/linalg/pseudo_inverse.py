@@ -17,6 +17,7 @@ from ..._xla import double_double
 from ..._xla.arrays import by_parts, epsilon, matmul
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.targets import Target
+from .tall import thin_qr
 
 Matrix = Inexact[Array, "m n"]
 
@@ -49,7 +50,7 @@ def _inverse_of(upper: Array) -> Array:
 
 
 def _by_qr(a: Array, scales: Array) -> tuple[Array, Array]:
-    q, r = jnp.linalg.qr(a)
+    q, r = thin_qr(a)
     inverse = solve_triangular(r, _adjoint(q))
     full = jnp.linalg.norm(inverse) * _rounding(a) < 1
     return inverse / scales[:, None], a.shape[1] * full
@@ -144,7 +145,7 @@ def _by_refinement(a: Array, b: Array) -> Array:
     # Scaling by powers of two is exact.
     scales = jnp.ldexp(jnp.ones(n, a.dtype), -jnp.frexp(_scales(a))[1])
     a = a * scales[None]
-    q, upper = jnp.linalg.qr(a)
+    q, upper = thin_qr(a)
 
     def missed(b: Array, r: Array, x: Array) -> Array:
         """b − r − Ax."""

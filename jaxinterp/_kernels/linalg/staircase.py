@@ -181,6 +181,7 @@ def _dense_covariances(grams: Grams, inverse: Array) -> Grams:
 
 _known_inverse = Operation(
     lambda matrix, inverse: inverse,
+    name="known_inverse",
     jvp=lambda inverse, _, tangents: -matmul(inverse, matmul(tangents[0], inverse)),
     frozen=(1,),
 )

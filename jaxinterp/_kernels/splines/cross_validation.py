@@ -15,6 +15,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..._xla.arrays import quotient, rough_reciprocal, weighted_sum, zero_padded
+from ..._xla.blocks import within_memory
 from ..._xla.loops import zeros_for
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.reductions import argmax
@@ -48,10 +49,10 @@ def best_log_q(misfit: MisfitAt, data: Any, limits: Float[Array, "2"], size: int
     return _best(data, lax.stop_gradient(limits), misfit=misfit, size=max(size, 1))
 
 
-def _search(data: Any, limits: Array, *, misfit: MisfitAt, size: int, room: int = 1 << 20) -> Array:
+def _search(data: Any, limits: Array, *, misfit: MisfitAt, size: int, entries: int) -> Array:
     """On a coarse grid, and then on a fine one around the chosen minimum."""
-    # As many candidates at once as fit in `room` numbers, and divide them evenly.
-    batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= room)
+    # As many candidates at once as fit in `entries` numbers, and divide them evenly.
+    batch = max(n for n in (1, 2, 3, 4, 6, 8, 12, _CANDIDATES) if n == 1 or n * size <= entries)
 
     def zoom(turn: Array, state: Array) -> Array:
         """From a bracket to a narrower one, followed by the choice in it."""
@@ -128,8 +129,4 @@ def _best_jvp(
     return jnp.where(interior, -change, 0) / jnp.where(interior, bend, 1)
 
 
-_best = Operation(
-    _search,
-    variants={"accelerator": lambda _, *args, **how: _search(*args, **how, room=1 << 25)},
-    jvp=_best_jvp,
-)
+_best = Operation(**within_memory(_search, on_cpu=1 << 20, on_accelerator=1 << 24), jvp=_best_jvp)

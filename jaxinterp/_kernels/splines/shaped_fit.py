@@ -186,4 +186,6 @@ def _optimum_jvp(_: Columns, primals: Primals, tangents: Tangents, *, kind: Kind
     return tangent_of(partial(_held_fit, active=primals[2], kind=kind), primals[:2], tangents[:2])
 
 
-_as_optimum = Operation(lambda problem, rhs, active, c, kind: c, jvp=_optimum_jvp)
+_as_optimum = Operation(
+    lambda problem, rhs, active, c, kind: c, name="as_optimum", jvp=_optimum_jvp
+)

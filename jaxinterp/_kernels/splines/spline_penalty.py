@@ -111,8 +111,12 @@ def _trace_jvp(trace: Array, primals: Primals, tangents: Tangents) -> Array:
 
 
 _inverse: Operation = Operation(
-    lambda log_q, system: system.inverse_blocks(jnp.exp(-log_q)), jvp=_inverse_jvp
+    lambda log_q, system: system.inverse_blocks(jnp.exp(-log_q)),
+    name="inverse_blocks",
+    jvp=_inverse_jvp,
 )
 _trace: Operation = Operation(
-    lambda log_q, system: (_inverse(log_q, system) * _data_blocks(system)).sum(), jvp=_trace_jvp
+    lambda log_q, system: (_inverse(log_q, system) * _data_blocks(system)).sum(),
+    name="trace_of_fit",
+    jvp=_trace_jvp,
 )

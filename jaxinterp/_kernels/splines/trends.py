@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import by_parts, matmul
 from ..._xla.reductions import sum_of
+from ..linalg.tall import thin_qr
 from ..polynomials.chebyshev import to_unit
 from . import bspline
 
@@ -31,7 +32,7 @@ def trend(
         return level + slope * u, level + slope * at
     powers = jnp.stack([to_unit(x, low, high) ** j for j in range(terms)], axis=1)
     root = jnp.sqrt(lax.stop_gradient(w))[:, None]
-    q, r = jnp.linalg.qr(root * lax.stop_gradient(powers))
+    q, r = thin_qr(root * powers)
     amounts = by_parts(lambda y: solve_triangular(r, matmul(q.T, root * y)), y)
     in_splines = _powers_in_bsplines(to_unit(knots, low, high), degree, terms)
     return matmul(powers, amounts), matmul(in_splines, amounts)

@@ -1,0 +1,67 @@
+"""What an accelerator's programs must not do: hold a batch's worth of blocks, or loop over one."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxinterp as ji
+from jaxinterp._xla.lookup import locate
+
+from ..helpers import uneven
+
+
+def array(*shape):
+    return jax.ShapeDtypeStruct(shape, np.float32)
+
+
+def series(coefficients, points):
+    return ji.TensorSeries(coefficients, np.float32([(0, 1)] * 3))(points)
+
+
+MAPPED = {
+    "series": (series, array(256, 32, 32, 32), array(256, 10**5, 3), 4e9),
+    "smoothing": (ji.smoothing_spline, array(1000, 10**4), array(1000, 10**4), 8e9),
+}
+
+
+@pytest.mark.sweep
+@pytest.mark.on_cpu
+@pytest.mark.usefixtures("accelerator")
+@pytest.mark.parametrize("name", MAPPED)
+def test_a_batch_shares_the_bound_on_memory(name):
+    f, *args, limit = MAPPED[name]
+    assert jax.jit(jax.vmap(f)).lower(*args).compile().memory_analysis().temp_size_in_bytes < limit
+
+
+def library_calls(f, *args):
+    """The name of each on cuda, with the shape of its first operand."""
+    text = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
+    return set(re.findall(r"custom_call @cu\w+?_(\w+)_ffi\(.*: \(tensor<([\dx]+)x", text))
+
+
+@pytest.mark.sweep
+def test_a_batch_of_fits_makes_no_library_call_for_each_member():
+    """cuSOLVER forms Q, and decomposes more than 32 rows, one matrix at a time."""
+    gradient = jax.grad(lambda x, y: ji.fit_polynomial(x, y, 8)(0.5), 1)
+    assert ("orgqr", "200x9") in library_calls(gradient, array(200), array(200))
+    batched = library_calls(jax.vmap(gradient), array(64, 200), array(64, 200))
+    assert {name for name, _ in batched} == {"geqrf"}
+    of_rbf = library_calls(jax.vmap(ji.rbf), array(64, 40, 2), array(64, 40))
+    assert {shape for name, shape in of_rbf if "svd" in name} == {"64x3x3"}
+
+
+@pytest.mark.sweep
+def test_an_error_bound_has_no_branch():
+    """The choice of a platform is one too, but on a constant, and not on a converted flag."""
+    bound = jax.jit(lambda x: ji.polynomial_error_bound(jax.numpy.exp, x[:3], x))
+    on_a_flag = re.compile(r'(%\w+) = stablehlo.convert .*\n.*"stablehlo.case"\(\1\)')
+    cpu, cuda = (jax.export.export(bound, platforms=[p])(array(16)) for p in ("cpu", "cuda"))
+    assert on_a_flag.search(cpu.mlir_module()) and not on_a_flag.search(cuda.mlir_module())
+
+
+@pytest.mark.usefixtures("accelerator")
+def test_constant_knots_are_not_folded_into_an_array_for_each_query():
+    program = jax.jit(lambda x: locate(np.float32(uneven(10)), x)).lower(array(5000))
+    assert "5000" in program.as_text() and "gather" not in program.as_text()
