@@ -1,6 +1,7 @@
 """Data and comparisons that many tests share."""
 
 import os
+import re
 from pathlib import Path
 
 import jax
@@ -89,6 +90,22 @@ def assert_same_inside_a_loop(fit, y, queries):
     assert_close(hessian, expected, 1e-10)
     assert_close(jax.jit(reverse_twice)(z), expected.sum(axis=0), 1e-10)
     return expected
+
+
+def assert_not_transposable(f, x):
+    """`f` traces, and it is a transposition rule of JAX's own that then finds it not linear."""
+    transposed = jax.linear_transpose(f, x)
+    cotangent = jax.eval_shape(f, x)
+    filtering = jax.config.jax_traceback_filtering
+    jax.config.update("jax_traceback_filtering", "off")
+    try:
+        with pytest.raises((NotImplementedError, AssertionError)) as caught:
+            jax.eval_shape(transposed, cotangent)
+    finally:
+        jax.config.update("jax_traceback_filtering", filtering)
+    refusal = caught.traceback[-1]
+    assert Path(refusal.path).is_relative_to(Path(jax.__file__).parent)
+    assert re.search("transpose|backward_pass", refusal.name + str(caught.value).lower())
 
 
 def assert_variants_agree(f, *args, tolerance=1e-10):

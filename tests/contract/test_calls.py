@@ -35,7 +35,9 @@ def test_new_values_do_not_recompile(problem, caplog):
     grid, values, queries = scaled(2, problem.args)
     with jax.log_compiles():
         problem.method.fit(grid, values)(queries)
-    assert "Compiling" not in caplog.text
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(0.0)
+    assert "Compiling" in caplog.text, "the log would have shown it"
 
 
 @whole_fits(*TYPICAL)

@@ -10,7 +10,7 @@ from jax.scipy.sparse.linalg import bicgstab, cg, gmres
 
 import jaxinterp as ji
 
-from ..helpers import assert_close, noise, one_by_one
+from ..helpers import assert_close, assert_not_transposable, noise, one_by_one
 
 X, XQ = np.linspace(0, 3, 8), np.array([0.3, 1.1, 2.5])
 Y, KNOTS = np.sin(X), np.pad(np.linspace(0, 3, 6), 3, mode="edge")
@@ -127,8 +127,6 @@ def test_a_matrix_that_is_singular_but_for_rounding_has_no_plausible_transpose()
 
 
 def test_an_automatic_penalty_is_not_taken_for_linear():
-    def pulled(values):
-        return jax.linear_transpose(lambda y: ji.smoothing_spline(X, y)(XQ), Y)(values)
-
-    with pytest.raises((NotImplementedError, AssertionError)):
-        jax.eval_shape(pulled, XQ)
+    assert_not_transposable(lambda y: ji.smoothing_spline(X, y)(XQ), Y)
+    with pytest.raises(pytest.fail.Exception, match="DID NOT RAISE"):
+        assert_not_transposable(lambda y: ji.linear_spline(X, y)(XQ), Y)

@@ -1,11 +1,14 @@
 """Small and large data take different ways through a kernel, to the same result."""
 
+from unittest import mock
+
 import jax
 import numpy as np
 import pytest
 import scipy.interpolate as si
 
 import jaxinterp as ji
+from jaxinterp._xla.lookup_cpu import _Search
 
 from ..helpers import assert_close, noise, uneven
 from .problems import PROBLEMS
@@ -30,6 +33,26 @@ def test_every_method_gives_the_same_as_if_its_data_were_large(monkeypatch):
                 np.testing.assert_allclose(one, other, rtol=1e-8, atol=1e-8, err_msg=name)
     finally:
         jax.clear_caches()
+
+
+SEARCHING = ["linear_spline", "cubic_spline", "step_spline", "interpolating_spline"]
+
+
+@pytest.mark.sweep
+@pytest.mark.on_cpu
+@pytest.mark.parametrize("name", SEARCHING)
+def test_many_queries_get_the_same_from_the_look_up_s_table(name):
+    """Only curves of more than 16 pieces use it, and those of the other sweeps have fewer."""
+    x, few = uneven(24, 1, 3), np.linspace(1, 3, 256)
+    problem, many = PROBLEMS[name], np.tile(few, 256)
+    f = jax.jit(jax.value_and_grad(problem.loss, 1))
+    with mock.patch.object(_Search, "by_table", autospec=True, side_effect=_Search.by_table) as spy:
+        expected = f(x, np.sin(x), few)
+        assert not spy.called
+        found = f(x, np.sin(x), many)
+        assert spy.called
+    for total, once in zip(found, expected):
+        assert_close(total, 256 * once, 1e-10)
 
 
 ENDS = [None, [(1, 0.7)], [(2, -1.3)]]

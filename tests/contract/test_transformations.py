@@ -9,7 +9,7 @@ from jax.sharding import AxisType
 
 import jaxinterp as ji
 
-from ..helpers import assert_close, four_devices, noise
+from ..helpers import assert_close, assert_not_transposable, four_devices, noise
 from .problems import PROBLEMS, copies
 
 QUICK = ["linear_spline"]
@@ -53,8 +53,9 @@ def test_a_linear_fit_transposes_as_it_stands(problem):
         return jax.linear_transpose(f, values)(2 * f(values))[0]
 
     if not problem.method.linear:
-        with pytest.raises((NotImplementedError, AssertionError)):
-            gradient.trace(*problem.args)
+        assert_not_transposable(
+            partial(problem, problem.grid, queries=problem.queries), problem.values
+        )
         return
     assert_close(gradient(*problem.args), problem.gradients[1], 1e-9)
     bad_grid = jax.tree.map(lambda x: np.r_[x[:2], np.nan, x[3:]], problem.grid)
@@ -137,11 +138,11 @@ def test_no_tracer_leaks(problem):
 
 
 def test_nested_batches_on_cuda_solve_side_by_side(problem):
-    """cuSPARSE takes a batch of systems with several columns one by one."""
+    """cuSPARSE takes a batch of systems one by one, and their columns eight at a time."""
     nested = jax.vmap(jax.vmap(problem, (None, 0, None)), (0, 0, None))
     args = copies(64, problem.grid), copies(64, copies(3, problem.values)), problem.queries
     program = jax.export.export(jax.jit(nested), platforms=["cuda"])(*args).mlir_module()
-    assert "gtsv" not in program
+    assert "stablehlo." in program and "gtsv" not in program
 
 
 def test_taylor_mode_through_a_form(problem):
