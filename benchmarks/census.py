@@ -77,7 +77,7 @@ def tally(text):
                 total += walk(inner[1], times * (int(turns[1]) if turns else 1))
             elif kind in ("while", "conditional"):
                 total["syncs"] += times
-            elif kind not in BOOKKEEPING:
+            elif kind not in BOOKKEEPING and "AllocateBuffer" not in notes:
                 moved = sum(sizes[n] for n in {result, *re.findall(r"%[^\s,]+", operands)})
                 total += Counter(launches=times, bytes=times * moved)
         return total

@@ -1,6 +1,6 @@
 """Checks of what a GPU does differently from a CPU, in float32 and against known answers.
 
-Its float32 division is not correctly rounded, it adds by scatter in no fixed order, and its
+Its divisions and powers are not correctly rounded, it adds by scatter in no fixed order, and its
 tridiagonal systems have another solver. Each check returns its error, and the largest that it
 allows.
 """
@@ -89,6 +89,36 @@ def a_zero_pivot(setting):
     return np.isfinite(jax.jit(ji.solve_tridiagonal)(*system)).sum(), 0
 
 
+def single_queries_in_a_loop(setting):
+    """They depend on the loop's counter alone, so XLA tries to locate them while it compiles."""
+    x, y = np.arange(21, dtype=np.float32) / 10, setting.random(21)
+
+    def total(y):
+        s = ji.cubic_spline(x, y)
+        return jax.lax.fori_loop(0, 20, lambda i, total: total + s(0.1 * i + 0.1), 0.0)
+
+    value, gradient = jax.jit(jax.value_and_grad(total))(y)
+    return max(difference(value / y[1:].sum(), 1), difference(gradient, x > 0)), 1e-5
+
+
+def single_queries_of_a_mesh_in_a_loop(setting):
+    sites = setting.random(200, 2)
+    plane = ji.triangulated(sites, sites.sum(axis=1))
+
+    def step(i, total):
+        return total + plane(0.3 + 0.04 * i, 0.7 - 0.04 * i)
+
+    return difference(jax.jit(lambda: jax.lax.fori_loop(0, 10, step, 0.0))(), 10), 1e-4
+
+
+def refined_least_squares(setting):
+    """It must scale by exact powers of two. The misfit is large, and orthogonal to the columns."""
+    a = np.vander(np.arange(21.0), 4)
+    misfit = np.convolve(setting.rng.integers(-999, 999, 17), [1, -4, 6, -4, 1])
+    fit = ji.lstsq(*setting.device(a, a.sum(axis=1) + 100 * misfit), method="refined")
+    return difference(fit.coefficients, 1), 1e-6
+
+
 def the_search_in_a_mesh(setting):
     """Its loops run until the last query is placed, with the host waiting on each step."""
     sites, queries = setting.random(10_000, 2), 0.1 + 0.8 * setting.random(setting.size(1e5), 2)
@@ -108,6 +138,9 @@ HAZARDS = {
     "a cubic of 16,000,000 columns": many_columns(16_000_000),
     "NaN members of a batch": nan_members_of_a_batch,
     "a zero pivot": a_zero_pivot,
+    "single queries in a loop": single_queries_in_a_loop,
+    "single queries of a mesh in a loop": single_queries_of_a_mesh_in_a_loop,
+    "refined least squares": refined_least_squares,
     "the search in a mesh": the_search_in_a_mesh,
 }
 

@@ -111,6 +111,12 @@ def rough_reciprocal(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]
     return _rough_reciprocal(positive)
 
 
+def power_of_two_below(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The largest that is not above it. `jnp.ldexp` takes a power, which a GPU may round."""
+    integer, digits = f"int{8 * positive.dtype.itemsize}", jnp.finfo(positive.dtype).nmant
+    return (positive.view(integer) >> digits << digits).view(positive.dtype)
+
+
 def _reflect_bits(positive: Array) -> Array:
     """The bits of a positive float count up like its logarithm."""
     integer = np.dtype(f"int{8 * positive.dtype.itemsize}")

@@ -67,7 +67,7 @@ def add_to_boxes_on_accelerator(
         shifted = [starts[0] + shift, *starts[1:]]
         return add_to_boxes(values, shifted, weights, shape=(rows, *shape[1:]), holes=holes)
 
-    return scatter_into_copies(target, into_rows, values, starts[0], shape, len(starts))
+    return scatter_into_copies(target, into_rows, values, starts[0], shape)
 
 
 def add_to_boxes_on_cpu(

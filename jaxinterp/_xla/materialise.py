@@ -8,6 +8,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
+from .hiding import hidden_if_few
 from .operation import Operation
 from .targets import Target, is_small
 
@@ -49,6 +50,10 @@ def materialise_choice(choice: Array) -> Array:
     return _materialise_choice(lax.stop_gradient(choice))
 
 
+def _choice_on_cuda(target: Target, choice: Array) -> Array:
+    return lax.optimization_barrier(hidden_if_few(target, choice))
+
+
 def materialise_if_wide(values: Array, grid: Array) -> Array:
     """`materialise` if several columns share the grid, on axes of their own or under `vmap`.
 
@@ -65,7 +70,7 @@ def _if_wide_on_cpu(target: Target, values: Array, _: Array) -> Array:
 _materialise_choice = Operation(
     lax.optimization_barrier,
     name="materialise_choice",
-    variants={"cpu": materialise_on_cpu},
+    variants={"cpu": materialise_on_cpu, "cuda": _choice_on_cuda},
     queries=1,
 )
 

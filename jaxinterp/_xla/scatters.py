@@ -21,7 +21,7 @@ Scatter = Callable[[Any, Int[Array, "*query"] | int, int], Array]
 
 _FEWEST_QUERIES, _MOST_COPIES = 1 << 12, 1 << 12
 # The copies should cost less to clear and to sum than the scatter does, and fit in a GPU's cache.
-_QUERIES_FOR_A_CELL, _MOST_ENTRIES = 4, 1 << 22
+_QUERIES_FOR_AN_ENTRY, _MOST_ENTRIES = 4, 1 << 22
 
 
 def scatter_into_copies(
@@ -30,16 +30,15 @@ def scatter_into_copies(
     terms: Any,
     index: Array,
     shape: tuple[int, ...],
-    axes: int = 1,
 ) -> Array:
-    """A table of this `shape`, in whose first `axes` each entry of `index` chooses a cell."""
+    """A table of this `shape`, with a query for each entry of `index`."""
     if jnp.iscomplexobj(jax.tree.leaves(terms)[0]):
         # A GPU has no atomic addition of complex numbers, and would compare and swap in a loop.
         parts = (jax.tree.map(part, terms) for part in (jnp.real, jnp.imag))
         return lax.complex(
-            *(scatter_into_copies(target, scatter, part, index, shape, axes) for part in parts)
+            *(scatter_into_copies(target, scatter, part, index, shape) for part in parts)
         )
-    rows, copies = shape[0], _copies(target, index.size, shape, axes)
+    rows, copies = shape[0], _copies(target, index.size, shape)
     if copies == 1:
         return scatter(terms, 0, rows)
     copy = lax.iota(jnp.uint32, index.size).reshape(index.shape) & (copies - 1)
@@ -47,10 +46,10 @@ def scatter_into_copies(
     return lax.reduce_sum(tables.reshape(copies, *shape), (0,))
 
 
-def _copies(target: Target, queries: int, shape: tuple[int, ...], axes: int) -> int:
+def _copies(target: Target, queries: int, shape: tuple[int, ...]) -> int:
     """A power of two."""
     if queries < _FEWEST_QUERIES or not math.prod(shape):
         return 1
-    worthwhile = queries // (_QUERIES_FOR_A_CELL * math.prod(shape[:axes]))
+    worthwhile = queries // (_QUERIES_FOR_AN_ENTRY * math.prod(shape))
     fitting = _MOST_ENTRIES // (target.batch * math.prod(shape))
     return 1 << (max(min(worthwhile, fitting, _MOST_COPIES), 1).bit_length() - 1)

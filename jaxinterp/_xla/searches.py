@@ -10,10 +10,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from .hiding import hide_choice
 from .indexing import take
 from .materialise import materialise_on_cpu
 from .reductions import any_of
-from .targets import Target
+from .targets import Target, is_static
 from .varying import varying_alike
 
 State = TypeVar("State")
@@ -28,10 +29,23 @@ def repeated(
     goes_on: Callable[[State], Bool[Array, "*query"]],
     state: State,
     xs: Point,
+    steps_at_once: int = 1,
 ) -> State:
     """Step until no query goes on. A step must leave alone those that are done."""
+
+    def several_steps(at: State) -> State:
+        for _ in range(steps_at_once - 1):
+            at = lax.optimization_barrier(step(at, xs))
+        return step(at, xs)
+
     start = varying_alike((state, xs))[0]
-    return lax.while_loop(lambda at: any_of(goes_on(at)), lambda at: step(at, xs), start)
+    return lax.while_loop(lambda at: any_of(goes_on(at)), several_steps, start)
+
+
+def steps_between_tests(cpu: Target | None, queries: Array) -> int:
+    """For a search that takes dozens. An accelerator's host waits longer for a test than a step."""
+    many = is_static(queries.size) and queries.size >= _MANY_QUERIES
+    return 4 if cpu is None and many else 1
 
 
 def walked(
@@ -72,6 +86,7 @@ def searched(
     starts, and then only the stragglers, in blocks. A slow query holds up only its own block.
     """
     if cpu is None or cpu.sharded or cpu.batch > 1 or start.size < _MANY_QUERIES:
+        start = hide_choice(start)
         return functools.reduce(lambda places, stage: stage.run(places, xs), stages, start)
     places, xs = materialise_on_cpu(cpu, start.ravel()), [x.ravel() for x in xs]
     for step in usual_steps:

@@ -8,6 +8,7 @@ import pytest
 from jax.sharding import AxisType
 
 import jaxinterp as ji
+from jaxinterp._xla.widened import nearest_float32
 
 from ..helpers import assert_close, assert_not_transposable, four_devices, noise
 from .problems import PROBLEMS, copies
@@ -70,7 +71,9 @@ def test_float64_within_a_block(problem):
             total = problem.loss(
                 problem.grid, problem.values + values.astype(float), problem.queries
             )
-            return total.astype(np.float32), (total - total.astype(np.float32)).astype(np.float32)
+            # On a GPU, XLA drops a conversion to float32 and back.
+            rest = total - nearest_float32(total)
+            return total.astype(np.float32), rest.astype(np.float32)
 
     with jax.enable_x64(False):
         f = jax.jit(jax.value_and_grad(loss, has_aux=True))

@@ -65,3 +65,10 @@ def test_an_error_bound_has_no_branch():
 def test_constant_knots_are_not_folded_into_an_array_for_each_query():
     program = jax.jit(lambda x: locate(np.float32(uneven(10)), x)).lower(array(5000))
     assert "5000" in program.as_text() and "gather" not in program.as_text()
+
+
+def test_only_a_single_query_s_piece_is_hidden_from_the_compiler():
+    """With constant knots, XLA would fail to compile a loop over single queries for a GPU."""
+    f = jax.jit(lambda x: locate(np.float32(uneven(10)), x))
+    one, many = (jax.export.export(f, platforms=["cuda"])(array(*s)) for s in [(), (100,)])
+    assert "AllocateBuffer" in one.mlir_module() and "AllocateBuffer" not in many.mlir_module()

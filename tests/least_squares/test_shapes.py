@@ -253,7 +253,7 @@ def test_derivatives_in_the_breakpoints_the_weights_and_the_penalty():
 
 @sweep
 def test_a_solve_that_has_not_converged_is_no_result(monkeypatch):
-    monkeypatch.setattr(interior_point, "_MOST_STEPS_ON_CPU", 3)
+    monkeypatch.setattr(interior_point, "_MOST_STEPS", 3)
     with pytest.raises(ValueError, match=r"did not converge"):
         rising(X[:99], Y[:99])
     both = jax.vmap(lambda y: rising(X[:99], y).coefficients)(np.stack([Y[:99], X[:99]]))

@@ -1,9 +1,11 @@
 """The tools that list a program's kernels, and write the manual's figures."""
 
+import os
 import re
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pytest
 
@@ -16,7 +18,8 @@ from ..helpers import ROOT
 @pytest.mark.sweep
 def test_kernels_are_listed_with_their_source():
     command = sys.executable, "-m", "benchmarks.kernels", "lambda x: ji.pchip(x, x)(x)"
-    *rows, total = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    on_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
+    *rows, total = subprocess.check_output(command, cwd=ROOT, env=on_cpu, text=True).splitlines()
     assert total == f"{len(rows)} kernels"
     assert any("_kernels/splines/slopes.py:" in row for row in rows)
 
@@ -37,6 +40,7 @@ def test_a_new_figure_replaces_its_own_and_those_of_other_machines(tmp_path, mon
 
     monkeypatch.setattr(records, "FOLDER", tmp_path)
     monkeypatch.setattr(records, "packages", lambda: "the same")
+    monkeypatch.setattr(manual, "JAX_VERSIONS", ("{}.{}".format(*jax.__version_info__),))
     keep("first", 0.5)
     keep("second", 4.0)
     table = keep("first", 0.125)

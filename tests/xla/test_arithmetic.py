@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from jaxinterp._xla import reductions, running
-from jaxinterp._xla.arrays import rough_reciprocal
+from jaxinterp._xla.arrays import power_of_two_below, rough_reciprocal
 from jaxinterp._xla.logarithm import log
 
 from ..helpers import assert_close, noise
@@ -56,3 +56,11 @@ def test_rough_reciprocals_are_close_and_always_usable(dtype):
     assert product.min() >= 1 - info.eps and product.max() <= 1.125 + info.eps
     extreme = np.asarray(rough_reciprocal(np.array([0, info.max, np.inf], dtype)))
     assert np.isfinite(extreme).all() and (extreme > 0).all()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_powers_of_two_are_exact(dtype):
+    info = np.finfo(dtype)
+    numbers = np.r_[1, 2, 3, np.geomspace(2 * info.tiny, info.max / 2, 500)].astype(dtype)
+    expected = np.ldexp(dtype(0.5), np.frexp(numbers)[1])
+    np.testing.assert_array_equal(power_of_two_below(jax.numpy.asarray(numbers)), expected)

@@ -48,7 +48,7 @@ def test_copies_add_up_to_the_plain_sum(name):
     np.add.at(expected, (np.arange(2)[:, None, None], INDEX + 1), TERMS)
     scatter = jax.jit(jax.vmap(SCATTERS[name]))
     assert_close(scatter(INDEX, TERMS).reshape(2, 6, 3), expected)
-    assert "tensor<2x128x6x" in scatter.lower(INDEX, TERMS).as_text(), "it has 128 copies"
+    assert "tensor<2x64x6x" in scatter.lower(INDEX, TERMS).as_text(), "it has 64 copies"
 
 
 def test_an_accelerator_scatters_no_complex_numbers():

@@ -9,6 +9,8 @@ from jax import lax
 from jaxtyping import Array
 
 from ..._xla.arrays import leading, stack, zero_padded
+from ..._xla.hiding import hidden
+from ..._xla.targets import Target
 from .thomas import unit_diagonal
 
 # The lower band, the upper band and the right-hand side, of rows whose diagonal entry is 1.
@@ -17,6 +19,11 @@ Rows = tuple[Array, ...]
 
 def solve(lower: Array, diagonal: Array, upper: Array, rhs: Array) -> Array:
     return _solve(unit_diagonal(lower, diagonal, upper, rhs))
+
+
+def solve_on_cuda(_: Target, *system: Array) -> Array:
+    """An index that is later chosen from the solution would lie behind the barriers."""
+    return hidden(solve(*system))
 
 
 def _solve(rows: Rows) -> Array:

@@ -14,7 +14,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla import double_double
-from ..._xla.arrays import by_parts, epsilon, matmul
+from ..._xla.arrays import by_parts, epsilon, matmul, power_of_two_below, rough_reciprocal
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.targets import Target
 from .tall import thin_qr
@@ -143,7 +143,7 @@ def _by_refinement(a: Array, b: Array) -> Array:
     if jnp.iscomplexobj(b):
         return by_parts(partial(_by_refinement, a), b)
     # Scaling by powers of two is exact.
-    scales = jnp.ldexp(jnp.ones(n, a.dtype), -jnp.frexp(_scales(a))[1])
+    scales = power_of_two_below(rough_reciprocal(_scales(a)))
     a = a * scales[None]
     q, upper = thin_qr(a)
 

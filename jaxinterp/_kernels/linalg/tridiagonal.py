@@ -87,7 +87,7 @@ _METHODS: dict[str, Callable[..., Array]] = {
     "auto": Operation(
         cyclic_reduction.solve,
         name="tridiagonal.solve",
-        variants={"cpu": thomas.solve_on_cpu},
+        variants={"cpu": thomas.solve_on_cpu, "cuda": cyclic_reduction.solve_on_cuda},
         abstract_eval=lambda lower, diagonal, upper, b: leading(lower + diagonal + upper, b) * b,
     ),
 }

@@ -18,7 +18,7 @@ from jaxtyping import Array, Float, Int
 from ..._xla.arrays import add_all, epsilon, rough_reciprocal
 from ..._xla.gathers import columns_at
 from ..._xla.operation import Operation
-from ..._xla.searches import Point, Stage, repeated, searched, walked
+from ..._xla.searches import Point, Stage, repeated, searched, steps_between_tests, walked
 from ..._xla.targets import Target
 from . import box_tree
 from .box_tree import FINISHED, ROOT
@@ -124,7 +124,8 @@ def _search_on(mesh: Mesh, cpu: Target | None, best: _Best, xs: Point) -> _Best:
 def _search_tree(mesh: Mesh, cpu: Target | None, state: Array, xs: Point) -> Array:
     node = jnp.where(state == UNKNOWN, np.int32(ROOT), np.int32(FINISHED))
     none = _Best(node, jnp.full_like(state, _found(OUTSIDE)), jnp.ones_like(xs[0]))
-    best = repeated(partial(_search_on, mesh, cpu), lambda best: best.node != FINISHED, none, xs)
+    step, at_once = partial(_search_on, mesh, cpu), steps_between_tests(cpu, state)
+    best = repeated(step, lambda best: best.node != FINISHED, none, xs, at_once)
     return jnp.where(state == UNKNOWN, _found(best.simplex), state)
 
 
