@@ -123,6 +123,11 @@ def cubic_table(setting):
     return Case("", evaluate, [ours, xs], {"interpax": jitted(evaluate, theirs, xs)}, slack=10)
 
 
+def table_of_four_variables(setting):
+    table = ji.grid_spline([setting.uneven(20) for _ in range(4)], setting.random(*[20] * 4))
+    return case(call, [table, *setting.device(setting.random(setting.size(1e6), 4))])
+
+
 def table_gradient(setting):
     def of(fit):
         return gradient(lambda table, axes, xs: fit(axes, table)(*xs))
@@ -224,6 +229,7 @@ ROWS = {
     ),
     "A cubic table of 64³ at 4e6 points": (cubic_table,),
     "A cubic table of 64³: the gradient through a fit and 4e6 points": (table_gradient,),
+    "A cubic table of 20⁴ at 1e6 points": (table_of_four_variables,),
     "The fit of a cubic table of 128³": (table_fit,),
     "A deposit of 1e7 points on 256²": (deposit,),
     "A Chebyshev series of degree 64 at 1e7 points": (chebyshev,),

@@ -7,7 +7,7 @@ all the boxes, in either direction.
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -33,6 +33,8 @@ from .targets import Target
 
 # The terms of one fused pass over the queries.
 _FUSED_TERMS = 256
+# A GPU's compiler takes many seconds over a kernel with more gathers than this.
+_FUSED_TERMS_ON_ACCELERATOR = 64
 # If a sum has several uses, XLA repeats it in each and stores its terms. Not so from this many on.
 _TERMS_TO_STORE_THE_SUM = 1 << 16
 
@@ -85,19 +87,21 @@ def _contract_boxes(table: Array, starts: Starts, weights: Weights, *, holes: bo
 
 
 def _contract_entry_by_entry(
-    target: Target, table: Array, starts: Starts, weights: Weights, *, holes: bool
+    fused: int, target: Target, table: Array, starts: Starts, weights: Weights, *, holes: bool
 ) -> Array:
     """A gather for each entry fuses into the sum. A large box takes a pass for each part of it."""
     if target.batch * starts[0].size <= 1:
         return _contract_boxes(table, starts, weights, holes=holes)
-    return _in_passes(target, table, flat_index(starts, table.shape), weights, holes)
+    return _in_passes(fused, target, table, flat_index(starts, table.shape), weights, holes)
 
 
-def _in_passes(target: Target, table: Array, first: Array, weights: Weights, holes: bool) -> Array:
+def _in_passes(
+    fused: int, target: Target, table: Array, first: Array, weights: Weights, holes: bool
+) -> Array:
     d, sizes = len(weights), [len(w) for w in weights]
     strides = [math.prod(table.shape[axis + 1 : d]) for axis in range(d)]
     # The axes from `split` on make one part, and a loop runs over those before it.
-    split = next(a for a in range(d) if math.prod(sizes[a:]) <= _FUSED_TERMS or a == d - 1)
+    split = next(a for a in range(d) if math.prod(sizes[a:]) <= fused or a == d - 1)
     corners = itertools.product(*map(range, sizes[split:]))
     offsets = [int(np.dot(corner, strides[split:])) for corner in corners]
     flat = lax.collapse(table, 0, d)
@@ -130,12 +134,12 @@ def _by_axis(table: Array, first: Array, weights: Weights, *, holes: bool) -> Ar
 
 
 def _by_one_index(
-    target: Target, table: Array, first: Array, weights: Weights, *, holes: bool
+    fused: int, target: Target, table: Array, first: Array, weights: Weights, *, holes: bool
 ) -> Array:
     """An unsigned index saves each gather one of its two bounds."""
     if target.batch * first.size <= 1:
         return _by_axis(table, first, weights, holes=holes)
-    return _in_passes(target, table, first.astype(jnp.uint32), weights, holes)
+    return _in_passes(fused, target, table, first.astype(jnp.uint32), weights, holes)
 
 
 def _layers(primals: Primals, tangents: Tangents) -> Iterator[tuple[Starts, Weights, Array]]:
@@ -173,6 +177,13 @@ def _one_entry(table: Array, starts: Starts, weights: Weights, *, holes: bool) -
     return _contract_boxes(table, starts, [w[:1] for w in weights], holes=False)
 
 
+def _in_passes_on_each(variant: Callable[..., Array]) -> dict[str, Callable[..., Array]]:
+    return {
+        "cpu": functools.partial(variant, _FUSED_TERMS),
+        "accelerator": functools.partial(variant, _FUSED_TERMS_ON_ACCELERATOR),
+    }
+
+
 _stored_sum = Operation(
     lambda total, _, terms: total,
     name="stored_sum",
@@ -184,16 +195,14 @@ _stored_sum = Operation(
 )
 _contract: Operation = Operation(
     _contract_boxes,
-    variants=dict.fromkeys(["cpu", "accelerator"], _contract_entry_by_entry),
+    variants=_in_passes_on_each(_contract_entry_by_entry),
     jvp=_contract_jvp,
     transpose=_contract_transpose,
     for_taylor_mode=_contract_boxes,
     abstract_eval=_one_entry,
     queries=2,
 )
-_contract_from = Operation(
-    _by_axis, variants=dict.fromkeys(["cpu", "accelerator"], _by_one_index), queries=2
-)
+_contract_from = Operation(_by_axis, variants=_in_passes_on_each(_by_one_index), queries=2)
 _deposit: Operation = Operation(
     add_to_boxes,
     variants={"cpu": add_to_boxes_on_cpu, "accelerator": add_to_boxes_on_accelerator},
