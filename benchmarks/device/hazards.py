@@ -30,13 +30,13 @@ def periodic_seams(setting):
     return difference(jax.jit(jax.vmap(at_the_seams, (0, None)))(periods, turns), 0), 0
 
 
-def hat_functions_at_their_nodes(setting):
-    x = setting.uneven(300)
-    return difference(ji.hat_basis(x, x), np.eye(300)), 0
+def bases_at_their_nodes(setting):
+    x = np.cos(np.pi * setting.uneven(40))[::-1]
+    return difference([ji.hat_basis(x, x), ji.lagrange_basis(x, x)], np.eye(40)), 0
 
 
 def linear_tables_at_their_nodes(setting):
-    axes, table = [setting.uneven(60), setting.uneven(70)], setting.random(60, 70)
+    axes, table = [setting.uneven(60), ji.EvenAxis(0, 3.3, 70)], setting.random(60, 70)
     nodes = np.meshgrid(*axes, indexing="ij")
     s = ji.grid_spline(axes, table, method="linear")
     results = s(*nodes), s.on_grid(*axes), ji.resampler(axes, tuple(nodes))(table)
@@ -129,7 +129,7 @@ def the_search_in_a_mesh(setting):
 
 HAZARDS = {
     "periodic seams": periodic_seams,
-    "hat functions at their nodes": hat_functions_at_their_nodes,
+    "bases at their nodes": bases_at_their_nodes,
     "linear tables at their nodes": linear_tables_at_their_nodes,
     "a rebinner onto its own edges": a_rebinner_onto_its_own_edges,
     "a gradient summed over many queries": a_gradient_summed_over_many_queries,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -78,16 +79,17 @@ _unstack = Operation(
 )
 
 
-def quotient(numerator: Array, denominator: Array) -> Array:
+def quotient(numerator: Array, denominator: Array, *, exact_one: bool = True) -> Array:
     """Division whose derivative never squares the denominator, so it holds in any units.
 
-    Of two equal numbers it is 1 on every device, which makes weights exact at their nodes.
+    With `exact_one`, equal terms give 1 on every device, which makes weights exact at their nodes.
     """
     dtype = jnp.result_type(numerator, denominator)
-    return _quotient(*(a.astype(dtype) for a in jnp.broadcast_arrays(numerator, denominator)))
+    terms = (a.astype(dtype) for a in jnp.broadcast_arrays(numerator, denominator))
+    return (_quotient_with_exact_one if exact_one else _quotient)(*terms)
 
 
-def _quotient_on_accelerator(_: Target, numerator: Array, denominator: Array) -> Array:
+def _one_if_equal(_: Target, numerator: Array, denominator: Array) -> Array:
     """A GPU's float32 division is not correctly rounded: a / a misses 1 for one value in six."""
     result = lax.div(numerator, denominator)
     if result.dtype != np.float32:
@@ -98,12 +100,12 @@ def _quotient_on_accelerator(_: Target, numerator: Array, denominator: Array) ->
 _quotient: Operation = Operation(
     lax.div,
     name="quotient",
-    variants={"accelerator": _quotient_on_accelerator},
     jvp=lambda result, primals, tangents: _quotient(-result * tangents[1], primals[1]),
     transpose=lambda _, cotangent, denominator: _quotient(cotangent, denominator),
     for_taylor_mode=lax.div,
     queries=2,
 )
+_quotient_with_exact_one = replace(_quotient, variants={"accelerator": _one_if_equal})
 
 
 def rough_reciprocal(positive: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -16,7 +16,7 @@ from ..helpers import ROOT
 
 EXACT = [
     "periodic seams",
-    "hat functions at their nodes",
+    "bases at their nodes",
     "linear tables at their nodes",
     "a rebinner onto its own edges",
 ]

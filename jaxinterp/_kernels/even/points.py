@@ -42,7 +42,7 @@ def step_of(grid: EvenGrid) -> Float[Array, ""]:
 
 def steps_per_unit(grid: EvenGrid) -> Float[Array, ""]:
     span = grid.stop - grid.start
-    return quotient(jnp.full_like(span, grid.n - 1), span)
+    return quotient(jnp.full_like(span, grid.n - 1), span, exact_one=False)
 
 
 def in_steps(grid: EvenGrid, distance: Points) -> Points:

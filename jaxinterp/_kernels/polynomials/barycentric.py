@@ -65,7 +65,7 @@ def _cardinal_product(nodes: Array, near: Array, x: Array) -> Array:
     """At x, the Lagrange polynomial of the node `near`."""
 
     def step(product: Array, node: Array) -> Array:
-        return product * jnp.where(near == node, 1, (x - node) / (near - node))
+        return product * jnp.where(near == node, 1, quotient(x - node, near - node))
 
     return fold(step, zeros_for(x, nodes) + 1, nodes)
 
