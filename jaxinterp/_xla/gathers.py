@@ -26,6 +26,8 @@ from .scatters import scatter_into_copies
 from .targets import Target
 
 _QUERIES_AT_ONCE = 1 << 12
+# With fewer for each entry of a table, float32 adds them one by one to about five digits.
+_QUERIES_OF_A_LONG_SUM = 1 << 9
 
 
 def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
@@ -39,7 +41,9 @@ def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
         return read(cotangent)[0]
 
     def scatter_on_cpu(target: Target, zeros: Array, *per_query: Any, **options: Any) -> Array:
-        of_block = summed_apart(partial(scatter, zeros, **options), 4 * _QUERIES_AT_ONCE)
+        queries = jax.tree.leaves(per_query[1])[0].size
+        entries = min(queries // _QUERIES_OF_A_LONG_SUM, _QUERIES_AT_ONCE)
+        of_block = summed_apart(partial(scatter, zeros, **options), entries)
         return scatter_in_blocks(target, of_block, _QUERIES_AT_ONCE, *per_query)
 
     def scatter_on_accelerator(
