@@ -7,10 +7,12 @@ import re
 from pathlib import Path
 
 from . import records
+from .device import report
+from .formats import markdown, two_digits
 from .harness import of_peers
 
 ROOT = Path(__file__).parent.parent
-PAGES = ROOT / "README.md", ROOT / "docs/benchmarks.md"
+PAGES = ROOT / "README.md", ROOT / "docs/benchmarks.md", ROOT / "docs/devices.md"
 PLOT = ROOT / "docs/images/benchmarks.png"
 JAX_VERSIONS, DTYPES = ("0.10", "0.12"), ("float64", "float32")
 
@@ -49,15 +51,6 @@ class Runs:
     def peers(self, name):
         found = (self.figures(name, *key) for key in self.records)
         return next((list(figures.speedups) for figures in found if figures), [])
-
-
-def two_digits(number):
-    return f"{float(f'{number:.2g}'):,g}"
-
-
-def markdown(columns, rows):
-    lines = [columns, ["---"] * len(columns), *rows]
-    return "\n".join("| " + " | ".join(cells) + " |" for cells in lines)
 
 
 def speedup_cell(runs, name, dtype):
@@ -137,15 +130,23 @@ def rewritten(text, runs):
 
     def table(match):
         name = match[1]
+        if name == "device":
+            if not report.RECORD.exists():
+                return match[0]
+            special[name] = report.recorded_table()
         return f"<!-- {name} -->\n\n{special.get(name) or suite_table(runs, name)}\n\n<!-- end -->"
 
     return re.sub(r"<!-- (\w+) -->.*?<!-- end -->", table, text, flags=re.DOTALL)
 
 
-def rewrite():
-    from .plot import draw  # Only the plot needs matplotlib.
-
+def rewrite_tables():
     runs = Runs()
     for page in PAGES:
         page.write_text(rewritten(page.read_text("utf-8"), runs), "utf-8")
-    draw(runs, PLOT)
+
+
+def rewrite():
+    from .plot import draw  # Only the plot needs matplotlib.
+
+    rewrite_tables()
+    draw(Runs(), PLOT)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import jax
 
-from .. import peers, records
-from ..manual import markdown
+from .. import manual, peers, records
+from ..formats import markdown
 from . import checks, report, timings
 from .workers import results_of
 
@@ -28,7 +28,13 @@ def parse_options():
     add("--workers", type=int, default=min(os.cpu_count(), 8), help="processes for the checks")
     add("--patience", type=float, default=240, help="seconds after which a row has failed")
     add("--output", type=Path, help="a file that gets each result as a line of JSON")
-    return parser.parse_args()
+    add("--record", action="store_true", help="keep the figures, and rewrite the manual's table")
+    options = parser.parse_args()
+    if options.record:
+        if options.part or options.only != [""] or options.scale != 1 or options.output:
+            parser.error("--record takes a whole run: leave out --part, --only, --scale, --output")
+        options.output = report.RECORD
+    return options
 
 
 def parts(options):
@@ -71,6 +77,8 @@ def main():
     if not count:
         sys.exit(f"No row's name contains {' or '.join(options.only)}.")
     print(f"\n{count - len(failures)} rows passed, and {len(failures)} failed.")
+    if options.record:
+        manual.rewrite_tables()
     if failures:
         sys.exit("Failed: " + "; ".join(failures))
 

@@ -1,8 +1,12 @@
 """The rows of the two tables, from the results that the workers send."""
 
-from ..harness import of_peers
-from ..manual import two_digits
+import json
 
+from .. import records
+from ..formats import markdown, two_digits
+from ..harness import of_peers
+
+RECORD = records.FOLDER / "device.jsonl"
 CHECK_COLUMNS = ["Check", "Verdict", "Found"]
 TIMING_COLUMNS = ["Work", "ms", "GB/s", "Speed-up", "First call, s", "Temporary MB"]
 
@@ -38,3 +42,15 @@ def timing_cells(name, result):
         two_digits(result["first_call_seconds"]["ours"]),
         f"{result['temporary_bytes'] / 1e6:,.0f}",
     ]
+
+
+def recorded_table():
+    """For the manual: the device, its verdict and its timings."""
+    heading, *rows = map(json.loads, RECORD.read_text("utf-8").splitlines())
+    checks = [row for row in rows if "seconds" not in row]
+    passed = sum(not failed(row) for row in checks)
+    timings = [timing_cells(row["name"], row) for row in rows if "seconds" in row]
+    return (
+        f"{heading['machine']}, with {heading['packages']}.\n{passed} of {len(checks)} checks "
+        f"passed. The timings are in {heading['dtype']}.\n\n{markdown(TIMING_COLUMNS, timings)}"
+    )
