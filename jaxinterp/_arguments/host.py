@@ -3,19 +3,18 @@
 import functools
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from .._kernels.even.grid import EvenGrid
-from .._xla.compiled import compiled
+from .._xla.compiled import F, compiled
 from .._xla.targets import on_accelerator
 
 # What they become: a tracer, a JAX array or a NumPy array.
 Numbers = Any
-F = TypeVar("F", bound=Callable[..., Any])
 
 # Within `fetching_flags_once`, the flags of the checks so far.
 _unread_flags: ContextVar[list[jax.Array] | None] = ContextVar("unread_flags", default=None)
