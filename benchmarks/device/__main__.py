@@ -9,6 +9,10 @@ import os
 import sys
 from pathlib import Path
 
+# The processes share the device, so none may claim most of its memory. This comes first because
+# importing orthax or diffrax starts the backend.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
 import jax
 
 from .. import manual, peers, records
@@ -55,8 +59,6 @@ def parts(options):
 
 def main():
     options = parse_options()
-    # The processes share the device, so none may claim most of its memory at the start.
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     heading = {"machine": records.machine(), "packages": records.packages()}
     print(f"Device: {heading['machine']} ({jax.default_backend()}). {heading['packages']}.")
     print(f"Timings are in {options.dtype}, at {options.scale:g} times the sizes that they name.")

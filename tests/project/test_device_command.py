@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from benchmarks import peers
+from benchmarks import manual, peers
 from benchmarks.device import families, report
 from benchmarks.device.workers import results_of
 from benchmarks.harness import Case, jitted, measure
@@ -60,6 +60,32 @@ def test_the_status_and_the_file_give_the_verdict(patience, status, tmp_path):
     assert subprocess.run(command, cwd=ROOT, capture_output=True).returncode == status
     heading, row = map(json.loads, path.read_text("utf-8").splitlines())
     assert heading["machine"] and row["name"] == "a zero pivot" and report.failed(row) == status
+
+
+@pytest.mark.sweep
+def test_memory_is_not_claimed_even_if_importing_a_peer_starts_the_backend(tmp_path):
+    variable = "XLA_PYTHON_CLIENT_PREALLOCATE"
+    peer = f"import os; print('{variable}', os.environ.get('{variable}'))"
+    (tmp_path / "orthax.py").write_text(peer)
+    env = {name: value for name, value in os.environ.items() if name != variable}
+    env["PYTHONPATH"] = str(tmp_path)
+    command = sys.executable, "-m", "benchmarks.device", "--help"
+    assert f"{variable} false" in subprocess.check_output(command, cwd=ROOT, env=env, text=True)
+
+
+def test_a_record_replaces_the_manual_s_table(tmp_path, monkeypatch):
+    timed = {"seconds": {"ours": 0.002, "JAX": 0.001}, "first_call_seconds": {"ours": 0.5}}
+    lines = [
+        {"machine": "A card", "packages": "jax", "dtype": "float32"},
+        {"name": "right", "passed": True},
+        {"name": "wrong", "passed": False},
+        {"name": "work", **timed, "bytes": 8e6, "temporary_bytes": 3e6},
+    ]
+    monkeypatch.setattr(report, "RECORD", tmp_path / "device.jsonl")
+    report.RECORD.write_text("\n".join(map(json.dumps, lines)))
+    page = manual.rewritten("<!-- device -->old<!-- end -->", manual.Runs())
+    assert "A card" in page and "1 of 2 checks" in page and "old" not in page
+    assert "| work | 2 | 4 | **0.5× JAX** | 0.5 | 3 |" in page
 
 
 def test_an_absent_peer_is_left_out(monkeypatch):
