@@ -12,6 +12,8 @@ from pathlib import Path
 # The processes share the device, so none may claim most of its memory. This comes first because
 # importing orthax or diffrax starts the backend.
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+# On jax 0.10, batched LAPACK calls that run side by side can deadlock a pool of two threads.
+os.environ.setdefault("PJRT_NPROC", str(max(os.cpu_count(), 4)))
 
 import jax
 
