@@ -17,9 +17,7 @@ from ..._xla import double_double
 from ..._xla.arrays import by_parts, epsilon, matmul, power_of_two_below, rough_reciprocal
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.targets import Target
-from .tall import thin_qr
-
-Matrix = Inexact[Array, "m n"]
+from .tall import Matrix, thin_qr
 
 _REFINEMENTS = 4
 
