@@ -1,7 +1,7 @@
 """What a user pickled with an earlier release still loads.
 
 Each file in `pickles` is named after the commit that wrote it. It holds curves that are x² at 1.5,
-further results, and every public function and class.
+further results, and every public function and class. `every_class.py` writes a new one.
 """
 
 import pickle
@@ -9,12 +9,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import equinox as eqx
 import jax
+import jax.numpy as jnp
 import pytest
 
 import jaxinterp as ji
 
 from ..helpers import ROOT, assert_close
+from .every_class import OBJECTS, X
 
 FILES = sorted((Path(__file__).parent / "pickles").glob("*.pickle"))
 every_release = pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -46,3 +49,39 @@ def test_a_pickle_loads_where_nothing_is_imported():
     pickled = b"cjaxinterp._interpolate.local\npchip\n."
     code = f"import pickle; print(pickle.loads({pickled!r}).__name__)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "pchip\n"
+
+
+def held_by(release):
+    return pickle.loads((FILES[0].parent / f"{release}.pickle").read_bytes())
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", OBJECTS)
+def test_every_class_opens_with_the_structure_of_a_new_one(name):
+    (make, read), (old, expected) = OBJECTS[name], held_by("1fa2268")["objects"][name]
+    new = make()
+    assert jax.tree.structure(old) == jax.tree.structure(new)
+    shapes = (jax.tree.map(jnp.shape, eqx.filter(own, eqx.is_array)) for own in (old, new))
+    assert eqx.tree_equal(*shapes)
+    assert_close(read(old), expected, 1e-5 if "float32" in name else 1e-10)
+
+
+def test_no_public_class_is_left_out_of_the_pickles():
+    held = {type(made) for made, _ in held_by("1fa2268")["objects"].values()}
+    exports = [
+        *held_by("1fa2268")["exports"].values(),
+        ji.nn.SplineLayer,
+        ji.nn.ChebyshevLayer,
+        ji.nn.MonotoneSpline,
+    ]
+    classes = {own for own in exports if isinstance(own, type) and "Abstract" not in own.__name__}
+    assert held == classes
+
+
+@pytest.mark.sweep
+def test_a_field_that_an_older_pickle_lacks_takes_its_default():
+    (old,) = (s for s in held_by("f576457")["surfaces"] if isinstance(s, ji.RadialBasis))
+    new = ji.rbf(old.points, old(old.points), kernel=old.kernel)
+    assert_close(jax.tree.map(jnp.add, old, new)._weights, old._weights + new._weights)
+    old = held_by("94f3dff")["curves"][0]
+    assert jax.tree.structure(old) == jax.tree.structure(ji.cubic_spline(X, X))

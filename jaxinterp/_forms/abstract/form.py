@@ -1,5 +1,6 @@
 """What every form is, whatever its number of variables."""
 
+import dataclasses
 from typing import Any, ClassVar, TypeVar
 
 import equinox as eqx
@@ -17,6 +18,14 @@ class AbstractForm(eqx.Module):
     # By identity, so that `jax.jit(p)` can hash `p`.
     __eq__: ClassVar[Any] = object.__eq__
     __hash__: ClassVar[Any] = object.__hash__
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A field that an older pickle lacks takes its default, as it has in a new form."""
+        fields = dataclasses.fields(self)
+        defaults = {
+            own.name: own.default for own in fields if own.default is not dataclasses.MISSING
+        }
+        vars(self).update(defaults | state)
 
 
 Form = TypeVar("Form", bound=eqx.Module)
