@@ -12,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from .loops import threaded
+from .recompute import recomputed
 from .targets import Target, is_static
 
 Rows = TypeVar("Rows")
@@ -33,7 +34,7 @@ def sum_in_blocks(f: Callable[[Bool[Array, " size"], Rows], Array], size: int, r
         start, block = _block(rows, k, size)
         return f(start + jnp.arange(size, dtype=k.dtype) >= k * size, block)
 
-    add_block = jax.checkpoint(lambda k, total: total + of_block(k))
+    add_block = recomputed(lambda k, total: total + of_block(k))
     first, blocks = np.int32(0), np.int32(-(-len(jax.tree.leaves(rows)[0]) // size))
     start = jnp.zeros_like(jax.eval_shape(of_block, first))
     with threaded(rows):
@@ -69,7 +70,7 @@ def map_in_sharded_blocks(f: Callable[..., Array], size: int, *rows: Array) -> A
 
     parts = list(map(dealt, rows))
     with threaded(parts):
-        results = lax.map(jax.checkpoint(lambda block: f(*block), prevent_cse=False), parts)
+        results = lax.map(recomputed(lambda block: f(*block), prevent_cse=False), parts)
     value, each = results.shape[2:], results.shape[1] // shares
     by_share = results.reshape(blocks, shares, each, *value).swapaxes(0, 1)
     return lax.collapse(lax.collapse(by_share, 1, 3)[:, :share], 0, 2)

@@ -11,6 +11,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
 from .operation import Operation
+from .recompute import recomputed
 from .targets import Target, is_static
 
 State = TypeVar("State")
@@ -43,7 +44,7 @@ def fold(step: Callable[[State, Any], State], start: State, rows: Any, unroll: i
     Unrolling makes one pass over the state serve several rows. If the step is linear in the
     state, the gradient stores nothing for each row either, since the rest is recomputed.
     """
-    body = jax.checkpoint(lambda state, row: (step(state, row), None), prevent_cse=False)
+    body = recomputed(lambda state, row: (step(state, row), None), prevent_cse=False)
     with threaded(start):
         return lax.scan(body, start, rows, unroll=unroll)[0]
 

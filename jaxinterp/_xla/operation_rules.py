@@ -5,9 +5,9 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -63,8 +63,13 @@ def _lower(platform: str | None, ctx: Any, *operands: Any, call: Call) -> Any:
         return mlir.lower_fun(run)(ctx, *operands)
 
 
-def _batch(leaves: Sequence[Array], dims: Sequence[Any], *, call: Call) -> tuple[Any, list[int]]:
+def _batch(
+    _: Any, leaves: Sequence[Array], dims: Sequence[Any], *, call: Call
+) -> tuple[Any, Sequence[int | None]]:
     """A `vmap` over the queries alone makes more queries. Any other waits for the lowering."""
+    if all(dim is None for dim in dims):
+        results = primitive.bind(*leaves, call=call)
+        return results, [None] * len(results)
     arguments = call.tree.children()
     shared = sum(a.num_leaves for a in arguments[: len(arguments) - call.operation.queries])
     if any(dim is not None for dim in dims[:shared]):
@@ -252,6 +257,13 @@ def _of_chosen_operands(f: Flat, chosen: tuple[int, ...], leaves: Leaves) -> Fla
     return of_chosen
 
 
+def _refuse_jet(*_: Any, call: Call) -> NoReturn:
+    raise NotImplementedError(
+        "jax.experimental.jet has no rules for jaxinterp's operations. For Taylor mode, use "
+        "jaxinterp.derivatives(f, x, order), which takes any function of a scalar."
+    )
+
+
 def _under_call_settings(rule: Callable[..., Any]) -> Callable[..., Any]:
     """A rule of the primitive, run under the settings of the call that it serves."""
 
@@ -264,8 +276,12 @@ def _under_call_settings(rule: Callable[..., Any]) -> Callable[..., Any]:
 
 primitive.def_impl(_under_call_settings(functools.partial(xla.apply_primitive, primitive)))
 primitive.def_abstract_eval(_under_call_settings(_abstract_eval))
-batching.primitive_batchers[primitive] = _under_call_settings(_batch)
+batching.fancy_primitive_batchers[primitive] = _under_call_settings(_batch)
 ad.primitive_jvps[primitive] = _under_call_settings(_jvp)
 ad.primitive_transposes[primitive] = _under_call_settings(_transpose)
 for _platform in PREFERENCES:
     mlir.register_lowering(primitive, functools.partial(_lower, _platform), _platform)
+with suppress(ImportError, AttributeError):  # It is experimental, and may go.
+    from jax.experimental import jet
+
+    jet.jet_rules[primitive] = _refuse_jet  # type: ignore[assignment]

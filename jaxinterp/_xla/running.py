@@ -13,6 +13,7 @@ from .arrays import select
 from .double_double import two_sum
 from .indexing import sum_at, take
 from .operation import Operation
+from .recompute import recomputed
 from .reductions import reduce_in_one_kernel, sum_of
 from .targets import Target, is_small
 
@@ -26,7 +27,7 @@ def scan_by_doubling(join: Callable[[State, State], State], items: State) -> Sta
     count = len(jax.tree.leaves(items)[0])
     rows = jnp.arange(count, dtype=jnp.int32)
 
-    @jax.checkpoint
+    @recomputed
     def double(items: State, reach: Array) -> tuple[State, None]:
         earlier = jax.tree.map(lambda part: take(part, jnp.maximum(rows - reach, 0)), items)
         return jax.tree.map(partial(select, rows >= reach), join(earlier, items), items), None

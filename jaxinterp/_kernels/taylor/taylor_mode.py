@@ -73,14 +73,16 @@ def _run(
     program: Any, arguments: Sequence[Any], budget: Budget, wanted: Sequence[bool] = ()
 ) -> list[Any]:
     """The outputs of a traced program. Those that are not `wanted` may be None."""
-    jaxpr = program.jaxpr
+    # In jax 0.10 a program wraps its equations, and has the constants beside them.
+    jaxpr = program if isinstance(program, core.Jaxpr) else program.jaxpr
+    constants = getattr(program, "consts", ())
     live = set(_variables(compress(jaxpr.outvars, wanted or repeat(True))))
     steps = []  # Those that a wanted output depends on, last first.
     for equation in reversed(jaxpr.eqns):
         if any(needed := [out in live for out in equation.outvars]):
             steps.append((equation, needed))
             live.update(_variables(equation.invars))
-    known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*program.consts, *arguments], strict=True))
+    known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *arguments], strict=True))
 
     def read(atom: Any) -> Any:
         return atom.val if isinstance(atom, core.Literal) else known.get(atom)
@@ -89,10 +91,6 @@ def _run(
         inputs = [*map(read, equation.invars)]
         known.update(zip(equation.outvars, _apply(equation, inputs, budget, needed)))
     return [*map(read, jaxpr.outvars)]
-
-
-def _closed(jaxpr: Any) -> Any:
-    return jaxpr if hasattr(jaxpr, "consts") else core.ClosedJaxpr(jaxpr, ())
 
 
 def _variables(atoms: Iterable[Any]) -> list[Any]:
@@ -122,7 +120,7 @@ def _apply(equation: Any, inputs: list[Any], budget: Budget, needed: list[bool])
         with settings:
             return _run(program, inputs, budget, needed)
     if name.startswith(("remat", "checkpoint")):
-        return _run(_closed(equation.params["jaxpr"]), inputs, budget, needed)
+        return _run(equation.params["jaxpr"], inputs, budget, needed)
     count = len(next(iter(varying.values())))
     if name == "scan":
         return _loop(equation, inputs, count, budget)
