@@ -128,3 +128,14 @@ def merged_by_rounding_fix(dtype: np.dtype) -> str:
     """A further sentence of advice about points that are equal."""
     advice = " If they differed before rounding to float32, enable x64."
     return advice if dtype == np.float32 else ""
+
+
+def without_points_fix(keep: str, *, delaunay: bool) -> str:
+    """How to triangulate only the points that the statement `keep` marks."""
+    if delaunay:
+        return f"Mesh the other points alone: {keep}; triangulated(points[keep], values[keep])."
+    return (
+        f"Keep your mesh, without the simplices that touch such a point: {keep}; "
+        "simplices = np.asarray(simplices); triangulated(points[keep], values[keep], "
+        "simplices=(np.cumsum(keep) - 1)[simplices[keep[simplices].all(1)]])."
+    )

@@ -27,6 +27,7 @@ from .._xla.targets import is_small
 from .checks import check_complete, check_finite, check_mask, check_rows, is_positive
 from .even_axis import closed_axis, kept_axis
 from .functions import Function, sample
+from .given_precision import given_eps
 from .host import Numbers, needs_reading
 from .inputs import Data, as_grid, as_numbers, as_values, precision
 from .meshes import check_ordered
@@ -101,7 +102,7 @@ def check_curve_data(
             check_finite(name, array)
 
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
-    period = check_period(period, dtype)
+    eps, period = given_eps(dtype, x, period), check_period(period, dtype)
     fewest = 2 if period is None else 1
     axis = kept_axis("x", x, dtype, period) if where is None else None
     if axis is None:
@@ -111,7 +112,7 @@ def check_curve_data(
         check_kept("x", given_x, x)
         check_ordered("x", x, where, period=period, carried=columns | {"where": where})
         if period is not None:
-            check_within_period("x", x, where, period)
+            period = check_within_period("x", x, where, period, eps)
     else:
         x = axis
 

@@ -20,8 +20,8 @@ def check_edges(name: str, edges: Data, dtype: np.dtype) -> Numbers:
     x = as_grid(name, edges, dtype, at_least=2)
     check_finite(name, x, "Every cell needs two finite edges.")
     advice = (
-        "List each edge once and in order, so that n cells have n + 1; unwrap angles that pass "
-        "the end of a period."
+        "List each edge once and in order, so that n cells have n + 1. Unwrap angles that pass "
+        "the end of a period; clip latitudes to ±90° before you take their sines."
     )
     check_ordered(name, x, advice=advice)
     return x

@@ -11,8 +11,9 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from .._kernels.even.grid import EvenGrid, Layout
-from .._kernels.even.lookup import MOST_SLACK, is_resolved, longest_axis, slack
+from .._kernels.even.lookup import is_resolved, longest_axis
 from .._kernels.even.points import step_of
+from .._kernels.tolerances import PART_OF_A_STEP, doubt_on_even_axis
 from .._xla.arrays import with_derivative_of
 from .._xla.compiled import as_working_arrays, compiled
 from .advice import float64_fix
@@ -25,14 +26,18 @@ def _on_the_points(name: str) -> Callable[..., Array]:
     return lambda axis, *other: getattr(axis.__jax_array__(), name)(*other)
 
 
+def _is_numeric(other: Any) -> bool:
+    return isinstance(other, int | float | complex | np.number | np.ndarray | jax.Array)
+
+
 @final
 class EvenAxis(EvenGrid):
     """The points of `linspace(start, stop, n)`, in a way that shows under `jit` that they are even.
 
     It goes wherever x, an axis, breakpoints or knots go. A spline made from it keeps it in place of
     the array, and finds each query's piece by arithmetic. `np.asarray` and `jnp.asarray` give the
-    points, and arithmetic gives a plain array. In a spline it always rises, and `len` and those two
-    give the breakpoints or knots that lie on it.
+    points, and arithmetic and comparisons give plain arrays; but `==` compares two axes as modules.
+    In a spline it always rises, and `len` and `asarray` give the breakpoints or knots on it.
 
     Args:
         start: The first point. It may be traced, and gradients reach it.
@@ -89,7 +94,22 @@ class EvenAxis(EvenGrid):
     __mul__, __rmul__ = _on_the_points("__mul__"), _on_the_points("__rmul__")
     __truediv__, __rtruediv__ = _on_the_points("__truediv__"), _on_the_points("__rtruediv__")
     __pow__, __rpow__ = _on_the_points("__pow__"), _on_the_points("__rpow__")
-    __neg__ = _on_the_points("__neg__")
+    __mod__, __rmod__ = _on_the_points("__mod__"), _on_the_points("__rmod__")
+    __floordiv__, __rfloordiv__ = _on_the_points("__floordiv__"), _on_the_points("__rfloordiv__")
+    __matmul__, __rmatmul__ = _on_the_points("__matmul__"), _on_the_points("__rmatmul__")
+    __neg__, __pos__ = _on_the_points("__neg__"), _on_the_points("__pos__")
+    __abs__ = _on_the_points("__abs__")
+    __lt__, __le__ = _on_the_points("__lt__"), _on_the_points("__le__")
+    __gt__, __ge__ = _on_the_points("__gt__"), _on_the_points("__ge__")
+
+    def __eq__(self, other: Any) -> Any:
+        """Elementwise with numbers and arrays. With anything else it compares as a module."""
+        return self.__jax_array__() == other if _is_numeric(other) else super().__eq__(other)
+
+    def __ne__(self, other: Any) -> Any:
+        return self.__jax_array__() != other if _is_numeric(other) else not self == other
+
+    __hash__ = EvenGrid.__hash__
 
     def __iter__(self) -> Iterator[Array]:
         return iter(self.__jax_array__())
@@ -142,9 +162,13 @@ def _check_spacing(name: str, start: Numbers, stop: Numbers, n: int, dtype: np.d
     step, offset = np.ptp(given) / (n - 1), np.abs(given).min()
     with np.errstate(over="ignore", invalid="ignore"):
         good = n > longest_axis(dtype) or is_resolved(low, high, n)
-    if good and offset * np.finfo(dtype).eps > MOST_SLACK * step and offset > 16 * np.ptp(given):
+    if (
+        good
+        and offset * np.finfo(dtype).eps > PART_OF_A_STEP * step
+        and offset > 16 * np.ptp(given)
+    ):
         exact = np.linspace(given[0], given[1], n)
-        good = np.abs(exact.astype(dtype) - exact).max() <= MOST_SLACK * step
+        good = np.abs(exact.astype(dtype) - exact).max() <= PART_OF_A_STEP * step
     if not good:
         raise ValueError(
             f"{name} runs from {given[0]} to {given[1]} in steps of {step:.3g}, and {dtype} cannot "
@@ -200,10 +224,11 @@ def _closes_evenly(axis: EvenAxis, period: Numbers) -> bool:
         return False
     low, high = np.sort([np.asarray(axis.start), np.asarray(axis.stop)])
     end, n = low + np.asarray(period), axis.n
+    doubt = doubt_on_even_axis(low, end, float(np.finfo(low.dtype).eps))
     last = float(end) - (float(end) - float(low)) / n
-    if not (abs(last - float(high)) <= slack(low, end) / 2 and is_resolved(low, end, n + 1)):
+    if not (abs(last - float(high)) <= doubt / 2 and is_resolved(low, end, n + 1)):
         return False
-    if slack(low, end) <= MOST_SLACK * (end - low) / n:
+    if doubt <= PART_OF_A_STEP * (end - low) / n:
         return True
     # Queries at its points would be too far from those of the closed axis to be snapped to them.
     listed = axis._with(start=low, stop=high)

@@ -1,8 +1,12 @@
 """Which values the host can read, and how it raises an error about them."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any, cast
 
 import jax
@@ -115,6 +119,13 @@ def require(good: Numbers, explain: Callable[..., str]) -> None:
     """Raise `explain(*index)` for the first false entry of `good`, if it is concrete."""
     if needs_reading(jnp.asarray, good) and not (good := np.asarray(good)).all():
         raise ValueError(explain(*map(int, np.unravel_index(good.argmin(), good.shape))))
+
+
+def warn(message: str) -> None:
+    """Warn about the line that called the library, however many frames equinox puts between."""
+    packages = (frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda name: name.split(".")[0] in ("jaxinterp", "equinox"), packages)
+    warnings.warn(message, stacklevel=1 + len(list(ours)))
 
 
 def entry(name: str, array: Numbers, *index: int) -> str:

@@ -30,6 +30,8 @@ class SupportsArray(Protocol):
 Data: TypeAlias = SupportsArray | Sequence[Any] | complex
 
 _SINGLE, _DOUBLE = np.dtype("float32"), np.dtype("float64")
+# Of float32. XLA takes the subnormal numbers below the smallest for zero.
+_SMALLEST, _LARGEST, _EPS = 1.2e-38, 3.4e38, 2.0**-23
 _COMPLEX: dict[np.dtype, np.dtype] = {
     _SINGLE: np.dtype("complex64"),
     _DOUBLE: np.dtype("complex128"),
@@ -90,14 +92,20 @@ def precision(*values: Any) -> np.dtype:
     """
     widest = 0
     for value in values:
-        if isinstance(value, list | tuple):
-            value = next(iter(jax.tree.leaves(value[:1])), None)
-        dtype = getattr(value, "dtype", None)
-        if not isinstance(dtype, np.dtype) and hasattr(value, "__array__"):
-            dtype = np.asarray(value).dtype
-        if dtype is not None and dtype.kind in "fcV" and not getattr(value, "weak_type", False):
+        if (dtype := float_dtype_of(value)) is not None:
             widest = max(widest, dtype.itemsize // 2 if dtype.kind == "c" else dtype.itemsize)
     return _SINGLE if 0 < widest <= 4 or not jax.enable_x64.value else _DOUBLE
+
+
+def float_dtype_of(value: Any) -> np.dtype | None:
+    """The real or complex dtype of an argument, or None if it adapts to the others."""
+    if isinstance(value, list | tuple):
+        value = next(iter(jax.tree.leaves(value[:1])), None)
+    dtype = getattr(value, "dtype", None)
+    if not isinstance(dtype, np.dtype) and hasattr(value, "__array__"):
+        dtype = np.asarray(value).dtype
+    is_float = dtype is not None and dtype.kind in "fcV"
+    return dtype if is_float and not getattr(value, "weak_type", False) else None
 
 
 def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
@@ -110,13 +118,7 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         return array.astype(target)
     wider = array.dtype.kind in "fc" and array.dtype.itemsize > target.itemsize
     if dtype == _SINGLE and wider and needs_reading(_within_float32, array):
-        given = np.asarray(array)
-        size = np.abs(given[np.isfinite(given)]).max(initial=0)
-        if size > 3.4e38 or (0 < size < 1.2e-38 and array.ndim):
-            raise ValueError(
-                f"{name} is of size {size:.3g}, outside the range of {target}. Rescale it."
-                + float64_fix(dtype)
-            )
+        _check_float32_range(name, np.asarray(array), target)
     if isinstance(array, np.ndarray):
         return array.astype(target)
     with jax.ensure_compile_time_eval():  # On its own devices, and still concrete under jit.
@@ -147,6 +149,26 @@ def as_grid(name: str, value: Data, dtype: np.dtype, *, at_least: int = 1) -> Nu
     return grid
 
 
+def _check_float32_range(name: str, given: np.ndarray, target: np.dtype) -> None:
+    """Nothing overflows, and nothing underflows that would count beside the largest value."""
+    sizes = np.abs(given[np.isfinite(given)])
+    size = sizes.max(initial=0)
+    if size > _LARGEST or (0 < size < _SMALLEST and given.ndim):
+        problem = f"{name} is of size {size:.3g}"
+    elif _SMALLEST <= size < _SMALLEST / _EPS and (lost := _largest_lost(sizes)) > _EPS * size:
+        problem = f"{name} is of size {size:.3g}, and holds a value of size {lost:.3g}"
+    else:
+        return
+    raise ValueError(
+        f"{problem}, outside the range of {target}. Rescale it." + float64_fix(_SINGLE)
+    )
+
+
+def _largest_lost(sizes: Numbers) -> Numbers:
+    return sizes.max(where=sizes < _SMALLEST, initial=0)
+
+
 def _within_float32(array: jax.Array) -> jax.Array:
-    size = jnp.where(jnp.isfinite(array), jnp.abs(array), 0).max(initial=0)
-    return (size == 0) | ((size > 1.2e-38) & (size < 3.4e38))
+    sizes = jnp.where(jnp.isfinite(array), jnp.abs(array), 0)
+    size = sizes.max(initial=0)
+    return (size < _LARGEST) & (_largest_lost(sizes) <= _EPS * size)

@@ -18,7 +18,7 @@ from .checks import check_finite
 from .even_axis import kept_if_rising
 from .host import Numbers, concrete, entry, needs_reading, require
 from .inputs import Data, as_grid
-from .periods import spans_one_period
+from .periods import closed_exactly, spans_one_period
 
 
 def check_ordered(
@@ -135,10 +135,17 @@ def valid_knots(knots: Grid, degree: int) -> Bool[Array, ""]:
 
 
 def check_fitting_mesh(
-    name: str, breakpoints: Data, degree: int, dtype: np.dtype, period: Numbers = None
+    name: str,
+    breakpoints: Data,
+    degree: int,
+    dtype: np.dtype,
+    period: Numbers = None,
+    eps: float = 0.0,
 ) -> Numbers:
+    """The breakpoints and the period were given in the precision `eps`."""
     mesh = as_grid(name, breakpoints, dtype, at_least=2)
     check_finite(name, mesh)
+    mesh = mesh if period is None else closed_exactly(mesh, period, eps)
     if needs_reading(_mesh_test(degree), mesh, period) or (concrete(mesh) and not concrete(period)):
         edges = np.asarray(mesh)
         require(

@@ -1,11 +1,19 @@
 """Check a period, and that data lie within one or close up after one."""
 
+import functools
+from collections.abc import Callable
+from contextlib import nullcontext
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from .._kernels.tolerances import doubt_of_closing_values, doubt_of_period, moved_onto
+from .._xla.compiled import compiled
 from .checks import check_positive
-from .host import Numbers, needs_reading, require
+from .given_precision import is_coarser
+from .host import Numbers, concrete, needs_reading, require
 from .inputs import Data
 
 
@@ -17,38 +25,70 @@ def check_period(period: Data | None, dtype: np.dtype) -> Numbers | None:
     return check_positive("period", period, dtype, "For none, pass None.")
 
 
-def room_in_period(low: Numbers, high: Numbers, period: Numbers) -> Numbers:
-    """What is left of the period after `high`, in units of the rounding errors in these."""
-    rounding = 2 * np.finfo(period.dtype).eps * (abs(low) + abs(high) + period)
-    return (period - (high - low)) / rounding
+def room_in_period(low: Numbers, high: Numbers, period: Numbers, eps: float = 0.0) -> Numbers:
+    """What is left of the period after `high`, in units of the doubt in these.
+
+    `eps` is the precision in which they were given, if that is coarser than their dtype.
+    """
+    doubt = doubt_of_period(low, high, period, max(eps, float(np.finfo(period.dtype).eps)))
+    return (period - (high - low)) / doubt
 
 
-def spans_one_period(low: Numbers, high: Numbers, period: Numbers) -> Bool[Array, ""]:
-    return abs(room_in_period(low, high, period)) <= 1
+def spans_one_period(
+    low: Numbers, high: Numbers, period: Numbers, eps: float = 0.0
+) -> Bool[Array, ""]:
+    return abs(room_in_period(low, high, period, eps)) <= 1
 
 
-def check_within_period(name: str, x: Numbers, where: Numbers, period: Numbers) -> None:
-    if needs_reading(_within_period, x, where, period):
+def check_within_period(
+    name: str, x: Numbers, where: Numbers, period: Numbers, eps: float
+) -> Numbers:
+    """Returns the period. If traced points fail by the precision `eps`, it is NaN."""
+    if is_coarser(eps, x.dtype) and not concrete(x, where, period):
+        return jnp.where(_period_test(eps)(x, where, period), period, jnp.nan)
+    if needs_reading(_period_test(eps), x, where, period):
         kept = np.asarray(x) if where is None else np.asarray(x)[np.asarray(where)]
         low, high = kept.min(), kept.max()
         require(
-            room_in_period(low, high, np.asarray(period)) > 1,
+            room_in_period(low, high, np.asarray(period), eps) > 1,
             lambda: (
                 f"With period={period}, {name} must span less than one period, but it runs from "
                 f"{low} to {high}. Drop the repeated end; or keep both ends, leave out period=, "
                 'and pass bc_type="periodic" (extrapolate="periodic" for a local method).'
             ),
         )
+    return period
 
 
-def _within_period(x: Array, where: Array | None, period: Array) -> Array:
-    low, high = x.min(where=where, initial=jnp.inf), x.max(where=where, initial=-jnp.inf)
-    return room_in_period(low, high, period) > 1
+@functools.cache
+def _period_test(eps: float) -> Callable[[Array, Array | None, Array], Array]:
+    """One function for each precision, so that it is compiled once."""
+
+    def within_period(x: Array, where: Array | None, period: Array) -> Array:
+        low = jnp.min(x, where=where, initial=jnp.inf)
+        high = jnp.max(x, where=where, initial=-jnp.inf)
+        return room_in_period(low, high, period, eps) > 1
+
+    return within_period
 
 
-def closing_tolerance(dtype: np.dtype) -> float:
+def closed_exactly(mesh: Numbers, period: Numbers, eps: float) -> Numbers:
+    """Rising points, which span exactly one period if they did so in the precision `eps`."""
+    if not is_coarser(eps, mesh.dtype):
+        return mesh
+    with jax.core.eval_context() if concrete(mesh, period) else nullcontext():
+        return _closed_exactly(mesh, period, eps)
+
+
+@compiled("eps")
+def _closed_exactly(mesh: Array, period: Array, eps: float) -> Array:
+    doubt = doubt_of_period(mesh[0], mesh[-1], period, eps)
+    return jnp.append(mesh[:-1], moved_onto(mesh[-1], mesh[0] + period, doubt))
+
+
+def closing_tolerance(given: np.dtype) -> float:
     """For data that list both ends of a period: how far those may differ, relative to the data."""
-    return 128 * float(np.finfo(dtype).eps)
+    return doubt_of_closing_values(float(np.finfo(given).eps))
 
 
 def closes(values: Numbers, tolerance: float, axis: int = 0, grid_axes: int = 1) -> Numbers:

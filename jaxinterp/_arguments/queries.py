@@ -14,6 +14,7 @@ from .._kernels.grids import Grid
 from .._xla.targets import on_accelerator
 from .advice import float64_fix, origin_fix
 from .far_points import SplitPoints, with_rounding_error, wrapped_limits, wrapped_queries
+from .given_precision import Jumps, given_eps, onto_jumps
 from .host import Numbers, concrete, entry, needs_reading, require
 from .inputs import Data, as_numbers, as_real, precision
 from .rounding import may_round, resolves_domain, rounding_error
@@ -23,10 +24,11 @@ class QueryConverter:
     """Turns what the user passed into real points, for a curve that is defined on `grid`.
 
     A periodic curve gives the `margin`: how many points of the grid lie beyond each of its ends.
+    A curve with `jumps` gets queries of another precision moved onto those that they stand for.
     """
 
-    def __init__(self, grid: Grid, margin: int | None = None) -> None:
-        self.source, self.dtype = grid, grid.dtype
+    def __init__(self, grid: Grid, margin: int | None = None, jumps: Jumps | None = None) -> None:
+        self.source, self.dtype, self.jumps = grid, grid.dtype, jumps
         self.margin, self._even_margin = margin, margin or 0
         if isinstance(grid, EvenGrid) and margin:
             self.margin = 0
@@ -63,6 +65,9 @@ class QueryConverter:
         else:
             given = as_numbers(name, value)
             queries = as_real(name, given, precision(value, self.source))
+            if self.jumps is not None and given.dtype != self.dtype:
+                eps = given_eps(precision(self.source), value)
+                queries = onto_jumps(queries, self.source, self.jumps, eps)
             if not may_round(given.dtype, queries.dtype):
                 return given, queries
         if self._at_risk and concrete(given):

@@ -5,10 +5,11 @@ from typing import Any, ClassVar, final
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Inexact
 
 from .._arguments.checks import check_finite, check_spline_degree
-from .._arguments.host import entry, require
+from .._arguments.host import Numbers, concrete, entry, require, warn
 from .._arguments.inputs import Data, as_real, as_values, precision
 from .._arguments.meshes import check_spline_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
@@ -18,7 +19,7 @@ from .._kernels.extrapolation import curves as extrapolation
 from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating
 from .._kernels.extrapolation.periods import Domain
-from .._kernels.grids import Grid, locate_on, points_of, snapped_to, trimmed, unitless
+from .._kernels.grids import Grid, locate_on, onto_ends, points_of, snapped_to, trimmed, unitless
 from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding_bound
 from .._kernels.splines import bspline
@@ -46,7 +47,8 @@ class BSpline(AbstractSpline):
         knots: Non-decreasing. Each repeat of a knot allows one more derivative to jump there.
             An `EvenAxis` is kept as it is.
         coefficients: Shape `(len(knots) - degree - 1, *value_shape)`. The padding up to
-            `len(knots)` that SciPy's `splrep` adds is dropped.
+            `len(knots)` that SciPy's `splrep` adds is dropped, with a warning unless it is known
+            to be zeros.
         degree: From 0 to 64.
         extrapolate: As for `cubic_spline`.
 
@@ -72,6 +74,7 @@ class BSpline(AbstractSpline):
         coefficients = as_values("coefficients", coefficients, dtype)
         count = len(knots) - degree - 1
         if coefficients.shape[:1] == knots.shape:
+            _warn_unless_padding(coefficients, count, degree)
             coefficients = coefficients[:count]
         if coefficients.shape[:1] != (count,):
             raise ValueError(
@@ -170,6 +173,7 @@ class BSpline(AbstractSpline):
             self.knots, self._degree
         ):
             return _to_piecewise(self)._evaluate(x, nu)
+        x = onto_ends(bspline.mesh_of(self.knots, self._degree), self.extrapolate, x)
         return extrapolation.evaluate(self._curve, x, nu)
 
     def _derivative(self, nu: int) -> "BSpline":
@@ -194,6 +198,17 @@ class BSpline(AbstractSpline):
         p = _to_piecewise(self)
         noise = (rounding_bound(p._terms) + rounding_bound([value])) / 2
         return piecewise_roots(p._mesh, p._local.at[:, 0].add(-value), noise)
+
+
+def _warn_unless_padding(coefficients: Numbers, count: int, degree: int) -> None:
+    if concrete(coefficients) and not np.asarray(coefficients)[count:].any():
+        return
+    given = len(coefficients)
+    warn(
+        f"The last {given - count} of these {given} coefficients are ignored, because {given} "
+        f"knots of degree {degree} define only {count} B-splines. To use them all, pass "
+        f"{given + degree + 1} knots. If they are padding, pass coefficients[:{count}].",
+    )
 
 
 def spline(knots: Grid, coefficients: Array, degree: int, mode: Mode) -> BSpline:

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
+from .._arguments.advice import without_points_fix
 from .._arguments.checks import check_finite
 from .._arguments.functions import partial_derivative
 from .._arguments.host import Numbers, concrete
@@ -73,7 +74,7 @@ class MeshInterpolant(AbstractScattered):
         y = as_values("values", values, precision(self.points, values))
         if y.shape[:1] != self.points.shape[:1]:
             raise ValueError(_explain_rows(y.shape, len(self.points), len(self.simplices)))
-        check_values(y)
+        check_values(y, delaunay=self._delaunay)
         return with_fields(self, values=stored_values(y))
 
     def _order(self, nu: tuple[int, ...]) -> tuple[int, ...]:
@@ -138,12 +139,9 @@ def _explain_rows(shape: tuple[int, ...], sites: int, simplices: int) -> str:
     return f"values must have a row for each of the {sites} points, but it has shape {shape}. {fix}"
 
 
-def check_values(values: Numbers) -> None:
-    fix = (
-        "Mesh the other points alone: keep = np.isfinite(values).reshape(len(values), -1).all(1); "
-        "triangulated(points[keep], values[keep])."
-    )
-    check_finite("values", values, fix)
+def check_values(values: Numbers, *, delaunay: bool) -> None:
+    keep = "keep = np.isfinite(values).reshape(len(values), -1).all(1)"
+    check_finite("values", values, without_points_fix(keep, delaunay=delaunay))
 
 
 def stored_values(values: Numbers) -> Array:

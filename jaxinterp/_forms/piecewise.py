@@ -20,7 +20,7 @@ from .._kernels.extrapolation import curves as extrapolation
 from .._kernels.extrapolation.curves import Piece
 from .._kernels.extrapolation.modes import Mode, after_integrating, at_ends
 from .._kernels.extrapolation.periods import Domain
-from .._kernels.grids import Grid, points_of, snapped_to
+from .._kernels.grids import Grid, onto_ends, points_of, snapped_to
 from .._kernels.implicit import as_solution
 from .._kernels.nans import poison, poison_from_first_bad, undefined_where
 from .._kernels.polynomials.horner import differentiate, horner, integrate
@@ -129,6 +129,10 @@ class PiecewisePolynomial(AbstractSpline):
     def _margin(self) -> int:
         return 0
 
+    @property
+    def _jumps_inside(self) -> bool:
+        return self._steps is not None
+
     def _piece_of(self, near: Array) -> Piece:
         mesh, snaps = self.breakpoints, self._steps or self.extrapolate == "periodic"
         near = snapped_to(mesh, near) if snaps else near
@@ -144,6 +148,7 @@ class PiecewisePolynomial(AbstractSpline):
         return Piece(left, right, at, lambda: columns(frozen(self._local), index))
 
     def _evaluate(self, x: Array, nu: int) -> Array:
+        x = onto_ends(self.breakpoints, self.extrapolate, x)
         return extrapolation.evaluate(self._curve, x, nu)
 
     def _at_the_ends(self) -> Inexact[Array, "2 *value"]:

@@ -9,13 +9,15 @@ from jaxtyping import Array, Inexact
 
 from .._arguments.by_axis import ByAxis, by_axis, check_arrays, check_size
 from .._arguments.checks import check_finite, check_spline_degree
+from .._arguments.given_precision import Jumps
 from .._arguments.inputs import Data, as_values, precision
 from .._arguments.meshes import check_spline_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
+from .._arguments.queries import QueryConverter
 from .._kernels.extrapolation.boxes import AxisEnds, integral_of_fills, with_fills
 from .._kernels.extrapolation.modes import Mode, at_ends, replacing_fills
 from .._kernels.extrapolation.periods import Domain
-from .._kernels.grids import Grid, locate_on_each, snapped_to
+from .._kernels.grids import Grid, locate_on_each, onto_ends, snapped_to
 from .._kernels.nans import poison_each, poison_unless_finite, undefined_where
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor import spline as kernel
@@ -109,6 +111,20 @@ class TensorSpline(AbstractTensor):
         knots, degrees = zip(*((curve.knots, curve.degree) for curve in curves))
         return tensor_spline(knots, c, degrees, modes, self._holes)
 
+    def _converters(self) -> list[QueryConverter]:
+        converters = super()._converters()
+        for converter, degree in zip(converters, self._degree):
+            if self._holes and degree:
+                converter.jumps = Jumps(degree, inside=True)
+        return converters
+
+    def _onto_ends(self, xs: dict[int, Array]) -> dict[int, Array]:
+        """The coordinates, but on an end of an even axis if only rounding has put them outside."""
+        return {
+            a: onto_ends(mesh_of(self.knots[a], self._degree[a]), self.extrapolate[a], x)
+            for a, x in xs.items()
+        }
+
     def _inside(self, c: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         return kernel.evaluate(c, *self._located(xs, nu, xs if self._holes else ()), self._holes)
 
@@ -133,9 +149,14 @@ class TensorSpline(AbstractTensor):
         return knots, locate_on_each(meshes, keys), inner, axes
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
-        return kernel.stored(self._inside(c, {axis: x}, [nu]), x, [self._degree[axis]])
+        return kernel.stored(
+            self._inside(c, self._onto_ends({axis: x}), [nu]), x, [self._degree[axis]]
+        )
 
     def _outside(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
+        return self._filled(values, self._onto_ends(xs), nu)
+
+    def _filled(self, values: Array, xs: dict[int, Array], nu: Sequence[int]) -> Array:
         ends = self._axis_ends()
         axes = [(ends[a], x) for a, x in xs.items()]
         values = with_fills(values, axes, derivative=any(nu), holes=self._holes)
@@ -145,8 +166,8 @@ class TensorSpline(AbstractTensor):
         return values
 
     def _evaluate(self, xs: list[Array], nu: tuple[int, ...]) -> Array:
-        points = dict(enumerate(xs))
-        values = self._outside(self._inside(self.coefficients, points, nu), points, nu)
+        points = self._onto_ends(dict(enumerate(xs)))
+        values = self._filled(self._inside(self.coefficients, points, nu), points, nu)
         return kernel.stored(values, xs[0], self._degree)
 
     def _integral(self, box: list[list[Array]]) -> Array:
@@ -166,6 +187,7 @@ class TensorSpline(AbstractTensor):
 
     def _has_section(self, axis: int, at: Array) -> Array:
         ends, possible = self._axis_ends(), jnp.array(True)
+        at = self._onto_ends({axis: at})[axis]
         later = {fill for other in ends[axis + 1 :] for fill, _ in other.fills(at)}
         for fill, beyond in ends[axis].fills(at):
             possible &= ~beyond | (later <= {fill})

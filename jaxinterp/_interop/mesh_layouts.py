@@ -52,7 +52,7 @@ def rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> MeshInterp
 def _tables(
     method: Method, delaunay: bool, points: np.ndarray, simplices: np.ndarray, *of_slopes: Any
 ) -> dict[str, Any]:
-    sites = check_mesh_points(points, method)
+    sites = check_mesh_points(points, method, delaunay=False)
     stencils = _stencils(sites, *of_slopes) if of_slopes else None
     return tables_of(
         sites, check_simplices(simplices, sites), method, delaunay=delaunay, stencils=stencils

@@ -1,5 +1,6 @@
 """Read a mesh or a vector of knots, whether it is an array or an even grid."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias, TypeVar, cast
 
@@ -11,8 +12,10 @@ from .._xla.gathers import window
 from .._xla.indexing import take
 from .._xla.lookup import locate
 from .even.grid import EvenGrid
-from .even.lookup import locate_together, snapped
+from .even.lookup import locate_together, snapped, snapped_to_ends
 from .even.points import Index, Points, all_points, entries, marks_from, steps_to
+from .extrapolation.modes import Mode
+from .tolerances import doubt_of_edge, doubt_of_entry, moved_onto, tolerance
 
 Grid: TypeAlias = Float[Array, " entries"] | EvenGrid
 SameGrid = TypeVar("SameGrid", bound=Grid)
@@ -67,3 +70,43 @@ def snapped_to(grid: Grid, x: Points) -> Points:
     An even grid stands for any `linspace` between its ends, and those differ in their last digits.
     """
     return snapped(grid, x) if isinstance(grid, EvenGrid) else x
+
+
+def onto_ends(mesh: Grid, mode: Mode, x: Points) -> Points:
+    """As `snapped_to`, for the ends of the domain. Where the end pieces go on, nothing jumps."""
+    return snapped_to_ends(mesh, x) if isinstance(mesh, EvenGrid) and mode != "extend" else x
+
+
+def snapped_as_given(mesh: Grid, x: Points, eps: float, *, inside: bool) -> Points:
+    """x, but on an end, or a point `inside`, that it equals in the coarser precision `eps`."""
+    if isinstance(mesh, EvenGrid):
+        return snapped(mesh, x, eps) if inside else snapped_to_ends(mesh, x, eps)
+    points, fixed = lax.stop_gradient((mesh.astype(x.dtype), x))
+    nearest = _nearest(points, fixed)[0] if inside else jnp.clip(fixed, points[0], points[-1])
+    return moved_onto(x, nearest, doubt_of_entry(nearest, eps))
+
+
+def snapped_to_edges(
+    x: Points,
+    edges: Float[Array, " edges"],
+    eps: float,
+    *,
+    size: Array | None = None,
+    gaps: Array | float = math.inf,
+) -> Points:
+    """x, but on an edge if the two may be one position, computed in two ways in precision `eps`.
+
+    `size` is that of the numbers that they were computed from; by default, of the edges. `gaps`
+    has the distance from each x to its nearest neighbour.
+    """
+    fixed, edges, gaps = lax.stop_gradient((x, edges, gaps))
+    nearest, width = _nearest(edges, fixed)
+    size = jnp.maximum(-edges[0], edges[-1]) if size is None else size
+    doubt = doubt_of_edge(nearest, width, size, eps)
+    return moved_onto(x, nearest, tolerance(doubt, nearest, jnp.minimum(width, gaps), eps))
+
+
+def _nearest(points: Float[Array, " entries"], x: Points) -> tuple[Points, Points]:
+    """The point that is nearest to each x, and the width of the interval of x."""
+    left, right = window(points, locate(points, x), 2)
+    return jnp.where(x - left < right - x, left, right), right - left

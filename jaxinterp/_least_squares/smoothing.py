@@ -29,7 +29,7 @@ from .._kernels.extrapolation.modes import Mode
 from .._kernels.extrapolation.periods import wrapped
 from .._kernels.nans import all_finite, poison, poison_each, without_derivative
 from .._kernels.splines import smoothing
-from .._kernels.splines.pieces import hermite_terms
+from .._kernels.splines.pieces import hermite_terms, without_spare_terms
 from .._kernels.splines.repeats import merge_repeats
 from .._xla.arrays import as_columns, per_width, rough_reciprocal
 from .._xla.compiled import compiled
@@ -162,6 +162,8 @@ def _smooth(
         value, slope, rise = linear_in(lambda y: smoothing.smooth(h, means(y), w, q), as_columns(y))
 
     terms = hermite_terms(value[:-1], rise, h[:, None] * slope[:-1], h[:, None] * slope[1:])
+    if period is None:
+        terms = without_spare_terms(terms, count, 2)
     terms = [term.reshape(len(h), *y.shape[1:]) for term in terms]
     pieces = count - 1 if period is None else count
     return from_terms(mesh, terms, mode, count=pieces), count >= 2

@@ -13,6 +13,7 @@ from .._arguments.advice import float64_fix
 from .._arguments.checks import check_count, check_spline_degree, is_positive
 from .._arguments.constraints import Constraint, check_constraint, check_continuous, has_no_jump
 from .._arguments.even_axis import kept_if_rising
+from .._arguments.given_precision import ENDS, given_eps, onto_jumps
 from .._arguments.host import Numbers, concrete, entry, needs_reading, require
 from .._arguments.inputs import Data, as_numbers
 from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_knots
@@ -40,6 +41,9 @@ from .._xla.arrays import as_columns, epsilon, per_width, quotient
 from .._xla.compiled import compiled
 from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitude
+
+# They are indexed by int32.
+_MOST_NUMBERS = 2**31 - 1
 
 
 class Details(NamedTuple):
@@ -126,6 +130,7 @@ def fit_with_details(
     extrapolate: Extrapolate | None = None,
     constraint: Constraint = None,
 ) -> tuple[BSpline, Details]:
+    given = x, breakpoints, period
     data, period = check_periodic_observations(x, y, weights, period)
     degree, dtype = check_spline_degree(degree), data.x.dtype
     automatic, stiffness = check_any_penalty(penalty, dtype)
@@ -138,11 +143,14 @@ def fit_with_details(
     if axis is None and as_numbers("breakpoints", breakpoints).ndim == 0:
         mesh, pieces = None, check_count("breakpoints, as a count,", breakpoints, at_least=1)
     else:
-        mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period)
+        eps = given_eps(dtype, *given[1:])
+        mesh = check_fitting_mesh("breakpoints", breakpoints, degree, dtype, period, eps)
+        data = data._replace(x=onto_jumps(data.x, mesh, ENDS, given_eps(dtype, *given)))
         pieces = len(mesh) - 1
         if shape and shape.bend:
             check_continuous(mesh, degree)
     unknowns = pieces + degree if period is None else pieces
+    _check_size(pieces, degree)
     unpenalised = order if period is None else min(order, 2)
     needed = unpenalised if penalised else unknowns
     if len(data.x) < needed:
@@ -150,7 +158,7 @@ def fit_with_details(
         fix = "Add points, or lower penalty_order." if penalised else fix
         raise ValueError(
             f"Degree {degree} on {pieces} interval(s) needs at least {needed} points, but x has "
-            f"{len(data.x)}. {fix}"
+            f"{len(data.x)}. {'' if mesh is None else _repeats_fix(mesh)}{fix}"
         )
     cyclic, uneven = period is not None, _uneven(weights, data)
     options = Options(degree, order if penalised else None, automatic, cyclic, uneven, shape)
@@ -158,6 +166,15 @@ def fit_with_details(
     s, details = _fit(data, mesh, stiffness, period, pieces, mode, options)
     _check_outcome(data, details, options)
     return s if axis is None else _on_even_axis(s, axis, cyclic), details
+
+
+def _check_size(pieces: int, degree: int) -> None:
+    if (numbers := pieces * (degree + 1) ** 2) > _MOST_NUMBERS:
+        raise ValueError(
+            f"The normal equations for {pieces:,} intervals of degree {degree} would hold "
+            f"{numbers:,} numbers, beyond the limit of {_MOST_NUMBERS:,}. Use fewer intervals; "
+            "for one between each pair of points, use smoothing_spline."
+        )
 
 
 def _check_outcome(data: Observations, details: Details, options: Options) -> None:
@@ -176,8 +193,10 @@ def _check_outcome(data: Observations, details: Details, options: Options) -> No
         fit.determined,
         lambda: (
             f"The span from {knots[fit.loosest]} to {knots[fit.loosest + degree + 1]} holds too "
-            "few distinct points to determine the fit (the Schoenberg–Whitney condition). Use "
-            "fewer breakpoints there, or pass a larger penalty= to bridge it." + weighty
+            "few distinct points to determine the fit (the Schoenberg–Whitney condition). "
+            + _repeats_fix(np.asarray(knots)[degree : len(knots) - degree])
+            + "Use fewer breakpoints there, or pass a larger penalty= to bridge it."
+            + weighty
         ),
     )
     require(
@@ -198,6 +217,16 @@ def _check_outcome(data: Observations, details: Details, options: Options) -> No
                 + weighty
             ),
         )
+
+
+def _repeats_fix(breakpoints: Numbers) -> str:
+    """Advice for a fit that fails on repeated breakpoints, as when x itself was passed for them."""
+    if not concrete(breakpoints) or not (np.diff(np.asarray(breakpoints)) == 0).any():
+        return ""
+    return (
+        "The breakpoints repeat, and each repeat adds a coefficient. If that was not meant, pass "
+        "np.unique(breakpoints), or np.unique(x) for one at each point. "
+    )
 
 
 def _uneven(weights: Data | None, data: Observations) -> bool:

@@ -14,7 +14,8 @@ from .._arguments.advice import float64_fix
 from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, check_size
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.even_axis import kept_if_rising
-from .._arguments.host import Numbers, require
+from .._arguments.given_precision import ENDS, given_eps, is_coarser, onto_jumps
+from .._arguments.host import Numbers, concrete, require, split
 from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.meshes import breakpoints_in_order, check_fitting_mesh, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
@@ -101,11 +102,13 @@ def fit_tensor_spline(
     if penalised := automatic or stiffness is not None:
         check_penalised_degree(min(degrees))
     each = _meshes_by_axis(breakpoints, d)
+    precisions = [given_eps(dtype, points, own) for own in each]
     even = [kept_if_rising(f"breakpoints[{a}]", given, dtype) for a, given in enumerate(each)]
     each = [given if axis is None else axis for given, axis in zip(each, even)]
     meshes, pieces = _check_meshes(each, degrees, dtype)
     layout = layout_of(pieces, degrees, penalised)
     _check_limits(layout, degrees)
+    data = data._replace(x=_onto_ends(data.x, meshes, precisions))
 
     knots, c, fit, spans, covered = _fit(data, meshes, stiffness, layout, degrees, automatic)
     require(covered, lambda axis: _not_covered(axis, spans[:, axis], knots[axis]))
@@ -142,6 +145,15 @@ def _check_meshes(
             meshes.append(None)
             pieces.append(check_count(f"{name}, as a count,", given, at_least=1))
     return meshes, pieces
+
+
+def _onto_ends(points: Numbers, meshes: list[Numbers | None], precisions: list[float]) -> Numbers:
+    """The points, but on an end of a mesh that they equal in the precision that both were given."""
+    if not is_coarser(max(precisions), points.dtype):
+        return points
+    each = zip(split(points, 1), meshes, precisions)
+    columns = [x if mesh is None else onto_jumps(x, mesh, ENDS, eps) for x, mesh, eps in each]
+    return (np if concrete(*columns) else jnp).stack(columns, axis=1)
 
 
 def _check_limits(layout: Layout, degrees: Sequence[int]) -> None:

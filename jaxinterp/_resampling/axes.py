@@ -13,15 +13,16 @@ from .._arguments.checks import check_choice
 from .._arguments.curve_data import RawData
 from .._arguments.end_conditions import Ends
 from .._arguments.even_axis import kept_axis
+from .._arguments.given_precision import given_eps
 from .._arguments.host import Numbers, concrete, require
 from .._arguments.inputs import Data
 from .._curves.splines.any_degree import check_solved
 from .._forms.tensor_spline import TensorSpline, tensor_spline
 from .._kernels.even.grid import EvenGrid
-from .._kernels.even.lookup import slack
 from .._kernels.extrapolation.modes import at_ends
 from .._kernels.grids import Grid
 from .._kernels.splines.collocation import EndValues
+from .._kernels.tolerances import doubt_on_even_axis
 from .._tables.grid_spline import modes_by_axis
 from .._tables.spline_axis import GridAxis, Recipe, check_axis, fit_along, keeping_axis
 from .._xla.compiled import compiled
@@ -68,7 +69,8 @@ def prepare_axes(
         [r.nodes + 2 * r.margin + (0 if r.local else r.degree) for r in readings],
     )
 
-    knots, solved, falling, valid = _knots(grids, values, recipes)
+    precisions = tuple(given_eps(dtype, x, own) for x, own in zip(given, periods))
+    knots, solved, falling, valid = _knots(grids, values, recipes, precisions)
     for line, flag in zip(lines, solved):
         check_solved(flag, line.degree, dtype)
     degrees = [line.degree for line in lines]
@@ -106,10 +108,12 @@ def _check_linear_axis(
             f"extrapolate={fills[0]} is not linear in the table: zeros would not give zeros. Use "
             '"zero" or "nan", and put in the fill afterwards.'
         )
-    return line._replace(x=_check_even(axis, x, line, dtype)) if _is_centred(method) else line
+    if not _is_centred(method):
+        return line
+    return line._replace(x=_check_even(axis, x, line, dtype, given_eps(dtype, x, period)))
 
 
-def _check_even(axis: int, x: Data, line: GridAxis, dtype: np.dtype) -> EvenGrid:
+def _check_even(axis: int, x: Data, line: GridAxis, dtype: np.dtype, eps: float) -> EvenGrid:
     if (even := kept_axis(f"axes[{axis}]", x, dtype)) is None:
         raise ValueError(
             f'"bspline2" and "bspline3" need even axes, but axes[{axis}] is not one of 2 or more '
@@ -117,7 +121,7 @@ def _check_even(axis: int, x: Data, line: GridAxis, dtype: np.dtype) -> EvenGrid
         )
     if line.period is not None and concrete(even, line.period):
         require(
-            _seam_is_a_step(jax.device_get(even), np.asarray(line.period)),
+            _seam_is_a_step(jax.device_get(even), np.asarray(line.period), eps),
             lambda: (
                 f"For centred B-splines, {even.n} steps of axes[{axis}] must make the period, "
                 f"{line.period}. Pass EvenAxis(start, start + period * (n - 1) / n, n)."
@@ -134,9 +138,9 @@ def _recipe(line: GridAxis, method: Any) -> tuple[Recipe, RawData, EndValues]:
     return recipe, RawData(line.x, (), None, line.period), [[], []]
 
 
-def _seam_is_a_step(axis: EvenGrid, period: Numbers) -> Numbers:
+def _seam_is_a_step(axis: EvenGrid, period: Numbers, eps: float) -> Numbers:
     gap = period * ((axis.n - 1) / axis.n) - abs(axis.stop - axis.start)
-    return abs(gap) <= 2 * slack(axis.start, axis.stop)
+    return abs(gap) <= 2 * doubt_on_even_axis(axis.start, axis.stop, eps)
 
 
 def _check_zero_ends(axis: int, values: EndValues) -> None:
@@ -169,18 +173,21 @@ def _first_steps(axis: int, line: GridAxis, recipe: Recipe, reading: Reading) ->
     return steps
 
 
-@compiled("recipes")
+@compiled("recipes", "precisions")
 def _knots(
-    grids: Sequence[RawData], values: Sequence[EndValues], recipes: Sequence[Recipe]
+    grids: Sequence[RawData],
+    values: Sequence[EndValues],
+    recipes: Sequence[Recipe],
+    precisions: Sequence[float],
 ) -> tuple[list[Grid], list[Array], list[Array], Array]:
     """Those of a fit along each axis; whether it is solved, and falls; and whether all are good."""
     knots, solved, valid = [], [], jnp.array(True)
-    for recipe, grid, at_the_ends in zip(recipes, grids, values):
+    for recipe, grid, at_the_ends, eps in zip(recipes, grids, values, precisions):
         rough = jnp.cos(jnp.arange(len(grid.x), dtype=grid.x.dtype) ** 2)[:, None]
         own, c, flag = fit_along(recipe, grid._replace(columns=(rough,)), at_the_ends)
         if isinstance(own, EvenGrid):
             own, _ = keeping_axis(recipe, grid, own, c)
-            valid &= True if grid.period is None else _seam_is_a_step(grid.x, grid.period)
+            valid &= True if grid.period is None else _seam_is_a_step(grid.x, grid.period, eps)
         valid &= jnp.isfinite(own[recipe.degree]) & flag
         knots.append(own)
         solved.append(flag)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Literal, NamedTuple, get_args
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -12,10 +14,12 @@ from jaxtyping import Array
 from .._arguments.by_axis import ByAxis, by_axis, check_arrays
 from .._arguments.checks import check_choice, check_flag
 from .._arguments.edges import check_edges, ordered_edges
+from .._arguments.given_precision import given_eps, is_coarser
 from .._arguments.host import Numbers, concrete, require
 from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.modes import check_mode
 from .._arguments.periods import check_period, room_in_period, spans_one_period
+from .._kernels.even.grid import EvenGrid
 from .._kernels.grids import Grid, points_of
 from .._kernels.resampling.overlaps import Segments, overlaps
 from .._kernels.splines.histograms import shares_of_mean
@@ -29,12 +33,15 @@ Outside = Literal["nan", "zero"]
 
 # Adding more terms than this, one after another, would lose digits in float32.
 _TERMS_IN_ONE_SUM = 1 << 11
+_DOUBLE = np.dtype("float64")
 
 
 class _Options(NamedTuple):
     method: Method
     totals: bool
     outside: Outside
+    eps: float  # The precision in which the edges and the period were given.
+    dtype: np.dtype  # The precision of the weights.
 
 
 def rebinner(
@@ -70,37 +77,74 @@ def rebinner(
             f"edges has {d} variable(s), but new_edges has {len(new)}. Give new edges for each; "
             "to leave one as it is, repeat its edges."
         )
-    old = [check_edges(f"edges[{a}]", x, dtype) for a, x in enumerate(old)]
-    new = [check_edges(f"new_edges[{a}]", x, dtype) for a, x in enumerate(new)]
-    periods = [check_period(own, dtype) for own in by_axis("period", period, d)]
-    for a, own in enumerate(periods):
-        if own is not None:
-            _check_spans(a, old[a], new[a], own)
-    each = zip(by_axis("method", method, d), by_axis("extrapolate", extrapolate, d))
-    options = tuple(_check_options(own, totals, outside) for own, outside in each)
-
-    steps, valid = _rebin(old, new, periods, options)
+    settings = {"period": period, "method": method, "extrapolate": extrapolate}
+    each = zip(old, new, *(by_axis(name, value, d) for name, value in settings.items()))
+    made = [_make_axis(a, dtype, totals, *own) for a, own in enumerate(each)]
+    steps, valid = [own[0] for own in made], _all_of([own[1] for own in made])
     in_shape, out_shape = (tuple(np.shape(x)[0] - 1 for x in side) for side in (old, new))
     return from_steps(
         in_cheapest_order(steps, in_shape, out_shape), valid, dtype, in_shape, out_shape
     )
 
 
-def _check_options(method: Method, totals: bool, outside: Outside) -> _Options:
+def _make_axis(
+    axis: int,
+    dtype: np.dtype,
+    totals: bool,
+    old: Data,
+    new: Data,
+    period: Numbers,
+    method: Method,
+    outside: Outside,
+) -> tuple[list[Step], Array]:
+    """The steps for one axis, and whether its edges are good.
+
+    Concrete edges with more digits than `dtype` are cut into overlaps before they are rounded.
+    """
+    given = old, new, period
+    unrounded = dtype != _DOUBLE and _are_concrete_doubles(*given)
+    working = _DOUBLE if unrounded else dtype
+    options = _Options(*_check_options(method, totals, outside), given_eps(working, *given), dtype)
+    with ExitStack() as settings:
+        if unrounded:
+            settings.enter_context(jax.core.eval_context())
+            settings.enter_context(jax.enable_x64(True))
+        old = check_edges(f"edges[{axis}]", old, working)
+        new = check_edges(f"new_edges[{axis}]", new, working)
+        if (period := check_period(period, working)) is not None:
+            _check_spans(axis, old, new, period, options.eps)
+        return _along(axis, old, new, period, options)
+
+
+def _are_concrete_doubles(*given: Data | None) -> bool:
+    """Whether all these are known now, and none has been rounded to float32."""
+    if any(isinstance(own, EvenGrid) for own in given) or not concrete(*jax.tree.leaves(given)):
+        return False
+    in_jax = [leaf for leaf in jax.tree.leaves(given) if isinstance(leaf, jax.Array)]
+    rounded = any(leaf.dtype == np.float32 for leaf in in_jax)
+    return not (rounded or is_coarser(given_eps(_DOUBLE, *given), _DOUBLE))
+
+
+@compiled()
+def _all_of(flags: list[Array]) -> Array:
+    return jnp.stack(flags).all()
+
+
+def _check_options(method: Method, totals: bool, outside: Outside) -> tuple[Method, bool, Outside]:
     check_choice("method", method, get_args(Method))
     mode = check_mode(outside) if isinstance(outside, bool | float) else outside
     check_choice("extrapolate, beyond the edges of bins,", mode, get_args(Outside))
-    return _Options(method, check_flag("totals", totals), "nan" if mode == "nan" else "zero")
+    return method, check_flag("totals", totals), "nan" if mode == "nan" else "zero"
 
 
-def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers) -> None:
+def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers, eps: float) -> None:
     def ends(edges: Numbers) -> np.ndarray:
         return np.sort(np.asarray(as_numbers("edges", edges))[[0, -1]])
 
     if concrete(old, period):
         low, high = ends(old)
         require(
-            spans_one_period(low, high, np.asarray(period)),
+            spans_one_period(low, high, np.asarray(period), eps),
             lambda: (
                 f"With period={period}, edges[{axis}] must span exactly one period, but they run "
                 f"from {low} to {high}. List both ends; for an axis with no period, give None."
@@ -109,7 +153,7 @@ def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers) -> None
     if concrete(new, period):
         start, stop = ends(new)
         require(
-            room_in_period(start, stop, np.asarray(period)) >= -1,
+            room_in_period(start, stop, np.asarray(period), eps) >= -1,
             lambda: (
                 f"With period={period}, new_edges[{axis}] may span at most one period, but they "
                 f"run from {start} to {stop}. Rebin one period, and repeat the result."
@@ -117,14 +161,7 @@ def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers) -> None
         )
 
 
-@compiled("options")
-def _rebin(
-    old: list[Grid], new: list[Grid], periods: list[Array | None], options: tuple[_Options, ...]
-) -> tuple[list[list[Step]], Array]:
-    steps, valid = zip(*map(_along, range(len(old)), old, new, periods, options))
-    return list(steps), jnp.stack(valid).all()
-
-
+@compiled("axis", "options")
 def _along(
     axis: int, given: Grid, wanted: Grid, period: Array | None, options: _Options
 ) -> tuple[list[Step], Array]:
@@ -133,23 +170,24 @@ def _along(
     old, new, periodic = points_of(old_grid), points_of(new_grid), period is not None
     valid, n, m = jnp.isfinite(old[0]) & jnp.isfinite(new[0]), len(old) - 1, len(new) - 1
     if period is not None:
-        valid &= spans_one_period(old[0], old[-1], period)
-        valid &= room_in_period(new[0], new[-1], period) >= -1
+        valid &= spans_one_period(old[0], old[-1], period, options.eps)
+        valid &= room_in_period(new[0], new[-1], period, options.eps) >= -1
 
-    cuts, beyond = overlaps(old, new, periodic=periodic)
+    cuts, beyond = overlaps(old, new, options.eps, periodic=periodic)
     share = quotient(cuts.length, cuts.old_width if options.totals else cuts.new_width)
     columns, weights = [jnp.where(old_falls, n - 1 - cuts.old, cuts.old)], [share]
     steps: list[Step] = []
     if options.method == "quadratic":
         scale, widths = rough_reciprocal(old[-1] - old[0]), jnp.diff(old)
         widths = jnp.where(old_falls, widths[::-1], widths) * scale
-        steps.append(AppendEdgeValues(axis, widths, options.totals, periodic))
+        steps.append(AppendEdgeValues(axis, widths.astype(options.dtype), options.totals, periodic))
         columns += [n + jnp.where(old_falls, n - edge, edge) for edge in (cuts.old, cuts.old + 1)]
         of_edges = cuts.length * scale if options.totals else share
         parts = shares_of_mean(cuts.start, cuts.stop)
         weights = [factor * part for factor, part in zip((share, of_edges, of_edges), parts)]
 
     rows = jnp.where(new_falls, m - 1 - cuts.new, cuts.new)
+    weights = [own.astype(options.dtype) for own in weights]
     steps += _sums(axis, cuts, rows, columns, weights, m)
     if options.outside == "nan" and not periodic:
         steps.append(Fill(axis, jnp.where(new_falls, beyond[::-1], beyond), "nan"))
@@ -167,7 +205,7 @@ def _sums(
 
         return Accumulate(axis, flat([rows] * len(columns)), flat(columns), flat(weights), count)
 
-    if len(rows) <= _TERMS_IN_ONE_SUM or cuts.length.dtype != np.float32:
+    if len(rows) <= _TERMS_IN_ONE_SUM or weights[0].dtype != np.float32:
         return [into(rows, count)]
     # New cells and runs of segments both count upward, so their sum names each part of a cell.
     run = math.isqrt(len(rows))

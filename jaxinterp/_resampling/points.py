@@ -3,19 +3,26 @@
 import functools
 import operator
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array
 
 from .._arguments.by_axis import ByAxis, check_arrays, check_orders
 from .._arguments.end_conditions import BoundaryConditions
-from .._arguments.host import Numbers, split
-from .._arguments.inputs import Data, as_numbers, precision
+from .._arguments.given_precision import given_eps, is_coarser
+from .._arguments.host import Numbers, concrete, split
+from .._arguments.inputs import Data, as_numbers, as_real, precision
 from .._arguments.modes import Extrapolate
 from .._forms.abstract.multivariate import converted, in_common_dtype
 from .._forms.tensor_spline import TensorSpline
+from .._kernels.even.grid import EvenGrid
+from .._kernels.even.points import rising
+from .._kernels.grids import Grid, points_of, snapped_as_given, snapped_to_edges
 from .._kernels.resampling.centred import centred_weights
 from .._kernels.splines.bspline import mesh_of
 from .._kernels.tensor.weights import Axis, axis_weights
@@ -63,6 +70,7 @@ def resampler(
     # Of one array, points[0] would be a point and not a variable.
     name = "points" if isinstance(points, tuple) else "coordinates"
     xs, orders = converted(ready.frame, name, coordinates), check_orders(nu, len(given))
+    xs = _onto_nodes(xs, coordinates, given, ready.readings)
     try:
         out_shape = jnp.broadcast_shapes(*map(np.shape, xs))
     except ValueError:
@@ -102,10 +110,41 @@ def regridder(
     dtype = precision(*given, *new)
     ready = prepare_axes(given, dtype, method, bc_type, period, extrapolate)
     xs, orders = converted(ready.frame, "new_axes", new), check_orders(nu, len(given))
+    xs = _onto_nodes(xs, new, given, ready.readings)
     reads = _read_on_grid(ready.frame, ready.falling, xs, ready.readings, orders)
     shapes = _shape(ready.readings), tuple(x.shape[0] for x in xs)
     by_axis = [first + read for first, read in zip(ready.first_steps, reads)]
     return from_steps(in_cheapest_order(by_axis, *shapes), ready.valid, dtype, *shapes)
+
+
+def _onto_nodes(
+    xs: list[Numbers], given: Sequence[Data], axes: list[Data], readings: Sequence[Reading]
+) -> list[Numbers]:
+    """The coordinates, but on the nodes or ties that they equal in the precision of both."""
+    moved = []
+    for x, own, axis, reading in zip(xs, given, axes, readings):
+        dtype = precision(x, axis)
+        eps = given_eps(dtype, own, axis)
+        if is_coarser(eps, dtype) and reading.nodes > 1:
+            even = isinstance(axis, EvenGrid) and axis._is_plain
+            nodes: Numbers = axis if even else as_real("axes", axis, dtype)
+            with jax.core.eval_context() if concrete(x, nodes) else nullcontext():
+                x = _onto_nodes_as_given(
+                    as_real("points", x, dtype), nodes, eps, not reading.degree
+                )
+        moved.append(x)
+    return moved
+
+
+@compiled("eps", "ties", pointwise="x")
+def _onto_nodes_as_given(x: Array, axis: Grid, eps: float, ties: bool) -> Array:
+    widened = jax.tree.map(lambda leaf: leaf.astype(x.dtype), lax.stop_gradient(axis))
+    mesh = rising(widened) if isinstance(widened, EvenGrid) else jnp.sort(widened)
+    if ties:
+        nodes = points_of(mesh)
+        marks = jnp.concatenate([nodes[:1], nodes[:-1] / 2 + nodes[1:] / 2, nodes[-1:]])
+        return snapped_to_edges(x, marks, eps)
+    return snapped_as_given(mesh, x, eps, inside=True)
 
 
 def _shape(readings: Sequence[Reading]) -> tuple[int, ...]:
@@ -157,6 +196,7 @@ def _read(
     nu: Orders,
 ) -> list[Step]:
     """The steps that read these neighbouring axes at coordinates of one shape."""
+    xs = frame._onto_ends(xs)
     ends = [own._replace(degree=r.degree) for own, r in zip(frame._axis_ends(), readings)]
     nu = tuple(min(order, r.degree + 1) for order, r in zip(nu, readings))
     on_knots = {a: x for a, x in xs.items() if not readings[a].centred}

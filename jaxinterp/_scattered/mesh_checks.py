@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments.advice import merged_by_rounding_fix
+from .._arguments.advice import merged_by_rounding_fix, without_points_fix
 from .._arguments.checks import check_finite
 from .._arguments.host import Numbers, concrete, entry, on_host, require
 from .._arguments.inputs import Data, as_numbers
@@ -42,7 +42,7 @@ def refuse_foreign_mesh(name: str, given: Any) -> None:
     raise ValueError(f"{name} must be an array, not a {type(given).__name__}. Call {call}.")
 
 
-def check_mesh_points(points: Numbers, method: str) -> Sites:
+def check_mesh_points(points: Numbers, method: str, *, delaunay: bool) -> Sites:
     """A copy on the host."""
     m, d = points.shape
     if d == 1:
@@ -66,10 +66,7 @@ def check_mesh_points(points: Numbers, method: str) -> Sites:
         "s.with_values(values). For gradients in the points, use rbf."
     )
     sites = np.array(on_host(points, traced), order="C")
-    fix = (
-        "Mesh the other points alone: keep = np.isfinite(points).all(1); "
-        "triangulated(points[keep], values[keep])."
-    )
+    fix = without_points_fix("keep = np.isfinite(points).all(1)", delaunay=delaunay)
     check_finite("points", sites, fix)
     if m <= d:
         raise ValueError(f"A mesh in {d} variables needs at least {d + 1} points, but has {m}.")

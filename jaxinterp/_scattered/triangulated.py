@@ -62,8 +62,8 @@ def triangulated(
     refuse_foreign_mesh("points", points)
     refuse_foreign_mesh("simplices", simplices)
     given, y = check_sites(points, values, precision(points, values))
-    sites = check_mesh_points(given, method)
-    check_values(y)
+    sites = check_mesh_points(given, method, delaunay=simplices is None)
+    check_values(y, delaunay=simplices is None)
     if simplices is None:
         with ThreadPoolExecutor(1) as pool:  # Qhull uses one core, and lets other threads run.
             meanwhile = pool.submit(site_buckets, sites)

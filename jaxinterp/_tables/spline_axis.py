@@ -19,6 +19,7 @@ from .._arguments.end_conditions import (
 )
 from .._arguments.even_axis import kept_axis
 from .._arguments.functions import sample
+from .._arguments.given_precision import given_eps
 from .._arguments.host import Numbers
 from .._arguments.inputs import Data, as_grid, as_numbers
 from .._arguments.meshes import check_ordered
@@ -39,7 +40,8 @@ from .._kernels.grids import Grid, unitless
 from .._kernels.nans import all_finite, poison_unless_finite
 from .._kernels.splines import bspline, even_fits, slopes
 from .._kernels.splines.collocation import EndValues, Solution
-from .._xla.arrays import leading, with_derivative_of, zero_padded
+from .._kernels.tolerances import tolerance_of_tie
+from .._xla.arrays import epsilon, leading, with_derivative_of, zero_padded
 from .._xla.compiled import compiled
 
 MethodName = Literal["nearest", "linear", "cubic", "quintic", "pchip", "akima"]
@@ -125,7 +127,7 @@ def check_axis(
     if isinstance(method, str):
         check_choice("method, if not a degree,", method, get_args(MethodName))
     degree = _DEGREES[method] if isinstance(method, str) else check_spline_degree(method)
-    period = check_period(period, dtype)
+    eps, period = given_eps(dtype, x, period), check_period(period, dtype)
     given, x = x, kept_axis(name, x, dtype, period)
     if x is None:
         x = as_grid(name, given, dtype)
@@ -136,7 +138,7 @@ def check_axis(
     if period is not None:
         check_no_ends(bc_type)
         if not isinstance(x, EvenGrid):
-            check_within_period(name, x, None, period)
+            period = check_within_period(name, x, None, period, eps)
     elif bc_type is not None and method in _LOCAL:
         raise ValueError(
             f'method="{method}" takes no end conditions, but bc_type for {name} is {bc_type!r}. '
@@ -200,7 +202,11 @@ def _nearest(raw: RawData) -> tuple[Grid, Array]:
     x, (y,), _ = order_data(raw)
     if isinstance(x, EvenGrid):
         return x, y
-    return jnp.concatenate([x[:1], _just_above(x[:-1] / 2 + x[1:] / 2), x[-1:]]), y
+    ties = x[:-1] / 2 + x[1:] / 2
+    fixed, ends = jax.lax.stop_gradient((ties, x[np.array([0, -1])]))
+    widths = jnp.diff(jnp.append(fixed, ends[1]))
+    ties += tolerance_of_tie(fixed, widths, jnp.abs(ends).max(), epsilon(x))
+    return jnp.concatenate([x[:1], _just_above(ties), x[-1:]]), y
 
 
 def _hermite(raw: RawData, rule: Callable[..., Array]) -> tuple[Grid, Array]:

@@ -274,3 +274,16 @@ def test_a_kernel_that_is_too_flat():
 def test_a_tolerance_below_the_precision():
     tol = float(offered(r"at least (\S+)\.$", ji.adaptive_spline, jnp.square, (0, 1), tol=1e-20))
     assert_close(ji.adaptive_spline(jnp.square, (0, 1), tol=tol)(X / 5), (X / 5) ** 2, 1e-14)
+
+
+@pytest.mark.sweep
+def test_repeats_among_breakpoints():
+    x = np.array([0.0, 1, 1, 2, 3])
+    fix = offered(r", or (np.unique\(x\)) for", ji.fit_spline, x, 2 * x, x, 1)
+    assert_close(ji.fit_spline(x, 2 * x, eval(fix), 1)(x), 2 * x)
+    assert offered(r"(np.unique\(breakpoints\))", ji.fit_spline, x, x, x, 2)
+
+
+def test_latitudes_beyond_the_poles():
+    edges = np.sin(np.radians([-100, -80, 0, 80, 100]))
+    assert offered("(clip latitudes)", ji.rebinner, [edges], [[-1, 1]])

@@ -163,3 +163,12 @@ def test_integers_that_rounding_would_change_are_no_labels():
         assert np.isnan(jax.jit(lambda y: ji.step_spline(x, y)(1.5))(y))
     with pytest.raises(ValueError, match="float64 cannot hold each datum"):
         ji.step_spline(x, y + 2**60)
+
+
+def test_values_that_partly_underflow():
+    with jax.enable_x64(False):
+        with pytest.raises(ValueError, match=r"size 4e-42, outside the range of float32"):
+            ji.grid_spline([[0, 1]], np.array([4e-42, 1e-36]))
+        with pytest.raises(ValueError, match="outside the range of complex64"):
+            ji.linear_spline([0, 1], np.array([4e-42j, 1e-36]))
+        assert ji.linear_spline(X, np.array([1e-50, 0, 1e-36, 1e-36]))(X[2]) == np.float32(1e-36)

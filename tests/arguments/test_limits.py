@@ -31,3 +31,13 @@ def test_huge_degrees_and_orders():
         with pytest.raises(ValueError, match=r"limit of \d+"):
             refused()
     assert s(2.0, 10**6) == s.derivative(10**6)(2.0) == ji.ChebyshevSeries(x)(0.5, 10**6) == 0
+
+
+def test_huge_numbers_of_intervals():
+    for refused in (
+        lambda: ji.fit_spline(X, Y, 10**9, penalty=1.0),
+        lambda: ji.fit_spline(X, Y, 10**9, 1, penalty="auto", period=99),
+        lambda: ji.choose_penalty(X, Y, 10**9),
+    ):
+        with pytest.raises(ValueError, match=r"1,000,000,000 intervals.*limit of"):
+            refused()

@@ -152,3 +152,24 @@ def test_arithmetic_is_that_of_its_points():
         return (1 + x) * (x - 3) / (2 * x) + 2**x - x**2 / 4 + (5 - x) + 1 / x + (-x + 1) + x * 3
 
     assert_close(jax.jit(formula)(ji.EvenAxis(1, 2, 5)), formula(np.linspace(1, 2, 5)))
+
+
+def test_comparisons_are_those_of_its_points():
+    def compared(x):
+        tests = (
+            x != 0,
+            x == 1,
+            np.float32(1) != x,
+            x < 0.5,
+            x <= 0.5,
+            x > 0,
+            x >= 0,
+            x == np.arange(5) - 2,
+        )
+        return [*tests, abs(x), +x, x % 0.75, 2 % (x + 3), x // 0.75, x @ np.arange(5.0)]
+
+    axis = ji.EvenAxis(-1, 1, 5)
+    for found, expected in zip(compared(axis), compared(np.linspace(-1, 1, 5)), strict=True):
+        assert np.shape(found) == np.shape(expected) and np.array_equal(found, expected)
+    assert axis == ji.EvenAxis(-1, 1, 5) and axis != ji.EvenAxis(-1, 2, 5)
+    assert (axis == "nan") is False and (axis != None) is True  # noqa: E711

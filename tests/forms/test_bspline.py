@@ -88,3 +88,11 @@ def test_a_spline_of_the_highest_degree():
     t, c, xq = np.pad(np.arange(4.0), 64, "edge"), noise(67), np.linspace(0, 3, 7)
     for nu in (0, 2):
         assert_close(ji.BSpline(t, c, 64)(xq, nu), si.BSpline(t, c, 64)(xq, nu))
+
+
+def test_spare_coefficients_get_a_warning():
+    knots, c = np.linspace(0, 1, 12), np.arange(12.0)
+    for make in (lambda c: ji.BSpline(knots, c, 3), jax.jit(lambda c: ji.BSpline(knots, c, 3))):
+        with pytest.warns(UserWarning, match=r"last 4 .* ignored.*pass 16 knots") as caught:
+            assert np.array_equal(make(c).coefficients, c[:8])
+        assert caught[0].filename == __file__

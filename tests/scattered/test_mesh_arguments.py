@@ -129,3 +129,19 @@ def test_an_empty_stack_is_not_saved(tmp_path):
     stack = jax.tree.map(lambda leaf: np.asarray(leaf)[None][:0], ji.triangulated(POINTS, VALUES))
     with pytest.raises(ValueError, match="empty stack"):
         ji.save(tmp_path / "s.npz", stack)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("bad", ["points", "values", "with_values"])
+def test_the_advice_keeps_a_mesh_of_your_own(bad):
+    simplices = Delaunay(POINTS).simplices[3:]
+    points = changed(POINTS, 7, np.nan) if bad == "points" else POINTS
+    values = VALUES if bad == "points" else changed(VALUES, 7, np.nan)
+    first = VALUES if bad == "with_values" else values
+    with pytest.raises(ValueError, match="keep = ") as error:
+        ji.triangulated(points, first, simplices=simplices).with_values(values)
+    names = {"np": np, "points": points, "values": values, "simplices": simplices.tolist()}
+    steps, call = re.search(r"(keep = .*); (.*\))\.", str(error.value)).groups()
+    exec(steps, names)
+    s = eval(call, names | {"triangulated": ji.triangulated})
+    assert np.array_equal(s.points[s.simplices], POINTS[simplices[(simplices != 7).all(axis=1)]])

@@ -1,11 +1,13 @@
 """The twice-differentiable cubic spline."""
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from ..._arguments.curve_data import RawData, order_data
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
+from ..._arguments.host import Numbers, concrete
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial
@@ -15,6 +17,7 @@ from ..._kernels.splines import cubic
 from ..._xla.arrays import with_derivative_of
 from ..._xla.compiled import compiled
 from ..._xla.linearity import frozen
+from ..._xla.targets import is_static
 from .local import from_slopes
 
 
@@ -54,11 +57,24 @@ def cubic_spline(
             "bc_type for cubic_spline takes one condition at each end, of order 1 or 2, but the "
             f"orders are {ends.orders}. interpolating_spline takes others."
         )
-    return _cubic(raw, values, ends, check_mode(extrapolate, periodic=ends.periodic))
+    mode = check_mode(extrapolate, periodic=ends.periodic)
+    return _cubic(raw, values, ends, mode, _polynomial_up_to(raw, ends, values))
 
 
-@compiled("ends", "mode")
-def _cubic(raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode) -> PiecewisePolynomial:
+def _polynomial_up_to(raw: RawData, ends: Ends, values: list[list[Numbers]]) -> int:
+    """Through how many points the spline is a line or a parabola, if there may be so few."""
+    if ends.periodic or (raw.where is None and is_static(len(raw.x)) and len(raw.x) > 3):
+        return 0
+    if not any(ends.orders):
+        return 3
+    straight = (concrete(value) and not np.any(value) for end in values for value in end)
+    return 2 if (1,) not in ends.orders and all(straight) else 0
+
+
+@compiled("ends", "mode", "polynomial_up_to")
+def _cubic(
+    raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode, polynomial_up_to: int
+) -> PiecewisePolynomial:
     data = poison_bad_ends(order_data(raw, store_one_column=False), ends, values)
     h, d = data.widths, data.secants
     if ends.periodic:
@@ -76,4 +92,4 @@ def _cubic(raw: RawData, values: list[list[Array]], ends: Ends, mode: Mode) -> P
         fixed = frozen((slopes, data.x, data.y))
         better = cubic.with_better_ends(*fixed, data.scale, data.size, free)
         slopes = with_derivative_of(slopes, better)
-    return from_slopes(data, slopes, mode)
+    return from_slopes(data, slopes, mode, polynomial_up_to=polynomial_up_to)

@@ -13,7 +13,7 @@ from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial, from_terms
 from ..._kernels.extrapolation.modes import Mode
 from ..._kernels.splines import slopes
-from ..._kernels.splines.pieces import hermite_terms
+from ..._kernels.splines.pieces import hermite_terms, without_spare_terms
 from ..._xla.arrays import by_parts, leading
 from ..._xla.compiled import compiled
 
@@ -111,12 +111,16 @@ def akima(
 
 
 def from_slopes(
-    data: OrderedData, slope: Inexact[Array, "n *value"], mode: Mode
+    data: OrderedData, slope: Inexact[Array, "n *value"], mode: Mode, *, polynomial_up_to: int = 0
 ) -> PiecewisePolynomial:
-    """The cubic through the data with these slopes, which are `scaled`."""
+    """The cubic through the data with these slopes, which are `scaled`.
+
+    Through as many points as `polynomial_up_to`, or fewer, the method gives a line or a parabola.
+    """
     width = leading(data.widths, slope)
     y = data.y.astype(jnp.result_type(data.y, slope))
     terms = hermite_terms(y[:-1], y[1:] - y[:-1], width * slope[:-1], width * slope[1:])
+    terms = without_spare_terms(terms, data.size, polynomial_up_to)
     return from_terms(data.x, terms, mode, y[-1], data.size - 1)
 
 
@@ -145,4 +149,5 @@ def slopes_by(rule: Callable[..., Array], data: OrderedData, *, periodic: bool) 
 @compiled("rule", "mode")
 def _by_rule(raw: RawData, rule: Callable[..., Array], mode: Mode) -> PiecewisePolynomial:
     data = order_data(raw)
-    return from_slopes(data, slopes_by(rule, data, periodic=raw.period is not None), mode)
+    slope = slopes_by(rule, data, periodic=raw.period is not None)
+    return from_slopes(data, slope, mode, polynomial_up_to=2)

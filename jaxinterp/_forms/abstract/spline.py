@@ -6,6 +6,7 @@ from typing import Self
 import equinox as eqx
 from jaxtyping import Array
 
+from ..._arguments.given_precision import Jumps
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._arguments.queries import QueryConverter
 from ..._kernels.extrapolation.curves import Curve, Piece
@@ -33,7 +34,14 @@ class AbstractSpline(AbstractInterpolant):
 
     def _converter(self) -> QueryConverter:
         periodic = self.extrapolate == "periodic"
-        return QueryConverter(grid_of(self), self._margin if periodic else None)
+        jumps = Jumps(self._margin, self._jumps_inside)
+        smooth = self.extrapolate == "extend" and not jumps.inside
+        margin = self._margin if periodic else None
+        return QueryConverter(grid_of(self), margin, None if smooth else jumps)
+
+    @property
+    def _jumps_inside(self) -> bool:
+        return False
 
     @property
     def _curve(self) -> Curve:

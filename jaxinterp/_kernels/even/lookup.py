@@ -7,17 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..._xla.arrays import add_all, nearest_integer, with_derivative_of
+from ..._xla.arrays import add_all, epsilon, nearest_integer
 from ..._xla.materialise import materialise_choice
 from ..._xla.operation import Operation
 from ..._xla.targets import Target
+from ..tolerances import doubt_on_even_axis, moved_onto, tolerance
 from .grid import EvenGrid
-from .points import Index, Points, at_marks, for_each_query, point, step_of, steps_per_unit
+from .points import Index, Points, at_marks, for_each_query, point, steps_per_unit
 
 # Rounding moves a query and a point by up to about this many errors of the span, in all.
 _ROUNDINGS = 6
-# The part of a step by which a query may ever be moved onto a point.
-MOST_SLACK = 0.01
 
 
 def longest_axis(dtype: np.dtype) -> int:
@@ -33,9 +32,10 @@ def is_resolved(start: Any, stop: Any, n: int) -> Any:
     return (error < step) & (step >= info.tiny) & (step <= 1 / info.tiny)
 
 
-def slack(start: Any, stop: Any) -> Any:
-    """How far another way to compute a point, such as `linspace`, may put it."""
-    return 2 * float(np.finfo(start.dtype).eps) * (1.5 * abs(stop - start) + abs(start + stop) / 2)
+def tolerance_at(grid: EvenGrid, at: Points, eps: float = 0.0) -> Points:
+    """How near a query must be to this point or midpoint to count as on it."""
+    eps, step = max(eps, epsilon(grid.start)), (grid.stop - grid.start) * (1 / (grid.n - 1))
+    return tolerance(doubt_on_even_axis(grid.start, grid.stop, eps), at, step, eps)
 
 
 def _nearest_mark(grid: EvenGrid, x: Points, low: int, high: int) -> Index:
@@ -53,6 +53,8 @@ def _cell(mesh: EvenGrid, x: Points) -> Index:
         return jnp.full_like(x + mesh.start, cells[0], jnp.int32)
     mark = _nearest_mark(mesh, x, cells[1], cells[-1])
     edge = at_marks(mesh, mark, may_be_last=cells[-1] >= mesh._last_mark)
+    if mesh._layout.marks == "above midpoints":
+        edge += tolerance_at(mesh, edge)
     return mark - (x < edge).astype(jnp.int32)
 
 
@@ -100,9 +102,27 @@ _packed_cells = Operation(
 )
 
 
-def snapped(grid: EvenGrid, x: Points) -> Points:
+def snapped(grid: EvenGrid, x: Points, eps: float = 0.0) -> Points:
     """x, but on a point of the axis if only rounding has moved it off."""
     axis, fixed = lax.stop_gradient((grid._laid_out(marks="points"), x))
     nearest = point(axis, _nearest_mark(axis, fixed, 0, axis.n - 1))
-    reach = jnp.minimum(slack(axis.start, axis.stop), MOST_SLACK * step_of(axis))
-    return with_derivative_of(x, jnp.where(jnp.abs(fixed - nearest) <= reach, nearest, fixed))
+    return moved_onto(x, nearest, tolerance_at(axis, nearest, eps))
+
+
+def snapped_to_ends(mesh: EvenGrid, x: Points, eps: float = 0.0) -> Points:
+    """x, but on an end of the mesh if only rounding has moved it outside."""
+    return _snapped_to_ends(mesh, x, eps=eps)
+
+
+def _onto_ends(mesh: EvenGrid, x: Points, *, eps: float) -> Points:
+    inside = jnp.clip(x, mesh[0], mesh[-1])
+    return jnp.where(jnp.abs(x - inside) <= tolerance_at(mesh, inside, eps), inside, x)
+
+
+_snapped_to_ends = Operation(
+    _onto_ends,
+    jvp=lambda _, __, tangents, eps: tangents[1],
+    linear=1,
+    frozen=(0,),
+    queries=1,
+)

@@ -6,18 +6,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ..._xla.arrays import epsilon, quotient, with_derivative_of
+from ..._xla.arrays import quotient
 from ..._xla.gathers import window
 from ..._xla.indexing import take
-from ..._xla.lookup import locate
 from ..._xla.materialise import materialise
-from ..even.lookup import MOST_SLACK
 from ..extrapolation.periods import whole_periods
+from ..grids import snapped_to_edges
 
 Edges = Float[Array, " edges"]
-
-# Near zero, `linspace` errs by a rounding of its ends. So many of a cell allow for that.
-_ROUNDINGS_OF_A_CELL = 4096
 
 
 class Segments(NamedTuple):
@@ -33,10 +29,13 @@ class Segments(NamedTuple):
     stop: Float[Array, " segments"]
 
 
-def overlaps(old: Edges, new: Edges, *, periodic: bool) -> tuple[Segments, Bool[Array, " cells"]]:
+def overlaps(
+    old: Edges, new: Edges, eps: float, *, periodic: bool
+) -> tuple[Segments, Bool[Array, " cells"]]:
     """The segments, and which new cells reach beyond the old edges.
 
-    If `periodic`, the old edges span one period, and the new ones at most one.
+    If `periodic`, the old edges span one period, and the new ones at most one. The edges were
+    given in the precision `eps`.
     """
     cells, size = len(old) - 1, lax.stop_gradient(jnp.abs(jnp.r_[old[:1], old[-1:]]).max())
     if periodic:
@@ -46,26 +45,14 @@ def overlaps(old: Edges, new: Edges, *, periodic: bool) -> tuple[Segments, Bool[
         # Rounding may leave the first new edge below the old ones, or the last beyond them.
         old = jnp.concatenate([old[-2:-1] - period, old, old[1:] + period, old[1:2] + 2 * period])
     old = materialise(old)
-    new = materialise(_snapped(new, old, size))
+    # Without snapping, a sliver of the next cell would count, with its NaN or its far larger value.
+    gaps = jnp.pad(jnp.diff(new), 1, mode="edge")
+    gaps = jnp.minimum(gaps[:-1], gaps[1:])
+    new = materialise(snapped_to_edges(new, old, eps, size=size, gaps=gaps))
     found = _merged(old, new)
     if periodic:
         found = found._replace(old=(found.old - 1) % cells)
     return found, (new[:-1] < old[0]) | (new[1:] > old[-1])
-
-
-def _snapped(new: Edges, old: Edges, size: Array) -> Edges:
-    """Each new edge, on an old one if only rounding has moved it off.
-
-    Otherwise a sliver of the next cell would count, with its NaN or its far larger value.
-    """
-    x, edges = lax.stop_gradient((new, old))
-    left, right = window(edges, locate(edges, x), 2)
-    nearest = jnp.where(x - left < right - x, left, right)
-    gaps = jnp.pad(jnp.diff(x), 1, mode="edge")
-    narrowest = jnp.minimum(right - left, jnp.minimum(gaps[:-1], gaps[1:]))
-    scale = jnp.minimum(4 * size, 4 * jnp.abs(x) + _ROUNDINGS_OF_A_CELL * (right - left))
-    reach = jnp.minimum(epsilon(x) * scale, MOST_SLACK * narrowest)
-    return with_derivative_of(new, jnp.where(jnp.abs(x - nearest) <= reach, nearest, x))
 
 
 def _merged(old: Edges, new: Edges) -> Segments:

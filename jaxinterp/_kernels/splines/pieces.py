@@ -9,18 +9,22 @@ from typing import Literal, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
-from ..._xla.arrays import leading, quotient
+from ..._xla.arrays import epsilon, leading, quotient
 from ..._xla.gathers import window
 from ..._xla.indexing import take
 from ..._xla.materialise import materialise_choice
 from ..._xla.operation import Operation
 from ..._xla.reductions import sum_of
+from ..._xla.targets import is_static
 from ..even.grid import EvenGrid
+from ..even.lookup import tolerance_at
 from ..grids import Grid, edge_at, locate_on, neighbours
 from ..polynomials.horner import horner
 from ..polynomials.real_roots import rounding_bound
+from ..tolerances import tolerance_of_tie
 
 Values = TypeVar("Values", Array, np.ndarray)
 Mesh = Float[Array, " edges"]
@@ -44,6 +48,18 @@ def hermite_terms(start: Values, rise: Values, first: Values, last: Values) -> l
     return [start, first, -2 * first_excess - last_excess, first_excess + last_excess]
 
 
+def without_spare_terms(terms: list[Array], count: Array | int, most: int) -> list[Array]:
+    """The terms of a cubic through `count` points, which up to `most` points is their polynomial.
+
+    Its higher terms then hold only rounding errors, which extrapolation would magnify.
+    """
+    if not most or (not isinstance(count, Array) and (not is_static(count) or count > most)):
+        return terms
+    # A product with zero keeps the NaN of bad data.
+    factors = [jnp.where(count <= min(power, most), 0, 1) for power in (2, 3)]
+    return [*terms[:2], terms[2] * factors[0], terms[3] * factors[1]]
+
+
 def find_piece(
     mesh: Grid, x: Float[Array, "*query"], steps: Steps
 ) -> tuple[Array, Array, Array, Array]:
@@ -56,9 +72,24 @@ def find_piece(
     if steps == "previous":
         index = materialise_choice(jnp.where(x >= mesh[-1], len(mesh) - 2, index))
     elif steps == "next":
-        index = materialise_choice(jnp.maximum(index - (x <= edge_at(mesh, index)), 0))
+        index = materialise_choice(jnp.maximum(index - (x <= _last_before(mesh, index)), 0))
     left, right = (edge.astype(x.dtype) for edge in neighbours(mesh, index, 2))
     return index, left, right, jnp.where(left == right, 1, right - left) if steps else right - left
+
+
+def _last_before(mesh: Grid, index: Int[Array, "*query"]) -> Float[Array, "*query"]:
+    """The highest x that belongs to the piece before, among steps that are closed on the right.
+
+    That is the left edge. But if the first piece is not empty, these are the steps to the nearest
+    point, and their edges are ties, which have a tolerance.
+    """
+    mesh = lax.stop_gradient(mesh)
+    if isinstance(mesh, EvenGrid):
+        edge = edge_at(mesh, index)
+        return edge if mesh._layout.marks == "points" else edge + tolerance_at(mesh, edge)
+    left, right = window(mesh, index, 2)
+    size = jnp.where(mesh[0] < mesh[1], jnp.maximum(-mesh[0], mesh[-1]), 0)
+    return left + tolerance_of_tie(left, right - left, size, epsilon(mesh))
 
 
 def position(

@@ -11,7 +11,7 @@ import scipy.interpolate as si
 
 import jaxinterp as ji
 
-from ...helpers import assert_close, assert_derivatives, noise, table, uneven
+from ...helpers import assert_close, assert_derivatives, noise, one_by_one, table, uneven
 
 ENDS = ["not-a-knot", "natural", "clamped", "periodic", ((1, 0.7), (2, -3.0))]
 ENDS += [("not-a-knot", (1, 2.0)), ((2, 1.0), "not-a-knot")]
@@ -233,3 +233,31 @@ def test_close_points_beside_a_not_a_knot_end(x):
     x = np.float32(x)
     y, xq = np.sin(x), np.linspace(x[0], x[-1], 9)
     assert_close(ji.cubic_spline(x, y)(np.float32(xq)), exact_not_a_knot(x, y, xq), 3e-6)
+
+
+FEW_POINTS = {
+    "not-a-knot": ji.cubic_spline,
+    "natural": lambda x, y, **mask: ji.cubic_spline(x, y, bc_type="natural", **mask),
+    "mixed": lambda x, y, **mask: ji.cubic_spline(x, y, bc_type=("natural", None), **mask),
+    "pchip": ji.pchip,
+    "akima": ji.akima,
+    "smoothing": lambda x, y, where=None: ji.smoothing_spline(x, y, 0.1, weights=where),
+}
+
+
+@one_by_one("fit", FEW_POINTS, quick=["not-a-knot"])
+def test_two_points_give_exactly_a_line(fit):
+    x, y = np.float32([0, 0.1]), np.float32([1, 1.7])
+    assert_close(fit(x, y)([10, 100, 1000]) / np.float32([71, 701, 7001]), np.ones(3), 1e-6)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", FEW_POINTS)
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_few_points_leave_no_higher_terms(name, dtype):
+    fit, (x, y) = FEW_POINTS[name], (np.sort(noise(2, 50, 5)).astype(dtype))
+    for count in (2, 3) if name == "not-a-knot" else (2,):
+        masked = jax.vmap(lambda x, y, count=count: fit(x, y, where=np.arange(5) < count))(x, y)
+        for curves in (jax.vmap(fit)(x[:, :count], y[:, :count]), masked):
+            terms = np.asarray(curves.coefficients)[:, : count - 1]
+            assert terms[..., :count].all() and not terms[..., count:].any()
