@@ -11,7 +11,8 @@ from .._kernels.extrapolation.boxes import undefined_unless_finite
 from .._kernels.scattered import radial
 from .._kernels.scattered.monomials import monomials
 from .._kernels.scattered.radial_fit import frame
-from .._xla.arrays import inner_product, per_width, quotient
+from .._xla.arrays import per_width, quotient
+from .._xla.products import combination
 from .._xla.widened import from_places, in_float64
 from .abstract.multivariate import AbstractScattered
 
@@ -62,7 +63,7 @@ class RadialBasis(AbstractScattered):
         us = [quotient(offset, self._unit) for offset in offsets]
         kernels = radial.evaluate(weights, sites, us, self.kernel, nu)
         terms = monomials(list(map(quotient, offsets, halves)), self.degree, nu)
-        polynomial = inner_product(terms, factors)
+        polynomial = combination(terms, factors)
         for half, order in zip(halves, nu):
             polynomial = per_width(polynomial, half, order)
         return per_width(kernels, self._unit, sum(nu)) + polynomial

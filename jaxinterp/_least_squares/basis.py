@@ -24,8 +24,9 @@ from .._arguments.observations import (
 from .._forms.chebyshev import ChebyshevSeries, series
 from .._kernels.nans import replaced_where, undefined_where
 from .._kernels.polynomials import chebyshev
-from .._xla.arrays import inner_product, select
+from .._xla.arrays import select
 from .._xla.compiled import compiled
+from .._xla.products import combination
 from .linear import Method, checked_solve, solve
 
 
@@ -131,7 +132,7 @@ _neutralise_ignored = compiled()(neutralise_ignored)
 @compiled("nu")
 def _expand(expansion: BasisExpansion, xq: Array, nu: int) -> Array:
     def combined(rows: Array) -> Array:
-        return inner_product(rows, expansion.coefficients)
+        return combination(rows, expansion.coefficients)
 
     row = derivative_of(lambda x: design_matrix(x, expansion._functions), nu)
     rows, infinite = at_each(row, jnp.where(jnp.isnan(xq), 1, xq)), jnp.isinf(xq)

@@ -12,9 +12,9 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from .arrays import add_all, leading, pad_axes, stack, zero_padded
-from .gathers import scatter_in_blocks, summed_apart
+from .gathers import scatter_in_blocks
 from .indexing import sum_at
-from .scatters import scatter_into_copies
+from .scatters import scatter_in_float64, scatter_into_copies
 from .targets import Target
 
 Starts = Sequence[Int[Array, "*query"]]
@@ -73,18 +73,34 @@ def add_to_boxes_on_accelerator(
 def add_to_boxes_on_cpu(
     target: Target, values: Array, starts: Starts, weights: Weights, *, shape: Shape, holes: bool
 ) -> Array:
+    def in_dtype(dtype: np.dtype) -> Array:
+        return _add_in_blocks(target, values, starts, weights, shape, holes, dtype)
+
+    dtype = jnp.result_type(values, *jax.tree.leaves(weights))
+    return scatter_in_float64(in_dtype, dtype, starts[0].size, math.prod(shape[: len(starts)]))
+
+
+def _add_in_blocks(
+    target: Target,
+    values: Array,
+    starts: Starts,
+    weights: Weights,
+    shape: Shape,
+    holes: bool,
+    dtype: np.dtype,
+) -> Array:
+    def scatter(values: Array, starts: Starts, weights: Weights) -> Array:
+        return add_to_boxes(values.astype(dtype), starts, weights, shape=shape, holes=holes)
+
     d, queries, corners = len(starts), starts[0].size, math.prod(map(len, weights))
     row = corners * math.prod(shape[d:])
     size = max(_SCATTERED_TERMS // max(row, 1), 1)
-    scatter = partial(add_to_boxes, shape=shape, holes=holes)
     if target.sharded or queries < 2 * size:
         return scatter(values, starts, weights)
     entries = math.prod(shape[:d])
     short = d > 1 and 1 < corners <= _MOST_CORNERS and row <= _LONGEST_ROW
     if not short or corners * entries > _ENTRIES_FOR_A_QUERY * queries:
-        return scatter_in_blocks(
-            target, summed_apart(scatter, _SCATTERED_TERMS), size, values, starts, weights
-        )
+        return scatter_in_blocks(target, scatter, size, values, starts, weights)
 
     # A scatter pays for each run of neighbours. So each query adds one row, with all the terms of
     # its box, and the columns of those rows are then moved to their corners.
@@ -92,16 +108,9 @@ def add_to_boxes_on_cpu(
         terms = [values]
         for along_axis in weights:
             terms = [_times(term, leading(w, term), holes) for term in terms for w in along_axis]
-        return sum_at(first, stack(terms, 1), entries)
+        return sum_at(first, stack(terms, 1).astype(dtype), entries)
 
-    rows = scatter_in_blocks(
-        target,
-        summed_apart(add_rows, _SCATTERED_TERMS),
-        size,
-        values,
-        flat_index(starts, shape),
-        weights,
-    )
+    rows = scatter_in_blocks(target, add_rows, size, values, flat_index(starts, shape), weights)
     shifts = (int(flat_index(corner, shape)) for corner in np.ndindex(*map(len, weights)))
     moved = (zero_padded(rows[: entries - by, k], (by, 0)) for k, by in enumerate(shifts))
     return add_all(moved).reshape(shape)

@@ -7,7 +7,6 @@ each step of that loop would fill an array of the size of the table.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -20,14 +19,11 @@ from jaxtyping import Array, Int, Shaped
 from .arrays import leading, pad_axes, select, stack, unstack
 from .blocks import sum_in_blocks
 from .indexing import take
-from .materialise import materialise
 from .operation import Operation
-from .scatters import scatter_into_copies
+from .scatters import scatter_in_float64, scatter_into_copies
 from .targets import Target
 
 _QUERIES_AT_ONCE = 1 << 12
-# With fewer for each entry of a table, float32 adds them one by one to about five digits.
-_QUERIES_OF_A_LONG_SUM = 1 << 9
 
 
 def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
@@ -41,10 +37,16 @@ def gather_operation(plain: Callable[..., Any], **how: Any) -> Operation:
         return read(cotangent)[0]
 
     def scatter_on_cpu(target: Target, zeros: Array, *per_query: Any, **options: Any) -> Array:
+        def in_dtype(dtype: np.dtype) -> Array:
+            def of_block(cotangent: Any, *queries: Any) -> Array:
+                if dtype != zeros.dtype:
+                    cotangent = jax.tree.map(lambda part: part.astype(dtype), cotangent)
+                return scatter(zeros.astype(dtype), cotangent, *queries, **options)
+
+            return scatter_in_blocks(target, of_block, _QUERIES_AT_ONCE, *per_query)
+
         queries = jax.tree.leaves(per_query[1])[0].size
-        entries = min(queries // _QUERIES_OF_A_LONG_SUM, _QUERIES_AT_ONCE)
-        of_block = summed_apart(partial(scatter, zeros, **options), entries)
-        return scatter_in_blocks(target, of_block, _QUERIES_AT_ONCE, *per_query)
+        return scatter_in_float64(in_dtype, zeros.dtype, queries, len(zeros))
 
     def scatter_on_accelerator(
         target: Target, zeros: Array, cotangent: Any, index: Any, *others: Any, **options: Any
@@ -76,20 +78,6 @@ def scatter_in_blocks(
 
     rows = jax.tree.map(lambda array: lax.collapse(array, 0, len(shape)), (cotangent, *queries))
     return sum_in_blocks(of_block, size, rows)
-
-
-def summed_apart(scatter: Callable[..., Array], entries: int) -> Callable[..., Array]:
-    """In a table of so few entries each gets many terms, so float32 sums each block on its own.
-
-    XLA would otherwise add every term straight into the running total, and round it to that size.
-    """
-
-    def of_block(*block: Any) -> Array:
-        table = scatter(*block)
-        small = table.size <= entries and table.real.dtype == np.float32
-        return materialise(table) if small else table
-
-    return of_block
 
 
 def window(

@@ -1,12 +1,14 @@
 """Read rows of an array by their indices, and add into them."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Int, Shaped
 
 from .arrays import pad_axes, select
 from .operation import Operation
-from .scatters import scatter_into_copies
+from .scatters import scatter_in_float64, scatter_into_copies
 from .targets import Target, is_small, is_static
 
 
@@ -45,15 +47,29 @@ def _scatter_on_accelerator(target: Target, values: Array, index: Array, rows: i
     return scatter_into_copies(target, scatter, values, index, (rows, *values.shape[index.ndim :]))
 
 
+def long_sum_at(
+    index: Int[Array, "*query"], values: Shaped[Array, "..."], rows: int
+) -> Shaped[Array, "rows *value"]:
+    """`sum_at`, where a row may get so many terms that float32 would lose their digits."""
+    return _long_sum_at(values, index, rows=rows)
+
+
+def _long_sum_on_cpu(_: Target, values: Array, index: Array, rows: int) -> Array:
+    return scatter_in_float64(
+        lambda dtype: _scatter(values.astype(dtype), index, rows), values.dtype, index.size, rows
+    )
+
+
 # Operations, because `checkify` fails on a scatter under `vmap`, as in the gradient of a gather.
 _take = Operation(
-    _gather, transpose=lambda zeros, ct, index: sum_at(index, ct, zeros.shape[0]), queries=1
+    _gather, transpose=lambda zeros, ct, index: long_sum_at(index, ct, zeros.shape[0]), queries=1
 )
 _sum_at = Operation(
     _scatter,
     variants={"accelerator": _scatter_on_accelerator},
     transpose=lambda _, ct, index, rows: take(ct, index),
 )
+_long_sum_at = replace(_sum_at, variants=_sum_at.variants | {"cpu": _long_sum_on_cpu})
 
 
 def row_of(table: Shaped[Array, "rows *value"], index: Array | int) -> Shaped[Array, "*value"]:

@@ -1,7 +1,8 @@
-"""Add very many terms into a table on an accelerator, accurately and without queueing.
+"""Add very many terms into a table, and keep their digits.
 
-Each addition is atomic, so those to one entry wait for one another, and in float32 each is rounded
-to the size of the running total. So query i adds into copy i mod k of the table, and the k copies
+In float32 each addition is rounded to the size of the running total. A CPU adds one number at a
+time in either precision, so there the totals are float64. On an accelerator the additions to one
+entry also wait for one another. So query i adds into copy i mod k of the table, and the k copies
 are summed at the end.
 """
 
@@ -11,6 +12,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Int
 
@@ -22,6 +24,21 @@ Scatter = Callable[[Any, Int[Array, "*query"] | int, int], Array]
 _FEWEST_QUERIES, _MOST_COPIES = 1 << 12, 1 << 12
 # The copies should cost less to clear and to sum than the scatter does, and fit in a GPU's cache.
 _QUERIES_FOR_AN_ENTRY, _MOST_ENTRIES = 4, 1 << 22
+
+
+def scatter_in_float64(
+    scatter: Callable[[np.dtype], Array], dtype: np.dtype, queries: int, entries: int
+) -> Array:
+    """`scatter(dtype)` on a CPU, which sums into a table of that dtype and so many `entries`.
+
+    A table that is large beside the number of queries stays float32: converting it would cost more
+    than the scatter, and XLA could no longer add in place to a gradient that a loop accumulates.
+    """
+    single = dtype in (np.float32, np.complex64)
+    if not single or queries < max(_FEWEST_QUERIES, _QUERIES_FOR_AN_ENTRY * entries):
+        return scatter(dtype)
+    with jax.enable_x64(True):
+        return scatter(np.promote_types(dtype, np.float64)).astype(dtype)
 
 
 def scatter_into_copies(

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Inexact, Int
 
 from .arrays import leading, select
-from .indexing import sum_at, take
+from .indexing import long_sum_at, take
 from .loops import zeros_for
 from .operation import Operation, Primals, Tangents
 from .targets import Target
@@ -35,7 +35,7 @@ def _terms(values: Array, weights: Array) -> Array:
 
 
 def _by_scatter(table: Array, rows: Array, columns: Array, weights: Array, *, count: int) -> Array:
-    return sum_at(rows, _terms(take(table, columns), weights), count)
+    return long_sum_at(rows, _terms(take(table, columns), weights), count)
 
 
 def _product_on_cpu(target: Target, table: Array, *entries: Array, count: int) -> Array:
@@ -54,7 +54,7 @@ def _product_on_cpu(target: Target, table: Array, *entries: Array, count: int) -
 
 
 def _unmasked(table: Array, rows: Array, columns: Array, weights: Array, *, count: int) -> Array:
-    return sum_at(rows, take(table, columns) * leading(weights, table), count)
+    return long_sum_at(rows, take(table, columns) * leading(weights, table), count)
 
 
 def _product_jvp(_: Array, primals: Primals, tangents: Tangents, *, count: int) -> Array:

@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from .._arguments.checks import check_count
 from .._arguments.inputs import Data
 from .._kernels.polynomials import chebyshev
-from .._xla.arrays import inner_product
 from .._xla.compiled import compiled
+from .._xla.products import combination
 from ._checks import check_features
 
 
@@ -49,4 +49,4 @@ class ChebyshevLayer(eqx.Module):
 @compiled()
 def _apply(coefficients: Array, x: Array) -> Array:
     basis = chebyshev.basis(jnp.tanh(x), coefficients.shape[1] - 1)
-    return inner_product(basis, coefficients, 2)
+    return combination(basis, coefficients, 2)

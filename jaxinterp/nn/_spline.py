@@ -13,9 +13,9 @@ from .._forms.abstract.form import with_fields
 from .._kernels.even.bsplines import DEGREE_FOR_POLYNOMIALS, basis_at
 from .._kernels.splines import bspline
 from .._kernels.splines.spline_sums import sum_of_splines
-from .._xla.arrays import inner_product
 from .._xla.compiled import compiled
 from .._xla.materialise import materialise_choice
+from .._xla.products import combination
 from ._checks import check_features, static_domain
 
 # Up to here one matrix product over all the B-splines beats gathering the few that are not zero.
@@ -104,7 +104,7 @@ def _apply(layer: SplineLayer, x: Array) -> Array:
     weights = [value + beyond * slope for value, slope in zip(values, slopes)]
     index, c = index.astype(jnp.int32), layer.coefficients
     if intervals <= _DENSE_INTERVALS:
-        return inner_product(bspline.dense(index, weights, c.shape[1]), c, 2)
+        return combination(bspline.dense(index, weights, c.shape[1]), c, 2)
     return sum_of_splines(c, index, weights)
 
 

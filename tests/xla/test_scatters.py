@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from jaxinterp._xla.indexing import sum_at
 from jaxinterp._xla.stencils import contract
 from jaxinterp._xla.targets import pretending
 
-from ..helpers import assert_close, noise, uneven
+from ..helpers import assert_close, four_devices, noise, uneven
 
 INDEX = np.random.default_rng(0).integers(0, 5, (2, 70, 71), np.int32)
 TERMS = noise(2, 70, 71, 3) + 1j * noise(2, 70, 71, 3, seed=2)
@@ -73,3 +74,57 @@ def test_float32_sums_of_ten_million_terms(name, variants):
     with pretending(variants):
         result = hazards.check(name, scale=1)
     assert result["passed"], result["found"]
+
+
+KNOTS, MANY_KNOTS = np.float32(uneven(10)), np.float32(uneven(20_000))
+SITES = np.float32(np.r_[np.random.default_rng(0).random((8, 2)), [[0, 0], [0, 1], [1, 0], [1, 1]]])
+
+
+def on_a_mesh(method):
+    return lambda y, q: ji.triangulated(SITES, SITES[:, 0], method=method).with_values(y)(q)
+
+
+def through_a_layer(c, q):
+    layer = ji.nn.SplineLayer(1, 1, key=jax.random.key(0))
+    return jax.vmap(eqx.tree_at(lambda own: own.coefficients, layer, c))(q[:, :1])
+
+
+def rebinned(y, q):
+    edges = jax.numpy.linspace(0 * q[0, 0], 1, len(q) // 4, dtype=q.dtype)
+    return ji.rebinner([KNOTS], [edges])(y)
+
+
+# Each gives ones for ones, so the gradient of its mean adds up to 1.
+LONG_SUMS = {
+    "integrals": (lambda y, q: ji.cubic_spline(KNOTS, y).integrate(q[:, 0], q[:, 0] + 1), 10),
+    "lagrange": (lambda y, q: ji.lagrange(KNOTS[::3], y)(q[:, 0]), 4),
+    "series": (lambda y, q: ji.grid_series(y, [(0, 1)] * 2)(q), (4, 4)),
+    "table": (lambda y, q: ji.grid_spline([KNOTS] * 2, y)(q), (10, 10)),
+    "bins": (rebinned, 9),
+    "rbf": (lambda y, q: ji.rbf(SITES, y)(q), 12),
+    "rbf with components": (lambda y, q: ji.rbf(SITES, y)(q), (12, 3)),
+    "nearest site": (on_a_mesh("nearest"), 12),
+    "cubic mesh": (on_a_mesh("cubic"), 12),
+    "layer": (through_a_layer, (1, 11, 1)),
+}
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("variants", [None, "cuda"])
+@pytest.mark.parametrize(("f", "shape"), LONG_SUMS.values(), ids=LONG_SUMS)
+def test_every_gradient_keeps_its_digits(f, shape, variants):
+    queries = np.random.default_rng(0).random((3_000_000, 2), np.float32)
+    with jax.enable_x64(False), pretending(variants):
+        gradient = jax.jit(jax.grad(lambda y, q: f(y, q).mean()))(np.ones(shape, "f"), queries)
+    assert abs(np.sum(np.asarray(gradient), dtype=float) - 1) < 1e-4
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("knots", [KNOTS, MANY_KNOTS], ids=["few", "many"])
+def test_a_cpu_keeps_the_digits_of_sharded_and_crowded_queries(knots):
+    sharding = jax.NamedSharding(four_devices("q", jax.sharding.AxisType.Auto), jax.P("q"))
+    queries = jax.device_put(np.random.default_rng(0).random(10**7, np.float32), sharding)
+    gradient = jax.jit(jax.grad(lambda y, q: ji.linear_spline(knots, y)(1e-4 * q).mean()))(
+        knots, queries
+    )
+    assert abs(np.sum(np.asarray(gradient), dtype=float) - 1) < 1e-4

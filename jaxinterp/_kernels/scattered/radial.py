@@ -93,7 +93,8 @@ def _sum_in_blocks(
     def block(*us: Array) -> Array:
         return matmul(matrix(kernel, us, vs, nu), as_columns(w))
 
-    size = max(entries // max(w.shape[0], 1), 1) if is_static(w.shape[0]) else entries
+    # With a single row a CPU would add the terms one by one, and lose digits in a long sum.
+    size = max(entries // max(w.shape[0], 1), 2) if is_static(w.shape[0]) else entries
     values = map_in_sharded_blocks(block, size, *(u.ravel() for u in us))
     return values.reshape((*us[0].shape, *w.shape[1:]))
 
