@@ -46,7 +46,8 @@ def triangulated(
         points: Shape `(m, d)`, with d from 2 to 4.
         values: Shape `(m, *value_shape)`. For new ones use `with_values`, which does no meshing.
         method: `"linear"` and `"nearest"` give the results of SciPy's `griddata`. `"cubic"`, in
-            two variables, is Clough and Tocher's C¹ surface with slopes from local least squares.
+            two variables, is Clough and Tocher's C¹ surface with slopes from local least squares,
+            or from kriging beside gaps in the points.
         simplices: Shape `(n, d + 1)`: the points at the corners of each simplex of your own mesh,
             which may have holes and concave edges. By default it is Delaunay's.
         extrapolate: The value outside the mesh: `"nan"`, `"zero"` or a float. `"nearest"` has no

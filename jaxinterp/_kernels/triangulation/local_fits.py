@@ -12,10 +12,13 @@ from .geometry import column_dots
 
 # From each site to its neighbours. A spare place holds zeros.
 Offsets = Float[np.ndarray, "2 neighbours sites"]
+# Of the difference to each neighbour, in the slope along each axis.
+SlopeWeights = Float[np.ndarray, "2 neighbours sites"]
 PerNeighbour = Float[np.ndarray, "neighbours sites"]
+PerSite = Float[np.ndarray, " sites"]
 
 # Of a term's values at the neighbours, the share that the terms before it must leave unexplained.
-LEAST_SHARE, CLEAR_SHARE = 1e-4, 0.1
+_LEAST_SHARE, _CLEAR_SHARE = 1e-4, 0.1
 _NEARER = 8
 
 
@@ -25,63 +28,56 @@ def squared_distances(offsets: Offsets) -> PerNeighbour:
     return np.where(squares > 0, squares, np.inf)
 
 
-class _Basis:
+class OrthonormalBasis:
     """Polynomials that are zero at the site: their weighted values, and their slopes there."""
 
-    def __init__(self, offsets: Offsets, degree: int) -> None:
-        squares = squared_distances(offsets)
-        nearer = np.sort(squares, axis=0)[:_NEARER]
-        usual = nearer.max(axis=0, where=nearer < np.inf, initial=0)
-        # The weights fall steeply beyond the nearer half of the neighbours. A plane needs none.
-        self.weights = 1 / (0.3 + squares / usual) ** (2 if degree > 1 else 0)
+    def __init__(self, linear_terms: Offsets) -> None:
         self.values: list[PerNeighbour] = []
-        self.slopes: list[np.ndarray] = []
-        for offset, direction in zip(offsets, np.eye(2)):
-            self._add(self.weights * offset, direction[:, None], 1e-12, passes=2)
-        self.share = np.ones(len(usual))  # The least of a quadratic term
-        if degree > 1:
-            self._add_curved_terms(degree)
+        self._slopes: list[np.ndarray] = []
+        for term, direction in zip(linear_terms, np.eye(2)):
+            self._add(term, direction[:, None], 1e-12, passes=2)
 
-    def _add_curved_terms(self, degree: int) -> None:
-        # In the coordinates u and v the neighbours spread alike in all directions.
-        first, second = self.values
-        u, v = (own / np.where(self.weights > 0, self.weights, 1) for own in (first, second))
-        no_slope, quadratics = np.zeros((2, 1)), [first * u, first * v, second * v]
-        for term in quadratics:
-            self.share = np.minimum(self.share, self._add(term, no_slope, LEAST_SHARE, passes=2))
-        if degree > 2:
-            for term in [*(quadratic * u for quadratic in quadratics), quadratics[2] * v]:
-                self._add(term, no_slope, CLEAR_SHARE, passes=1)
+    def add_curved(self, term: PerNeighbour, least_share: float, passes: int) -> PerSite:
+        """Add a term that has no slope at the site. Returns the share of it that is new."""
+        return self._add(term, np.zeros((2, 1)), least_share, passes)
+
+    def slope_weights(self) -> SlopeWeights:
+        """Those of the weighted differences, for the least-squares fit by the terms so far."""
+        return np.einsum("tkn,tjn->jkn", np.array(self.values), np.array(self._slopes))
 
     def _add(self, term: np.ndarray, slope: np.ndarray, least: float, passes: int) -> np.ndarray:
-        """By Gram and Schmidt. Returns the share of the term that is new."""
+        """By Gram and Schmidt."""
         whole, term = np.sqrt(column_dots(term, term)), term.copy()
-        for earlier, its_slope in passes * list(zip(self.values, self.slopes)):
+        for earlier, its_slope in passes * list(zip(self.values, self._slopes)):
             along = column_dots(earlier, term)
             term -= along * earlier
             slope = slope - along * its_slope
         rest = np.sqrt(column_dots(term, term))
         factor = (rest > least * whole) / np.where(rest > 0, rest, 1)
         self.values.append(factor * term)
-        self.slopes.append(factor * slope)
+        self._slopes.append(factor * slope)
         return rest / np.where(whole > 0, whole, 1)
 
 
-def slope_weights(offsets: Offsets, degree: int) -> tuple[Offsets, Float[np.ndarray, " sites"]]:
-    """Of the difference to each neighbour; and the least new share of a quadratic term."""
-    basis = _Basis(offsets, degree)
-    weights = np.einsum("tkn,tjn->jkn", np.array(basis.values), np.array(basis.slopes))
-    return weights * basis.weights, basis.share
+def cubic_fit_weights(
+    offsets: Offsets, surrounded: Bool[np.ndarray, " sites"]
+) -> tuple[SlopeWeights, PerSite]:
+    """The weights of a cubic's slopes, and the least new share of any quadratic term.
 
+    The weights of the fit fall steeply beyond the nearer half of the neighbours. At a site that is
+    `surrounded` a gentler fall is as accurate, and magnifies noise less.
+    """
+    squares = squared_distances(offsets)
+    nearer = np.sort(squares, axis=0)[:_NEARER]
+    usual = nearer.max(axis=0, where=nearer < np.inf, initial=0)
+    weights = 1 / (np.where(surrounded, 0.7, 0.3) + squares / usual) ** 2
+    basis = OrthonormalBasis(weights[None] * offsets)
 
-def is_telling(offsets: Offsets) -> Bool[np.ndarray, "neighbours sites"]:
-    """Marks five neighbours that determine a quadratic if any do, by pivoting."""
-    values, sites = np.array(_Basis(offsets, degree=2).values), np.arange(offsets.shape[2])
-    marked = np.zeros(offsets.shape[1:], bool)
-    for _ in range(len(values)):
-        squares = (values**2).sum(axis=0)
-        pivot = squares.argmax(axis=0)
-        marked[pivot, sites] = True
-        direction = (values[:, pivot, sites] / np.sqrt(squares[pivot, sites] + 1e-30))[:, None]
-        values -= direction * (direction * values).sum(axis=0)
-    return marked
+    # In the coordinates u and v the neighbours spread alike in all directions.
+    first, second = basis.values
+    u, v = (own / np.where(weights > 0, weights, 1) for own in (first, second))
+    quadratics = [first * u, first * v, second * v]
+    shares = [basis.add_curved(term, _LEAST_SHARE, passes=2) for term in quadratics]
+    for term in [*(quadratic * u for quadratic in quadratics), quadratics[2] * v]:
+        basis.add_curved(term, _CLEAR_SHARE, passes=1)
+    return basis.slope_weights() * weights, np.min(shares, axis=0)
