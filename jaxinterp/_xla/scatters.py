@@ -24,6 +24,8 @@ Scatter = Callable[[Any, Int[Array, "*query"] | int, int], Array]
 _FEWEST_QUERIES, _MOST_COPIES = 1 << 12, 1 << 12
 # The copies should cost less to clear and to sum than the scatter does, and fit in a GPU's cache.
 _QUERIES_FOR_AN_ENTRY, _MOST_ENTRIES = 4, 1 << 22
+# For each entry of a table. With fewer, float64 totals took a fifth longer, out of the cache.
+_QUERIES_OF_A_LONG_SUM = 32
 
 
 def scatter_in_float64(
@@ -31,11 +33,11 @@ def scatter_in_float64(
 ) -> Array:
     """`scatter(dtype)` on a CPU, which sums into a table of that dtype and so many `entries`.
 
-    A table that is large beside the number of queries stays float32: converting it would cost more
-    than the scatter, and XLA could no longer add in place to a gradient that a loop accumulates.
+    A table that is large beside the number of queries stays float32: its sums are short unless
+    the queries crowd, and XLA can then add in place to a gradient that a loop accumulates.
     """
     single = dtype in (np.float32, np.complex64)
-    if not single or queries < max(_FEWEST_QUERIES, _QUERIES_FOR_AN_ENTRY * entries):
+    if not single or queries < max(_FEWEST_QUERIES, _QUERIES_OF_A_LONG_SUM * entries):
         return scatter(dtype)
     with jax.enable_x64(True):
         return scatter(np.promote_types(dtype, np.float64)).astype(dtype)
