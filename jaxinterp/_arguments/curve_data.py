@@ -102,7 +102,7 @@ def check_curve_data(
             check_finite(name, array)
 
     dtype = precision(x, *(c for c in columns.values() if not callable(c)), *others)
-    eps, period = given_eps(dtype, x, period), check_period(period, dtype)
+    given_period, period = period, check_period(period, dtype)
     fewest = 2 if period is None else 1
     axis = kept_axis("x", x, dtype, period) if where is None else None
     if axis is None:
@@ -112,6 +112,7 @@ def check_curve_data(
         check_kept("x", given_x, x)
         check_ordered("x", x, where, period=period, carried=columns | {"where": where})
         if period is not None:
+            eps = given_eps(dtype, given_x, given_period)
             period = check_within_period("x", x, where, period, eps)
     else:
         x = axis

@@ -17,7 +17,6 @@ from ..._kernels.splines import cubic
 from ..._xla.arrays import with_derivative_of
 from ..._xla.compiled import compiled
 from ..._xla.linearity import frozen
-from ..._xla.targets import is_static
 from .local import from_slopes
 
 
@@ -63,7 +62,7 @@ def cubic_spline(
 
 def _polynomial_up_to(raw: RawData, ends: Ends, values: list[list[Numbers]]) -> int:
     """Through how many points the spline is a line or a parabola, if there may be so few."""
-    if ends.periodic or (raw.where is None and is_static(len(raw.x)) and len(raw.x) > 3):
+    if ends.periodic or (raw.where is None and len(raw.x) > 3):
         return 0
     if not any(ends.orders):
         return 3
