@@ -122,3 +122,16 @@ def test_kriging_looks_across_no_crack():
     queries = 0.01 + 0.98 * random_points(4000, 2)
     assert not np.asarray(s(queries)).any()
     assert_close(s(queries + np.array([0, 1.001])), np.ones(4000))
+
+
+def test_squashed_and_graded_layouts_keep_planes_and_bound_noise():
+    centres = np.repeat(random_points(5, 2, seed=1), 20, axis=0)
+    graded = np.r_[random_points(20, 2), centres + 1e-6 * noise(100, 2)]
+    for points in (layout(265) * [1, 1e-5], layout(1) * [1, 1e-4], graded):
+        mesh, scale = Delaunay(points), np.ptp(points, axis=0)
+        queries, rough = queries_inside(mesh, np.random.default_rng(0)), noise(len(points))
+        s = ji.triangulated(points, np.c_[points / scale @ [2, 3], rough], method="cubic")
+        plane, ours = np.asarray(s(queries)).T
+        assert_close(plane, queries / scale @ [2, 3], 1e-8)
+        theirs = si.CloughTocher2DInterpolator(mesh, rough)(queries)
+        assert np.abs(ours).max() < 10 * np.abs(theirs).max()

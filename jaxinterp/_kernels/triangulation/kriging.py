@@ -16,6 +16,8 @@ from .local_fits import Offsets, OrthonormalBasis, PerSite, SlopeWeights
 
 # While neighbours are chosen, the polynomial's terms are random too, with these variances.
 _LINEAR_VARIANCE, _QUADRATIC_VARIANCE = 1e4, 80.0
+# Neighbours beyond this tell next to nothing, and their covariances would swamp the nugget.
+_FARTHEST = 100.0
 # Of a term's values at the neighbours, the share that the terms before it must leave unexplained.
 _LEAST_SHARE = 1e-9
 
@@ -32,8 +34,10 @@ def most_informative(
 ) -> Int[np.ndarray, "count sites"]:
     """Choose neighbours one by one, each to reduce the slope's variance most in this metric.
 
-    This is a Cholesky factorisation with pivoting. Where too few are left, the choice is −1.
+    This is a Cholesky factorisation with pivoting. The first two neighbours are always chosen, at
+    the latest in the last places. Where too few are left, the choice is −1.
     """
+    offsets = offsets * (np.hypot(*offsets) <= _FARTHEST)
     (x, y), sites = offsets, np.arange(offsets.shape[2])
     lengths = np.hypot(x, y)
     is_open = lengths > 0
@@ -49,6 +53,8 @@ def most_informative(
     for k in range(count):
         reduction = (with_slope[0] ** 2 + with_slope[1] ** 2) / variance
         pivot = np.where(is_open, reduction, -1).argmax(axis=0)
+        if (left := count - k) <= 2:
+            pivot = np.where(is_open[left - 1], left - 1, pivot)
         at = pivot, sites
         chosen[k] = np.where(is_open[at], pivot, -1)
         column = covariance(lengths[at], x * x[at] + y * y[at])

@@ -27,6 +27,17 @@ class Edges(NamedTuple):
     def largest(self, values: Float[np.ndarray, " edges"]) -> Float[np.ndarray, " some"]:
         return np.maximum.reduceat(values, self.starts)
 
+    def best(self, scores: Float[np.ndarray, " edges"]) -> Int[np.ndarray, " some"]:
+        """For each site, which edge has the highest score."""
+        is_best = scores == self.largest(scores)[self.owner]
+        return self.largest(np.where(is_best, np.arange(len(scores)), 0))
+
+    def spanning(self) -> Int[np.ndarray, "some 2"]:
+        """The ends of each site's longest edge, and of the edge that leads farthest to its side."""
+        longest = self.best(self.lengths)
+        (x, y), (along_x, along_y) = self.vectors, self.vectors[:, longest[self.owner]]
+        return self.ends[np.c_[longest, self.best(np.abs(x * along_y - y * along_x))]]
+
     def total(self, values: Float[np.ndarray, "*rows edges"]) -> Float[np.ndarray, "*rows some"]:
         return np.add.reduceat(values, self.starts, axis=-1)
 
@@ -87,8 +98,7 @@ def _most_varied(edges: Edges) -> Int[np.ndarray, "some followed"]:
     chosen: list[np.ndarray] = []
     score = -edges.lengths
     for _ in range(_EDGES_FOLLOWED):
-        is_best = score == edges.largest(score)[edges.owner]
-        chosen.append(edges.largest(np.where(is_best, np.arange(len(score)), 0)))
+        chosen.append(edges.best(score))
         latest = chosen[-1][edges.owner]
         apart = np.hypot(*(edges.vectors - edges.vectors[:, latest]))
         unlikeness = apart / (edges.lengths + edges.lengths[latest])

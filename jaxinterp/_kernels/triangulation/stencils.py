@@ -25,6 +25,8 @@ from .noise_gain import allowed_gain, gain_of_least_bending, gains_along
 _STENCIL, _FITS_AT_ONCE, _KRIGINGS_AT_ONCE = 16, 8192, 128
 # The gain up to which a least-squares cubic is kept; and that if its stencil surrounds the site.
 _SAFE_GAIN, _SAFE_GAIN_IF_SURROUNDED = 7.0, 15.0
+# Even in slivers, the gain may be only so many times that of least bending.
+_EXCESS_IN_SLIVERS = 20.0
 # A mesh with too few sites for any cubic has no wider stencil, and keeps its quadratic for longer.
 _A_FEW, _SAFE_GAIN_OF_A_FEW = 9, 32.0
 # The share of each quadratic term that must be new, for a fit to count as exact for quadratics.
@@ -105,11 +107,12 @@ def _is_safe_but_in_slivers(
 
     edges = graph.edges_of(own)
     gains = gains_along(edges, weights.T)
+    bounded = edges.largest(gains) <= _EXCESS_IN_SLIVERS * gain_of_least_bending(edges)
     high = np.flatnonzero(gains > _SAFE_GAIN)
     middles = graph.points[:, edges.ends[high]] - edges.vectors[:, high] / 2
     tree = KDTree(graph.points.T[graph.degrees > 0], balanced_tree=False, compact_nodes=False)
     gains[high] *= 2 * tree.query(middles.T)[0] / edges.lengths[high]
-    return edges.largest(gains) <= _SAFE_GAIN
+    return bounded & (edges.largest(gains) <= _SAFE_GAIN)
 
 
 def _extents(graph: Graph) -> PerSite:
@@ -128,7 +131,10 @@ def _by_kriging(graph: Graph, ring: Ring, own: SiteNumbers, extents: PerSite) ->
     allowed = allowed_gain(least_bending, longest / extents)
     nugget = (_NOISY_DISTANCE / allowed) ** 3
 
-    others = np.c_[within_steps(ring, own, 3, _STENCIL), own]  # The choice −1 is a spare place.
+    # With the two spanning edges a plane has a bounded gain. The choice −1 is a spare place.
+    spanning, others = edges.spanning(), within_steps(ring, own, 3, _STENCIL)
+    is_repeat = (others == spanning[:, :1]) | (others == spanning[:, 1:])
+    others = np.c_[spanning, np.where(is_repeat, own[:, None], others), own]
     metric = edges.total(edges.vectors[:, None] * edges.vectors[None]) / longest**2
     chosen = most_informative(graph.offsets(own, others) / longest, nugget, metric, _STENCIL)
     stencils = np.take_along_axis(others, chosen.T, axis=1)

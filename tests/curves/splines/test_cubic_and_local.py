@@ -245,6 +245,7 @@ FEW_POINTS = {
 }
 
 
+@pytest.mark.compensated
 @one_by_one("fit", FEW_POINTS, quick=["not-a-knot"])
 def test_two_points_give_exactly_a_line(fit):
     x, y = np.float32([0, 0.1]), np.float32([1, 1.7])
