@@ -43,6 +43,11 @@ class _Options(NamedTuple):
     eps: float  # The precision in which the edges and the period were given.
     dtype: np.dtype  # The precision of the weights.
 
+    @property
+    def period_eps(self) -> float:
+        """A period need only close to the precision of the results."""
+        return max(self.eps, float(np.finfo(self.dtype).eps))
+
 
 def rebinner(
     edges: Sequence[Data],
@@ -112,7 +117,7 @@ def _make_axis(
         old = check_edges(f"edges[{axis}]", old, working)
         new = check_edges(f"new_edges[{axis}]", new, working)
         if (period := check_period(period, working)) is not None:
-            _check_spans(axis, old, new, period, options.eps)
+            _check_spans(axis, old, new, period, options.period_eps)
         return _along(axis, old, new, period, options)
 
 
@@ -170,8 +175,8 @@ def _along(
     old, new, periodic = points_of(old_grid), points_of(new_grid), period is not None
     valid, n, m = jnp.isfinite(old[0]) & jnp.isfinite(new[0]), len(old) - 1, len(new) - 1
     if period is not None:
-        valid &= spans_one_period(old[0], old[-1], period, options.eps)
-        valid &= room_in_period(new[0], new[-1], period, options.eps) >= -1
+        valid &= spans_one_period(old[0], old[-1], period, options.period_eps)
+        valid &= room_in_period(new[0], new[-1], period, options.period_eps) >= -1
 
     cuts, beyond = overlaps(old, new, options.eps, periodic=periodic)
     share = quotient(cuts.length, cuts.old_width if options.totals else cuts.new_width)

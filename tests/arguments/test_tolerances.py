@@ -60,6 +60,13 @@ def test_float64_edges_are_cut_before_they_are_rounded(method, period):
 
 
 @sweep
+def test_a_period_of_eight_digits_closes_in_float32():
+    with jax.enable_x64(False):
+        rebin = ji.rebinner([[0, np.pi, 6.2831853]], [[1, 1 + 2 * np.pi]], period=2 * np.pi)
+        assert_close(rebin([1, 3]), [2], 1e-6)
+
+
+@sweep
 @mixed
 @eager_and_traced
 @pytest.mark.parametrize("method", ["nearest", "linear"])

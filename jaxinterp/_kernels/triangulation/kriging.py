@@ -3,8 +3,7 @@
 The difference from a site to its neighbour at x is modelled as a polynomial in x, plus the
 remainder of a random function whose generalised covariance is |h|³, plus noise. The slope is then
 estimated by generalised least squares. Neighbours that are nearer than nugget^(1/3) show mostly
-noise, and get little weight. See Chilès and Delfiner, Geostatistics: Modeling Spatial Uncertainty,
-on universal kriging and intrinsic random functions.
+noise, and get little weight.
 
 Offsets are in units of the site's longest edge.
 """
