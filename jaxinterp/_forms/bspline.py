@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Inexact
 
 from .._arguments.checks import check_finite, check_spline_degree
-from .._arguments.host import Numbers, concrete, entry, require, warn
+from .._arguments.host import Numbers, concrete, entry, needs_reading, require, warn
 from .._arguments.inputs import Data, as_real, as_values, precision
 from .._arguments.meshes import check_spline_knots, valid_knots
 from .._arguments.modes import Extrapolate, check_mode
@@ -24,7 +24,7 @@ from .._kernels.nans import poison, poison_from_first_bad, unless_poisoned
 from .._kernels.polynomials.real_roots import piecewise_roots, rounding_bound
 from .._kernels.splines import bspline
 from .._kernels.splines.powers import powers_pay, to_pieces
-from .._xla.arrays import weighted_sum
+from .._xla.arrays import select, weighted_sum
 from .._xla.compiled import compiled
 from .._xla.gathers import window
 from .._xla.indexing import take
@@ -200,10 +200,17 @@ class BSpline(AbstractSpline):
         return piecewise_roots(p._mesh, p._local.at[:, 0].add(-value), noise)
 
 
+def _are_zeros(coefficients: Array, rows: Array) -> Array:
+    return select(rows, coefficients, 0) == 0
+
+
 def _warn_unless_padding(coefficients: Numbers, count: int, degree: int) -> None:
-    if concrete(coefficients) and not np.asarray(coefficients)[count:].any():
-        return
     given = len(coefficients)
+    spare = np.arange(given) >= count
+    if concrete(coefficients) and not (
+        needs_reading(_are_zeros, coefficients, spare) and np.asarray(coefficients)[count:].any()
+    ):
+        return
     warn(
         f"The last {given - count} of these {given} coefficients are ignored, because {given} "
         f"knots of degree {degree} define only {count} B-splines. To use them all, pass "

@@ -193,7 +193,7 @@ def test_eager_checks_fetch_data_only_to_explain_a_fault(fetched):
     ji.pchip(x, x).inverse(x)
     ji.cubic_spline(whole, y.at[-1].set(y[0]), bc_type="periodic")(0.5)
     ji.fit_spline(x, y, x[::23], weights=1 + x)
-    ji.BSpline(x, y, 2), ji.lagrange(x, y), ji.PiecewisePolynomial(x, y[1:, None])
+    ji.BSpline(x, y.at[-3:].set(0), 2), ji.lagrange(x, y), ji.PiecewisePolynomial(x, y[1:, None])
     assert max(np.prod(shape) for shapes in fetched for shape in shapes) <= 2
     with pytest.raises(ValueError, match=r"y\[7\] = nan"):
         ji.linear_spline(x, y.at[7].set(jnp.nan))
