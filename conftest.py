@@ -56,6 +56,18 @@ def _on_cpu_if_marked(request):
 
 
 @pytest.fixture
+def nnx():
+    """flax.nnx, which imports private names from JAX and so can lag behind a new release of it."""
+    try:
+        from flax import nnx
+    except ImportError as error:
+        if not (error.name or "").startswith("jax._src"):
+            raise
+        pytest.skip(f"the installed flax does not support jax {jax.__version__}: {error}")
+    return nnx
+
+
+@pytest.fixture
 def accelerator():
     """Run the variants that a GPU would."""
     with pretending("cuda"):

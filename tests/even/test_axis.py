@@ -9,7 +9,6 @@ import numpy as np
 import optax
 import pytest
 import scipy.ndimage
-from flax import nnx
 from matplotlib.figure import Figure
 
 import jaxinterp as ji
@@ -132,6 +131,12 @@ def test_an_image_is_read_as_map_coordinates_reads_it():
 
 
 @pytest.mark.sweep
+def test_the_axis_may_be_boxed_in_flax_parameters(nnx):
+    s = ji.interpolating_spline(ji.EvenAxis(0, 0.7, 8), Y)
+    assert jax.tree.map(nnx.Param, s)(0.3) == s(0.3)
+
+
+@pytest.mark.sweep
 def test_training_pickling_and_plotting_keep_the_axis():
     s = ji.interpolating_spline(ji.EvenAxis(0, 0.7, 8), Y)
     free, fixed = eqx.partition(s, ji.trainable(s))
@@ -140,7 +145,6 @@ def test_training_pickling_and_plotting_keep_the_axis():
     moved = eqx.combine(optax.apply_updates(free, gradient), fixed)
     assert moved.domain == s.domain and moved(0.3) > s(0.3)
     assert eqx.tree_equal(pickle.loads(pickle.dumps(s)), s)
-    assert jax.tree.map(nnx.Param, s)(0.3) == s(0.3)
     ji.plot(s, ax=(ax := Figure().subplots()))
     x, y = ax.lines[0].get_data()
     assert (x[0], x[-1]) == (0, 0.7)

@@ -5,7 +5,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from flax import nnx
 from jax import lax
 from jax.experimental import checkify
 from jax.sharding import AxisType, NamedSharding
@@ -46,7 +45,7 @@ def test_second_derivatives_of_solutions_in_a_loop(solve):
     assert_close(jax.jit(jax.hessian(found))(Y), jax.hessian(exact)(Y))
 
 
-def test_a_flax_parameter_that_changes_in_place():
+def test_a_flax_parameter_that_changes_in_place(nnx):
     s = ji.BSpline([0, 0, 1, 1], [1, 3], 1)
     s = eqx.tree_at(lambda s: s.coefficients, s, nnx.Param(s.coefficients))
     assert (s(0.5), s.integrate()) == (2, 2)

@@ -32,12 +32,20 @@ LAYERS = [
 ]
 
 
+def needs_flax(block):
+    return "from flax import" in block
+
+
 @one_by_one("page", {page.name: page for page in PAGES}, ["README.md"])
-def test_code_blocks_run_with_default_settings(page, tmp_path, monkeypatch):
+def test_code_blocks_run_with_default_settings(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     names = {}
+    blocks = BLOCK.findall(page.read_text("utf-8"))
     with jax.enable_x64(False):
-        for block in BLOCK.findall(page.read_text("utf-8")):
+        # Blocks that need flax run last, so that the others are checked even if those skip.
+        for block in sorted(blocks, key=needs_flax):
+            if needs_flax(block):
+                request.getfixturevalue("nnx")
             exec(compile(block, page.name, "exec"), names)
     assert names["ji"] is ji
 

@@ -5,7 +5,6 @@ import re
 import jax
 import numpy as np
 import pytest
-from flax import nnx
 from matplotlib.tri import Triangulation
 from scipy.spatial import Delaunay
 
@@ -120,7 +119,7 @@ def test_rbf_sends_many_sites_here():
 
 
 @pytest.mark.parametrize("fit", [ji.rbf, ji.triangulated])
-def test_a_flax_parameter_is_not_taken_for_a_function(fit):
+def test_a_flax_parameter_is_not_taken_for_a_function(fit, nnx):
     values = nnx.Param(jax.numpy.asarray(VALUES))
     assert np.allclose(fit(POINTS, values)(POINTS), VALUES)
 
