@@ -3,6 +3,8 @@
 `python -m benchmarks.kernels` says where each kernel of a program comes from.
 """
 
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -63,9 +65,13 @@ BUDGETS = {
 
 
 def kernels(f, *args):
-    """As users get them: the tests' own settings leave single operations outside any kernel."""
+    """As users get them: the tests' own settings leave single operations outside any kernel.
+
+    A lone matrix product is not counted, though jax 0.12.2 began to wrap small ones in a fusion.
+    """
     options = {"xla_cpu_use_fusion_emitters": True} if jax.__version_info__ < (0, 11) else None
-    return jax.jit(f).lower(*args).compile(options).as_text().count(" fusion(")
+    text = jax.jit(f).lower(*args).compile(options).as_text()
+    return text.count(" fusion(") - len(re.findall(r"%wrapped_dot\S* = \S+ fusion\(", text))
 
 
 @one_by_one("name", {name: name for name in PROBLEMS}, TYPICAL)
