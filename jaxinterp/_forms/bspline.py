@@ -147,7 +147,7 @@ class BSpline(AbstractSpline):
     def _piece_of(self, near: Array) -> Piece:
         degree, mesh = self._degree, bspline.mesh_of(self.knots, self._degree)
         snaps = self.extrapolate == "periodic"
-        index = locate_on(mesh, snapped_to(mesh, near) if snaps else near)
+        index = locate_on(self.knots, snapped_to(mesh, near) if snaps else near, margin=degree)
         around = [
             knot.astype(near.dtype) for knot in bspline.local_knots(self.knots, degree, index)
         ]

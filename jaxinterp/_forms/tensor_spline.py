@@ -133,20 +133,21 @@ class TensorSpline(AbstractTensor):
     ) -> tuple[list[Grid], list[Array], list[Array], list[Axis]]:
         """For each of these axes: its knots, each query's interval and stand-in, and its `Axis`."""
         every_axis = self._axis_ends()
-        knots, meshes, keys, inner, axes = [], [], [], [], []
+        knots, keys, inner, axes = [], [], [], []
         for (a, x), order in zip(xs.items(), nu):
             ends = every_axis[a]
             knots.append(self.knots[a])
-            meshes.append(mesh_of(self.knots[a], ends.degree))
+            mesh = mesh_of(self.knots[a], ends.degree)
             inner.append(ends.finite(x))
             # Searching with x itself, which gives the same piece, saves storing the stand-ins.
             keys.append(x)
             if ends.mode == "periodic":
-                keys[-1] = inner[-1] = snapped_to(meshes[-1], inner[-1])
+                keys[-1] = inner[-1] = snapped_to(mesh, inner[-1])
             elif a in snapped:
-                keys[-1], inner[-1] = (snapped_to(meshes[-1], u) for u in (x, inner[-1]))
+                keys[-1], inner[-1] = (snapped_to(mesh, u) for u in (x, inner[-1]))
             axes.append(Axis(ends.degree, ends.continued, order))
-        return knots, locate_on_each(meshes, keys), inner, axes
+        indices = locate_on_each(knots, keys, margins=[axis.degree for axis in axes])
+        return knots, indices, inner, axes
 
     def _along(self, axis: int, c: Array, x: Array, nu: int) -> Array:
         return kernel.stored(

@@ -50,17 +50,20 @@ def neighbours(grid: Grid, index: Index, count: int) -> list[Points]:
     return entries(grid, index, count) if isinstance(grid, EvenGrid) else window(grid, index, count)
 
 
-def locate_on(mesh: Grid, x: Points) -> Index:
+def locate_on(grid: Grid, x: Points, margin: int = 0) -> Index:
     """As `locate`."""
-    return locate_on_each([mesh], [x])[0]
+    return locate_on_each([grid], [x], [margin])[0]
 
 
-def locate_on_each(meshes: Sequence[Grid], xs: Sequence[Points]) -> list[Index]:
-    even = [(mesh, x) for mesh, x in zip(meshes, xs) if isinstance(mesh, EvenGrid)]
+def locate_on_each(
+    grids: Sequence[Grid], xs: Sequence[Points], margins: Sequence[int]
+) -> list[Index]:
+    axes = list(zip(grids, xs, margins))
+    even = [(trimmed(grid, margin), x) for grid, x, margin in axes if isinstance(grid, EvenGrid)]
     found = iter(locate_together(*zip(*even)) if even else [])
     return [
-        next(found) if isinstance(mesh, EvenGrid) else locate(mesh, x)
-        for mesh, x in zip(meshes, xs)
+        next(found) if isinstance(grid, EvenGrid) else locate(grid, x, margin)
+        for grid, x, margin in axes
     ]
 
 

@@ -8,16 +8,24 @@ from jaxtyping import Array
 from .indexing import take
 
 
-def bisect(mesh: Array, x: Array) -> Array:
+def bisect(knots: Array, x: Array, *, margin: int) -> Array:
     """The interval of each x. After `level` steps it is at most `last >> level` past the index."""
+    mesh = without_margin(knots, margin)
     x, last = clamped_query(mesh, x), len(mesh) - 2
 
     def halve(level: Array, index: Array) -> Array:
         ahead = index + (((last >> level) + 1) >> 1)
-        return jnp.where(take(mesh, ahead) <= x, ahead, index)
+        # A loop that read the mesh would need a copy of it, at each step of any loop around it.
+        edge = take(knots, ahead + margin if margin else ahead)
+        return jnp.where(edge <= x, ahead, index)
 
     levels = np.int32(0), np.int32(max(last.bit_length(), 2))  # XLA would inline one step.
     return lax.fori_loop(*levels, halve, jnp.zeros_like(x, jnp.int32))
+
+
+def without_margin(knots: Array, margin: int) -> Array:
+    """The mesh that is left without so many entries at each end."""
+    return knots[margin : len(knots) - margin]
 
 
 def clamped_query(mesh: Array, x: Array) -> Array:

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .bisection import clamped_query
+from .bisection import clamped_query, without_margin
 from .indexing import take
 from .materialise import materialise_choice
 from .targets import Target
@@ -13,8 +13,9 @@ _WAYS = 12
 _CACHED_EDGES = 1 << 15
 
 
-def count_edges(_: Target, mesh: Array, x: Array) -> Array:
+def count_edges(_: Target, knots: Array, x: Array, *, margin: int) -> Array:
     """`locate`. Each level counts the edges passed among a few, which are read side by side."""
+    mesh = without_margin(knots, margin)
     x, pieces = clamped_query(mesh, x), len(mesh) - 1
     ways = _WAYS if len(mesh) <= _CACHED_EDGES else 2
     index, candidates = jnp.zeros_like(x, jnp.int32), pieces

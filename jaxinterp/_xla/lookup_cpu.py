@@ -16,7 +16,7 @@ from jax import lax
 from jaxtyping import Array
 
 from .arrays import pad_axes
-from .bisection import bisect, clamped_query
+from .bisection import bisect, clamped_query, without_margin
 from .gathers import window_on_cpu
 from .indexing import sum_at, take
 from .loops import threaded
@@ -29,8 +29,9 @@ _FEW_QUERIES, _MANY_QUERIES, _VERY_MANY_QUERIES = 1 << 10, 1 << 12, 1 << 16
 _FEW_PIECES, _EDGES_IN_A_SUM = 256, 32
 
 
-def search(target: Target, mesh: Array, x: Array) -> Array:
+def search(target: Target, knots: Array, x: Array, *, margin: int) -> Array:
     """`locate`, by the method that suits these sizes."""
+    mesh = without_margin(knots, margin)
     stages, pieces = _Search(target, mesh, x), len(mesh) - 1
     if 1 < x.size * target.batch < _FEW_QUERIES and 2 < pieces <= _FEW_PIECES:
         return _by_two_counts(mesh, x)
@@ -40,7 +41,7 @@ def search(target: Target, mesh: Array, x: Array) -> Array:
         return stages.by_grid_or_table()
     if x.size * target.batch >= _MANY_QUERIES:
         return materialise_on_cpu(target, stages.by_coarse_edges())
-    return bisect(mesh, x)
+    return bisect(knots, x, margin=margin)
 
 
 def _by_two_counts(mesh: Array, x: Array) -> Array:

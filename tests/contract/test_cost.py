@@ -61,6 +61,7 @@ def test_a_step_of_a_loop_touches_few_knots(fit, start, mode):
 
     s = jax.eval_shape(partial(fit, extrapolate=mode), X, X)
     assert wide_steps(jax.grad(loss, (0, 1)), s, start, steps=50, size=N // 2) == []
+    assert wide_steps(loss, s, start, steps=50, size=N // 2) == []
 
 
 @every_method

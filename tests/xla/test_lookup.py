@@ -56,6 +56,15 @@ def test_other_variants_match_too(variants, n):
         test_matches_binary_search(n, 1000, np.float32)
 
 
+@pytest.mark.parametrize("variants", [None, "plain", "accelerator"])
+@pytest.mark.parametrize(("n", "count"), [(2, 50), (300, 100), (300, 5000)])
+def test_a_margin_is_left_out(variants, n, count):
+    mesh, x, expected = case(np.sort(RNG.random(n)), count, np.float32)
+    knots = np.pad(mesh, 3, constant_values=(-1, 2))
+    with pretending(variants):
+        np.testing.assert_array_equal(jax.jit(lambda t, x: locate(t, x, 3))(knots, x), expected)
+
+
 @pytest.mark.sweep
 @pytest.mark.usefixtures("accelerator")
 def test_an_accelerator_bisects_a_long_mesh():
