@@ -62,7 +62,7 @@ def _bspline_basis(xq: Array, knots: Array, degree: int) -> Array:
     valid = valid_knots(knots, degree)
 
     def dense(x: Array) -> Array:
-        index = locate(bspline.mesh_of(knots, degree), x)
+        index = locate(knots, x, margin=degree)
         return bspline.dense(index, bspline.basis(knots, degree, index, x), len(knots) - degree - 1)
 
     return poison(where_finite(dense, xq, knots[degree]), valid)

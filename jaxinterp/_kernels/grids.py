@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from .._xla.bisection import without_margin
 from .._xla.gathers import window
 from .._xla.indexing import take
 from .._xla.lookup import locate
@@ -38,7 +39,7 @@ def trimmed(grid: SameGrid, count: int) -> SameGrid:
     """Without so many entries at each end."""
     if isinstance(grid, EvenGrid):
         return grid._laid_out(first=grid._layout.first + count, size=len(grid) - 2 * count)
-    return cast(SameGrid, grid[count : len(grid) - count])
+    return cast(SameGrid, without_margin(grid, count))
 
 
 def edge_at(grid: Grid, index: Index) -> Points:

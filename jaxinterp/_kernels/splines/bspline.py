@@ -203,7 +203,7 @@ def differences(near: Sequence[Array], rows: Sequence[Array]) -> list[Array]:
 def on_finer_knots(knots: Knots, c: Coefficients, degree: int, finer: Knots) -> Coefficients:
     """Each new coefficient is the blossom at its B-spline's inner knots: the Oslo algorithm."""
     count = len(finer) - degree - 1
-    index = locate(mesh_of(knots, degree), finer[:count])
+    index = locate(knots, finer[:count], margin=degree)
     points = [finer[k : k + count] for k in range(1, degree + 1)]
     return weighted_window(c, index, blossom(local_knots(knots, degree, index), points))
 

@@ -51,7 +51,7 @@ def on_knots(
     x: Points, y: Values, degree: int, orders: Orders, values: EndValues, knots: Knots
 ) -> tuple[Solution, Bool[Array, " n"]]:
     """Also whether each point is in the domain, and in the support of its own B-spline."""
-    index = locate(bspline.mesh_of(knots, degree), x)
+    index = locate(knots, x, margin=degree)
     return _with_ends(x, y, values, knots, index, degree, orders, centred=False)
 
 
