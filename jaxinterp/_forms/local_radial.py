@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any, ClassVar, final
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Inexact
 
@@ -16,6 +17,7 @@ from .._xla.arrays import as_columns, by_parts, epsilon
 from .._xla.blocks import map_in_sharded_blocks
 from .._xla.indexing import take
 from .._xla.operation import Operation
+from .._xla.targets import Target
 from .abstract.multivariate import AbstractScattered
 from .radial import HIGHEST_ORDER
 
@@ -78,7 +80,15 @@ class LocalRadialBasis(AbstractScattered):
         return undefined_unless_finite(xs, _evaluate(self, xs, nu=nu))
 
 
-def _in_blocks(form: LocalRadialBasis, xs: list[Array], *, nu: tuple[int, ...]) -> Array:
+def _in_blocks(
+    form: LocalRadialBasis,
+    xs: list[Array],
+    *,
+    nu: tuple[int, ...],
+    systems: int = 1,
+    batch: int = 1,
+) -> Array:
+    """Each query has so many `systems`, and a right-hand side for each member of the `batch`."""
     dtype, k, eps = xs[0].dtype, form.neighbors, epsilon(form.points)
     options = Options(form.kernel, form.degree, nu, eps, min(eps ** (1 / 3), 1e-3))
 
@@ -94,12 +104,30 @@ def _in_blocks(form: LocalRadialBasis, xs: list[Array], *, nu: tuple[int, ...]) 
 
     def of_real(values: Array) -> Array:
         columns = as_columns(values)
-        size = max(_ENTRIES_IN_BLOCK // (k * (k + columns.shape[1])), 1)
+        fitting = max(_ENTRIES_IN_BLOCK // (k * (systems * k + batch * columns.shape[1])), 1)
+        size = 1 << (fitting.bit_length() - 1)  # A CPU's smaller blocks then need little padding.
         result = map_in_sharded_blocks(partial(of_block, columns), size, *(x.ravel() for x in xs))
         return result.reshape(xs[0].shape + values.shape[1:])
 
     return by_parts(of_real, form.values)
 
 
-# As an operation, it takes all the queries of a `vmap` together.
-_evaluate = Operation(_in_blocks, name="local_radial.evaluate", queries=1)
+def _in_blocks_for_the_batch(
+    target: Target, form: LocalRadialBasis, xs: list[Array], *, nu: tuple[int, ...]
+) -> Array:
+    """The members of a `vmap` share the room. If only their values differ, they share systems."""
+    is_mapped, _ = jax.tree.unflatten(jax.tree.structure((form, xs)), target.mapped)
+    only_values = sum(target.mapped) == is_mapped.values
+    return _in_blocks(
+        form, xs, nu=nu, systems=1 if only_values else target.batch, batch=target.batch
+    )
+
+
+# As an operation, it takes all the queries of a `vmap` together, and so do its derivatives.
+_evaluate = Operation(
+    _in_blocks,
+    name="local_radial.evaluate",
+    variants=dict.fromkeys(["cpu", "accelerator"], _in_blocks_for_the_batch),
+    differentiate_variant=True,
+    queries=1,
+)

@@ -36,15 +36,18 @@ from .operation import (
     Tangents,
     jvp_of,
     primitive,
-    substituted,
     tangent_of,
     zeros_if_none,
 )
 from .targets import PREFERENCES, Target, is_static, variant_kinds
-
-Leaves = list[Array]
-# A function from the primitive's operands to its results.
-Flat = Callable[..., Leaves]
+from .variant_derivatives import (
+    Flat,
+    Leaves,
+    cotangents_of_variant,
+    of_chosen_operands,
+    pull_back,
+    tangents_of_variant,
+)
 
 
 def _abstract_eval(*avals: Any, call: Call) -> list[Any]:
@@ -148,8 +151,7 @@ def _jvp(
         tangents_out = [None] * len(results)
     elif call.operation.differentiate_variant:
         results = primitive.bind(*leaves, call=call)
-        push_forward = _transformed_operation(call, _push_forward, _types_of_tangents)
-        pairs = zip(results, push_forward(list(leaves), nonzero))
+        pairs = zip(results, tangents_of_variant(call, leaves, nonzero))
         tangents_out = [d if _is_inexact(result) else None for result, d in pairs]
     else:
         rule = one_problem
@@ -209,12 +211,11 @@ def _transpose(cotangents: Sequence[Any], *leaves: Any, call: Call) -> list[Arra
         own = _by_transpose_rule(call, at_zero, cotangents)
         operand_cotangents = [own[i] for i in linear]
     elif operation.differentiate_variant:
-        pull_back = _transformed_operation(call, _pull_back, _types_of_cotangents, linear)
-        operand_cotangents = pull_back(at_zero, cotangents)
+        operand_cotangents = cotangents_of_variant(call, linear, at_zero, cotangents)
     elif set(linear) <= set(call.operands(operation.linear)):
         whole = functools.partial(primitive.bind, call=call)
         probed = [operation.probe(x) if i in linear else x for i, x in enumerate(at_zero)]
-        operand_cotangents = _pull_back(whole, linear, probed, cotangents)
+        operand_cotangents = pull_back(whole, linear, probed, cotangents)
     else:
         operand_cotangents = _transposed_definition(call, linear, at_zero, cotangents)
     return [dict(zip(linear, operand_cotangents)).get(i) for i in range(len(leaves))]
@@ -224,7 +225,7 @@ def _transposed_definition(
     call: Call, linear: tuple[int, ...], leaves: Leaves, cotangents: Leaves
 ) -> Leaves:
     """Transpose the `plain` definition. Results that are integers have no cotangents."""
-    plain = _of_chosen_operands(call.flat(call.operation.plain), linear, leaves)
+    plain = of_chosen_operands(call.flat(call.operation.plain), linear, leaves)
     kept = [cotangent.dtype != jax.dtypes.float0 for cotangent in cotangents]
 
     def of_numbers(*operands: Array) -> Leaves:
@@ -254,57 +255,6 @@ def _summed_if_shared(pull: Flat, axes: tuple[int | None, ...]) -> Flat:
     return lambda *args: [
         part.sum(axis=0) if axis is None else part for part, axis in zip(pull(*args), axes)
     ]
-
-
-@functools.cache
-def _transformed_operation(call: Call, transform: Flat, types: Flat, *how: Any) -> Operation:
-    """The operation with `transform` applied to its definition and to each variant.
-
-    `types` gives results of the same types, and is quicker to trace.
-    """
-
-    def variant(f: Callable[..., Any], target: Target, *args: Any) -> Leaves:
-        return transform(call.flat(functools.partial(f, target)), *how, *args)
-
-    plain = functools.partial(transform, call.flat(call.operation.plain), *how)
-    variants: dict[str, Callable[..., Any]] = {
-        kind: functools.partial(variant, f) for kind, f in call.operation.variants.items()
-    }
-    return Operation(
-        plain,
-        name=f"{transform.__name__.lstrip('_')}({call.operation.name})",
-        variants=variants,
-        abstract_eval=functools.partial(types, call, *how),
-        differentiate_variant=True,
-        multiple_results=True,
-    )
-
-
-def _types_of_tangents(call: Call, leaves: Leaves, _: dict[int, Array]) -> Leaves:
-    results = primitive.bind(*leaves, call=call)
-    return [ad.zeros_like_aval(jax.typeof(result).to_tangent_aval()) for result in results]
-
-
-def _types_of_cotangents(_: Call, linear: tuple[int, ...], leaves: Leaves, __: Leaves) -> Leaves:
-    return [leaves[i] for i in linear]
-
-
-def _push_forward(f: Flat, leaves: Leaves, tangents: dict[int, Array]) -> Leaves:
-    return tangent_of(f, leaves, [tangents.get(i) for i in range(len(leaves))])
-
-
-def _pull_back(f: Flat, linear: tuple[int, ...], leaves: Leaves, cotangents: Leaves) -> Leaves:
-    _, pull = jax.vjp(_of_chosen_operands(f, linear, leaves), *(leaves[i] for i in linear))
-    return list(pull(cotangents))
-
-
-def _of_chosen_operands(f: Flat, chosen: tuple[int, ...], leaves: Leaves) -> Flat:
-    """`f` as a function of the chosen operands alone."""
-
-    def of_chosen(*moved: Array) -> Leaves:
-        return list(f(*substituted(leaves, dict(zip(chosen, moved)))))
-
-    return of_chosen
 
 
 def _refuse_jet(*_: Any, call: Call) -> NoReturn:
