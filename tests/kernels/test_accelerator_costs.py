@@ -8,6 +8,7 @@ import pytest
 
 import jaxinterp as ji
 from jaxinterp._xla.lookup import locate
+from jaxinterp._xla.targets import pretending
 
 from ..helpers import uneven
 
@@ -20,19 +21,46 @@ def series(coefficients, points):
     return ji.TensorSeries(coefficients, np.float32([(0, 1)] * 3))(points)
 
 
+def by_neighbours(values, points):
+    sites = np.random.default_rng(0).random((1000, 2), np.float32)
+    return ji.rbf(sites, values, neighbors=30)(points)
+
+
+def gradient_of_squares(f):
+    return jax.grad(lambda *args: (f(*args) ** 2).sum(), (0, 1))
+
+
+NEIGHBOURS = array(256, 1000), array(256, 10**5, 2)
+# Each is a `vmap`, with its arguments and the most bytes that it may need.
 MAPPED = {
-    "series": (series, array(256, 32, 32, 32), array(256, 10**5, 3), 4e9),
-    "smoothing": (ji.smoothing_spline, array(1000, 10**4), array(1000, 10**4), 8e9),
+    "series": (jax.vmap(series), array(256, 32, 32, 32), array(256, 10**5, 3), 4e9),
+    "smoothing": (jax.vmap(ji.smoothing_spline), array(1000, 10**4), array(1000, 10**4), 8e9),
+    "neighbours": (jax.vmap(by_neighbours), *NEIGHBOURS, 2e9),
+    "neighbours, shared queries": (
+        jax.vmap(by_neighbours, (0, None)),
+        array(256, 1000),
+        array(10**5, 2),
+        1e9,
+    ),
+    "neighbours, vmap of grad": (jax.vmap(gradient_of_squares(by_neighbours)), *NEIGHBOURS, 3e9),
+    "neighbours, grad of vmap": (gradient_of_squares(jax.vmap(by_neighbours)), *NEIGHBOURS, 3e9),
+    "neighbours, a slope for each query": (
+        jax.vmap(jax.grad(by_neighbours, 1), (None, 0)),
+        array(1000),
+        array(10**6, 2),
+        1e9,
+    ),
 }
 
 
 @pytest.mark.sweep
 @pytest.mark.on_cpu
-@pytest.mark.usefixtures("accelerator")
+@pytest.mark.parametrize("variants", [None, "cuda"])
 @pytest.mark.parametrize("name", MAPPED)
-def test_a_batch_shares_the_bound_on_memory(name):
+def test_a_batch_shares_the_bound_on_memory(name, variants):
     f, *args, limit = MAPPED[name]
-    assert jax.jit(jax.vmap(f)).lower(*args).compile().memory_analysis().temp_size_in_bytes < limit
+    with pretending(variants):
+        assert jax.jit(f).lower(*args).compile().memory_analysis().temp_size_in_bytes < limit
 
 
 def library_calls(f, *args):
@@ -50,6 +78,10 @@ def test_a_batch_of_fits_makes_no_library_call_for_each_member():
     assert {name for name, _ in batched} == {"geqrf"}
     of_rbf = library_calls(jax.vmap(ji.rbf), array(64, 40, 2), array(64, 40))
     assert {shape for name, shape in of_rbf if "svd" in name} == {"64x3x3"}
+    by_svd = jax.vmap(lambda a, b: ji.lstsq(a, b, method="svd").coefficients)
+    for rows, columns in [(200, 9), (9, 200)]:
+        calls = library_calls(by_svd, array(64, rows, columns), array(64, rows))
+        assert {call for call in calls if call[0] != "geqrf"} == {("gesvdj", "64x9x9")}
 
 
 @pytest.mark.sweep

@@ -17,7 +17,7 @@ from ..._xla import double_double
 from ..._xla.arrays import by_parts, epsilon, matmul, power_of_two_below, rough_reciprocal
 from ..._xla.operation import Operation, Primals, Tangents, tangent_of
 from ..._xla.targets import Target
-from .tall import Matrix, thin_qr
+from .tall import Matrix, thin_qr, thin_svd
 
 _REFINEMENTS = 4
 
@@ -62,11 +62,11 @@ def _by_cholesky(a: Array, scales: Array) -> tuple[Array, Array]:
 
 
 def _by_svd(a: Array, scales: Array) -> tuple[Array, Array]:
-    u, s, vh = jnp.linalg.svd(a, full_matrices=False)
+    u, s, vh = thin_svd(a)
     kept, v = s > _rounding(a) * s[0], _adjoint(vh)
     inverse = matmul(v * jnp.where(kept, 1 / s, 0)[None], _adjoint(u)) / scales[:, None]
     # That is least in the scaled norm. Its part in the row space is least in the user's.
-    rows = jnp.linalg.qr(v * (scales / scales.max())[:, None])[0] * kept[None]
+    rows = thin_qr(v * (scales / scales.max())[:, None])[0] * kept[None]
     least = matmul(rows, matmul(_adjoint(rows), inverse))
     return jnp.where(kept.sum() < a.shape[1], least, inverse), kept.sum()
 

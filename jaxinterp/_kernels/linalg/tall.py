@@ -6,6 +6,7 @@ rows into singular values, in a call for each member.
 
 import jax.numpy as jnp
 from jax import lax
+from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Inexact
 
 from ..._xla.arrays import matmul
@@ -14,9 +15,11 @@ from ..._xla.targets import Target
 
 Matrix = Inexact[Array, "m n"]
 
+_LARGEST_BATCHED_SVD = 32
+
 
 def thin_qr(a: Matrix) -> list[Array]:
-    """Q and R, as constants. If the columns are dependent, R is singular or not finite."""
+    """Q and R, as constants. If the columns are dependent, R is singular."""
     return _thin_qr(lax.stop_gradient(a))
 
 
@@ -24,18 +27,43 @@ def _by_reflections(a: Array) -> list[Array]:
     return list(jnp.linalg.qr(a))
 
 
-def _without_forming_q(target: Target, a: Array) -> list[Array]:
-    """A R⁻¹ is orthogonal only to eps times the condition number. A second pass mends that."""
-    if target.batch == 1 or len(a) < a.shape[1]:
+def _by_compact_reflections(target: Target, a: Array) -> list[Array]:
+    """The product of the reflections I − τvvᴴ is I − VTVᴴ, where T is small and triangular.
+
+    That is the compact WY form of Schreiber and Van Loan (1989).
+    """
+    rows, columns = a.shape
+    if target.batch == 1 or rows < columns:
         return _by_reflections(a)
-    nearly, first = _divided_by_r(a)
-    q, second = _divided_by_r(nearly)
-    return [q, matmul(second, first)]
+    packed, taus = jnp.linalg.qr(a, mode="raw")
+    identity = jnp.eye(rows, columns, dtype=a.dtype)
+    v = jnp.tril(packed.T, -1) + identity
+    # T⁻¹ has 1/τ on its diagonal, and VᴴV above it. Its rows are scaled, since τ may be zero.
+    overlaps = matmul(v.conj().T, v)
+    t_times_top = solve_triangular(
+        taus[:, None] * overlaps, taus[:, None] * v[:columns].conj().T, unit_diagonal=True
+    )
+    return [identity - matmul(v, t_times_top), jnp.triu(packed.T[:columns])]
 
 
-def _divided_by_r(a: Array) -> tuple[Array, Array]:
-    r = jnp.linalg.qr(a, mode="r")
-    return lax.linalg.triangular_solve(r, a), r
+def thin_svd(a: Matrix) -> list[Array]:
+    """U, the singular values and Vᴴ, as constants."""
+    return _thin_svd(lax.stop_gradient(a))
+
+
+def _whole_svd(a: Array) -> list[Array]:
+    return list(jnp.linalg.svd(a, full_matrices=False))
+
+
+def _svd_of_its_r(target: Target, a: Array) -> list[Array]:
+    if target.batch == 1 or max(a.shape) <= _LARGEST_BATCHED_SVD:
+        return _whole_svd(a)
+    if len(a) < a.shape[1]:
+        v, values, uh = _svd_of_its_r(target, a.conj().T)
+        return [uh.conj().T, values, v.conj().T]
+    q, r = _by_compact_reflections(target, a)
+    u, values, vh = _whole_svd(r)
+    return [matmul(q, u), values, vh]
 
 
 def singular_values(a: Matrix) -> Float[Array, " k"]:
@@ -52,6 +80,7 @@ def _of_its_r(target: Target, a: Array) -> Array:
 
 
 _thin_qr = Operation(
-    _by_reflections, variants={"accelerator": _without_forming_q}, multiple_results=True
+    _by_reflections, variants={"accelerator": _by_compact_reflections}, multiple_results=True
 )
+_thin_svd = Operation(_whole_svd, variants={"accelerator": _svd_of_its_r}, multiple_results=True)
 _singular_values = Operation(_of_the_matrix, variants={"accelerator": _of_its_r})
