@@ -35,10 +35,11 @@ def _is_concrete(array: Numbers) -> bool:
     return not (isinstance(array, jax.core.Tracer) or _partly_elsewhere(array))
 
 
-def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
+def needs_reading(test: Callable[..., Any], *arrays: Numbers, at_once: bool = False) -> bool:
     """Whether the host should check these values: they are concrete, and not known to be good.
 
-    On an accelerator the `test` runs where they are, and only one flag comes back.
+    On an accelerator the `test` runs where they are, and only one flag comes back. If valid data
+    may fail it, read it `at_once`, or `fetching_flags_once` would run their fit twice.
     """
     if not concrete(*arrays):
         return False
@@ -46,7 +47,7 @@ def needs_reading(test: Callable[..., Any], *arrays: Numbers) -> bool:
         return True
     with jax.core.eval_context():
         passes = _passes(test, arrays)
-    if (unread := _unread_flags.get()) is None:
+    if at_once or (unread := _unread_flags.get()) is None:
         return not passes
     unread.append(passes)
     return False
@@ -56,11 +57,16 @@ def fetching_flags_once(fit: F) -> F:
     """Make the host wait for an accelerator once, and not for each of many checks.
 
     `fit` runs as if every check passed, so its compiled code must withstand bad values, as it does
-    traced ones. If any check did not pass, it runs again and reads each flag in its turn.
+    traced ones. If any check did not pass, it runs again and reads each flag in its turn. So it
+    must hand no unchecked data to a library on the host. A user's function must not see bad points
+    or run twice either, so a call that is given one waits for each check.
     """
 
     @functools.wraps(fit)
     def checked(*args: Any, **kwargs: Any) -> Any:
+        an_outer_call_fetches = _unread_flags.get() is not None
+        if an_outer_call_fetches or any(map(callable, (*args, *kwargs.values()))):
+            return fit(*args, **kwargs)
         flags: list[jax.Array] = []
         token = _unread_flags.set(flags)
         try:
@@ -103,6 +109,15 @@ def on_host(array: Numbers, if_traced: str) -> np.ndarray:
             "it first, with jax.experimental.multihost_utils.process_allgather(..., tiled=True)."
         )
     return np.asarray(array)
+
+
+def ends_on_host(points: Numbers, margin: int = 0) -> np.ndarray:
+    """The first and the last of concrete points, leaving out `margin` of them at each end."""
+    ends = np.array([margin, len(points) - 1 - margin])
+    if not (on_accelerator(points) and points.is_fully_replicated):
+        return np.asarray(points)[ends]
+    with jax.core.eval_context():
+        return np.asarray(points[ends])
 
 
 def split(array: Numbers, axis: int) -> list[Numbers]:

@@ -28,7 +28,7 @@ from .._xla.targets import on_accelerator
 from .advice import float64_fix, origin_fix
 from .far_points import SplitPoints, with_rounding_error, wrapped_limits, wrapped_queries
 from .given_precision import Jumps, given_eps, onto_jumps
-from .host import Numbers, concrete, entry, needs_reading, require
+from .host import Numbers, concrete, ends_on_host, entry, needs_reading, require
 from .inputs import Data, as_numbers, as_real, precision
 from .rounding import may_round, resolves_domain, rounding_error
 
@@ -106,7 +106,7 @@ class QueryConverter:
             return -(2.0**53), 2.0**53
         if not concrete(self.grid) or self.margin is None:
             return np.inf, -np.inf
-        low, high = np.asarray(self.grid, float)[[self.margin, -1 - self.margin]].tolist()
+        low, high = ends_on_host(self.grid, self.margin).astype(float).tolist()
         return 2 * low - high, 2 * high - low
 
     def _reduced_to_one_period(
@@ -140,7 +140,7 @@ class QueryConverter:
     @cached_property
     def _domain_is_ill_resolved(self) -> bool:
         """Whether the grid is tiny beside its distance from zero."""
-        if not needs_reading(resolves_domain, self.grid):
+        if not needs_reading(resolves_domain, self.grid, at_once=True):
             return False
         return not resolves_domain(np.asarray(self.grid))
 

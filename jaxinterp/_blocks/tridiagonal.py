@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Inexact
 
 from .._arguments.checks import check_choice, check_finite, check_rows
-from .._arguments.host import require
+from .._arguments.host import fetching_flags_once, require
 from .._arguments.inputs import Data, as_values, precision
 from .._kernels.linalg import tridiagonal
 from .._kernels.nans import all_finite, poison
@@ -18,6 +18,7 @@ from .._xla.linearity import linear_in
 from .._xla.reductions import all_of, largest_magnitudes
 
 
+@fetching_flags_once
 def solve_tridiagonal(
     lower: Data,
     diagonal: Data,

@@ -11,7 +11,7 @@ from jaxtyping import Array, Inexact
 
 from .._arguments.checks import check_count, check_single
 from .._arguments.functions import Function, at_each, derivative_of, sample
-from .._arguments.host import require
+from .._arguments.host import fetching_flags_once, require
 from .._arguments.inputs import Data, as_real, precision
 from .._arguments.nodes import check_optional_domain, domain_or_hull, poison_with_domain
 from .._arguments.observations import (
@@ -166,6 +166,7 @@ def fit_basis(
     return BasisExpansion(fit.coefficients, tuple(held), data.y.ndim - 1)
 
 
+@fetching_flags_once
 def fit_polynomial(
     x: Data, y: Data, degree: int, *, weights: Data | None = None, domain: Data | None = None
 ) -> ChebyshevSeries:

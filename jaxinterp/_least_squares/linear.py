@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact
 
 from .._arguments.checks import check_choice, check_single
-from .._arguments.host import require
+from .._arguments.host import fetching_flags_once, require
 from .._arguments.inputs import Data, as_values, precision
 from .._arguments.observations import Observations, check_weighted, neutralise_ignored
 from .._kernels.linalg.pseudo_inverse import column_lengths, least_squares, pseudo_inverse
@@ -102,6 +102,7 @@ class LeastSquaresFit(eqx.Module):
         return self
 
 
+@fetching_flags_once
 def lstsq(
     A: Data, b: Data, *, weights: Data | None = None, method: Method = "qr"
 ) -> LeastSquaresFit:

@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 
 from .._arguments.advice import float64_fix
 from .._arguments.checks import check_spline_degree
-from .._arguments.host import require
+from .._arguments.host import fetching_flags_once, require
 from .._arguments.inputs import Data
 from .._arguments.observations import check_penalised_degree, check_penalty_order
 from .._kernels.nans import all_finite, poison
@@ -18,6 +18,7 @@ from .smoothing import smoothing_choice
 from .spline_problem import Details, Problem, check_outcome, check_problem, solve
 
 
+@fetching_flags_once
 def choose_penalty(
     x: Data,
     y: Data,

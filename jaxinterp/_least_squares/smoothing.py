@@ -11,7 +11,7 @@ from jaxtyping import Array
 from .._arguments.breakpoints import valid_knots
 from .._arguments.checks import is_positive
 from .._arguments.even_axis import closed_axis, kept_axis
-from .._arguments.host import concrete, needs_reading, require
+from .._arguments.host import concrete, fetching_flags_once, needs_reading, require
 from .._arguments.inputs import Data, precision
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
@@ -37,6 +37,7 @@ from .._xla.linearity import linear_in
 from .._xla.reductions import largest_magnitude, sum_of
 
 
+@fetching_flags_once
 def smoothing_spline(
     x: Data,
     y: Data,
@@ -121,7 +122,8 @@ def _keeps_all(data: Observations) -> bool:
     """Whether no point is known, or might turn out, to have zero weight."""
     if data.weights is None or not concrete(data.weights):
         return data.weights is None
-    return not needs_reading(is_positive, data.weights) or bool(np.asarray(data.weights).all())
+    in_doubt = needs_reading(is_positive, data.weights, at_once=True)
+    return not in_doubt or bool(np.asarray(data.weights).all())
 
 
 @compiled()

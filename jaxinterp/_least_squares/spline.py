@@ -4,6 +4,7 @@ from typing import Literal
 
 from .._arguments.breakpoints import valid_knots
 from .._arguments.constraints import Bounds, Constraint
+from .._arguments.host import fetching_flags_once
 from .._arguments.inputs import Data
 from .._arguments.modes import Extrapolate, check_mode
 from .._forms.bspline import BSpline, spline
@@ -16,6 +17,7 @@ from .._xla.compiled import compiled
 from .spline_problem import Details, Problem, check_outcome, check_problem, solve
 
 
+@fetching_flags_once
 def fit_spline(
     x: Data,
     y: Data,

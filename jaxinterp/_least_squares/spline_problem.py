@@ -199,7 +199,8 @@ def _uneven(weights: Data | None, data: Observations) -> bool:
         return False
     if not concrete(data.weights):
         return True
-    return needs_reading(_alike, data.weights) and not _alike(np.asarray(data.weights))
+    in_doubt = needs_reading(_alike, data.weights, at_once=True)
+    return in_doubt and not _alike(np.asarray(data.weights))
 
 
 def _alike(w: Numbers) -> Numbers:

@@ -16,7 +16,7 @@ from .._arguments.by_axis import MOST_VARIABLES, ByAxis, by_axis, check_sites, c
 from .._arguments.checks import check_count, check_spline_degree
 from .._arguments.even_axis import kept_if_rising
 from .._arguments.given_precision import ENDS, given_eps, is_coarser, onto_jumps
-from .._arguments.host import Numbers, concrete, require, split
+from .._arguments.host import Numbers, concrete, fetching_flags_once, require, split
 from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.modes import Extrapolate, check_mode
 from .._arguments.observations import (
@@ -58,6 +58,7 @@ _FLAT_FIX = (
 )
 
 
+@fetching_flags_once
 def fit_tensor_spline(
     points: Data,
     values: Data,

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool
 from .._arguments.advice import float64_fix
 from .._arguments.breakpoints import valid_knots
 from .._arguments.checks import check_count, check_fits_a_value, check_non_negative
-from .._arguments.host import Numbers, require
+from .._arguments.host import Numbers, fetching_flags_once, require
 from .._arguments.inputs import Data, as_real
 from .._forms.piecewise import PiecewisePolynomial, from_terms
 from .._kernels.even.grid import EvenGrid
@@ -28,6 +28,7 @@ class _Outcome(NamedTuple):
     accurate: Bool[Array, ""]
 
 
+@fetching_flags_once
 def spline_variance(
     x: Data,
     y: Data,

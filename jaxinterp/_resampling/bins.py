@@ -15,7 +15,14 @@ from .._arguments.by_axis import ByAxis, by_axis, check_arrays, entries_of
 from .._arguments.checks import check_choice, check_flag
 from .._arguments.edges import check_edges, from_bounds, ordered_edges
 from .._arguments.given_precision import given_eps, is_coarser
-from .._arguments.host import Numbers, concrete, needs_reading, require
+from .._arguments.host import (
+    Numbers,
+    concrete,
+    ends_on_host,
+    fetching_flags_once,
+    needs_reading,
+    require,
+)
 from .._arguments.inputs import Data, as_numbers, precision
 from .._arguments.modes import check_mode
 from .._arguments.periods import check_period, room_in_period, spans_one_period
@@ -49,6 +56,7 @@ class _Options(NamedTuple):
         return max(self.eps, float(np.finfo(self.dtype).eps))
 
 
+@fetching_flags_once
 def rebinner(
     edges: Sequence[Data],
     new_edges: Sequence[Data],
@@ -146,7 +154,7 @@ def _make_axis(
         if (period := check_period(period, working)) is not None:
             _check_spans(axis, old, new, period, options.period_eps)
         first_steps: list[Step] = []
-        if method == "quadratic" and needs_reading(_has_width, old):
+        if method == "quadratic" and needs_reading(_has_width, old, at_once=True):
             old, first_steps = _without_empty_cells(axis, old, options)
         steps, valid = _along(axis, old, new, period, options)
         return first_steps + steps, valid
@@ -193,7 +201,7 @@ def _check_options(method: Method, totals: bool, outside: Outside) -> tuple[Meth
 
 def _check_spans(axis: int, old: Numbers, new: Numbers, period: Numbers, eps: float) -> None:
     def ends(edges: Numbers) -> np.ndarray:
-        return np.sort(np.asarray(as_numbers("edges", edges))[[0, -1]])
+        return np.sort(ends_on_host(as_numbers("edges", edges)))
 
     if concrete(old, period):
         low, high = ends(old)

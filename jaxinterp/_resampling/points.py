@@ -15,7 +15,7 @@ from jaxtyping import Array
 from .._arguments.by_axis import ByAxis, check_arrays, check_orders
 from .._arguments.end_conditions import BoundaryConditions
 from .._arguments.given_precision import given_eps, is_coarser
-from .._arguments.host import Numbers, concrete, split
+from .._arguments.host import Numbers, concrete, fetching_flags_once, split
 from .._arguments.inputs import Data, as_numbers, as_real, precision
 from .._arguments.modes import Extrapolate
 from .._forms.abstract.multivariate import converted, in_common_dtype
@@ -36,6 +36,7 @@ from .steps import Fill, Gather, Step, in_cheapest_order, stored_weights
 Orders = tuple[int, ...]
 
 
+@fetching_flags_once
 def resampler(
     axes: Sequence[Data],
     points: Data | tuple[Data, ...],
@@ -107,6 +108,7 @@ def resampler(
     return from_steps(steps, ready.valid, dtype, _shape(ready.readings), out_shape)
 
 
+@fetching_flags_once
 def regridder(
     axes: Sequence[Data],
     new_axes: Sequence[Data],

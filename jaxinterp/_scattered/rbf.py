@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from .._arguments.by_axis import check_sites
 from .._arguments.checks import check_choice, check_complete, check_count, check_mask
-from .._arguments.host import Numbers, require
+from .._arguments.host import Numbers, fetching_flags_once, require
 from .._arguments.inputs import Data, precision
 from .._forms.abstract.form import assemble
 from .._forms.local_radial import LocalRadialBasis
@@ -77,6 +77,7 @@ def rbf(
 ) -> LocalRadialBasis: ...
 
 
+@fetching_flags_once
 def rbf(
     points: Data,
     values: Data,

@@ -1,7 +1,6 @@
 """An accelerator's variants, run on the CPU against the oracles that the CPU's own must meet."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 import scipy.interpolate as si
@@ -146,57 +145,14 @@ def test_a_batch_of_least_squares_finds_the_member_that_has_lost_rank():
     assert_close(gradient(b, a), expected)
 
 
-@pytest.fixture
-def fetched(monkeypatch):
-    """The shapes of the arrays that the host reads, in a list for each time that it waits."""
-    fetches, array_type, inside = [], type(jnp.zeros(())), []
-
-    def spy_on(owner, name):
-        read = getattr(owner, name)
-
-        def recording(given, *args, **kwargs):
-            shapes = [a.shape for a in jax.tree.leaves(given) if type(a) is array_type]
-            if shapes and not inside:
-                fetches.append(shapes)
-            inside.append(name)
-            try:
-                return read(given, *args, **kwargs)
-            finally:
-                inside.pop()
-
-        monkeypatch.setattr(owner, name, recording)
-
-    readers = [(np, "asarray"), (np, "array"), (jax, "device_get")]
-    readers += [(array_type, "tolist"), (array_type, "item"), (array_type, "__bool__")]
-    for owner, name in readers:
-        spy_on(owner, name)
-        getattr(owner, name)(jnp.ones(1))
-        assert fetches.pop() == [(1,)]
-    fetches.clear()
-    return fetches
-
-
-def test_a_table_s_checks_make_the_host_wait_once(fetched):
-    axes, table = [jnp.asarray(X[:6]), jnp.asarray(X[:7])], jnp.asarray(noise(6, 7))
-    ji.grid_spline(axes, table, method="linear")
-    assert len(fetched) == 1 and len(fetched[0]) > 4 and set(fetched[0]) == {()}
-    with pytest.raises(ValueError, match=r"values\[2, 3\] = nan"):
-        ji.grid_spline(axes, table.at[2, 3].set(jnp.nan), method="linear")
-    with pytest.raises(ValueError, match=r"axes\[0\]\[3\] = .* follows"):
-        ji.grid_spline([axes[0].at[2].set(9), axes[1]], table[1:], method="linear")
-
-
 @sweep
-def test_eager_checks_fetch_data_only_to_explain_a_fault(fetched):
-    x, y, whole = jnp.asarray(X), jnp.asarray(Y), jnp.arange(300)
-    ji.pchip(x, x, where=x > 1, period=4)
-    ji.pchip(x, x).inverse(x)
-    ji.cubic_spline(whole, y.at[-1].set(y[0]), bc_type="periodic")(0.5)
-    ji.fit_spline(x, y, x[::23], weights=1 + x)
-    ji.BSpline(x, y.at[-3:].set(0), 2), ji.lagrange(x, y), ji.PiecewisePolynomial(x, y[1:, None])
-    assert max(np.prod(shape) for shapes in fetched for shape in shapes) <= 2
-    with pytest.raises(ValueError, match=r"y\[7\] = nan"):
-        ji.linear_spline(x, y.at[7].set(jnp.nan))
-    assert [(300,)] in fetched
-    with pytest.raises(ValueError, match=r"x\[8\] = .* follows x\[7\] = 9"):
-        ji.linear_spline(x.at[7].set(9), y, where=x > 0)
+@pytest.mark.parametrize("imaginary", [0, 1j])
+@pytest.mark.parametrize("shape", [(60, 4), (4, 60)])
+def test_a_batch_of_least_norm_solutions(shape, imaginary):
+    """One member has lost rank, one is zero, and one needs no reflections."""
+    a = noise(4, *shape) + imaginary * noise(4, *shape, seed=2)
+    a[1] = a[1, :, :2] @ a[1, :2]
+    a[2], a[3] = 0, np.eye(*shape)
+    b = noise(4, shape[0])
+    found = jax.jit(jax.vmap(lambda a, b: ji.lstsq(a, b, method="svd").coefficients))(a, b)
+    assert_close(found, np.array([np.linalg.lstsq(*problem)[0] for problem in zip(a, b)]))

@@ -1,11 +1,13 @@
 """Lagrange interpolation."""
 
 from ..._arguments.functions import Function
+from ..._arguments.host import fetching_flags_once
 from ..._arguments.inputs import Data
 from ..._arguments.nodes import check_points
 from ..._forms.barycentric import BarycentricPolynomial, interpolate
 
 
+@fetching_flags_once
 def lagrange(x: Data, y: Data | Function, *, domain: Data | None = None) -> BarycentricPolynomial:
     """Interpolate with the polynomial of least degree, in barycentric form.
 

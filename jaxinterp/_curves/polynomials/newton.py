@@ -13,7 +13,7 @@ from ..._arguments.checks import (
     check_finite_scalar,
 )
 from ..._arguments.functions import Function, taylor_coefficients
-from ..._arguments.host import Numbers, concrete, require
+from ..._arguments.host import Numbers, concrete, fetching_flags_once, require
 from ..._arguments.inputs import Data, as_values, precision
 from ..._arguments.nodes import (
     all_distinct,
@@ -29,6 +29,7 @@ from ..._xla.compiled import compiled
 from ..._xla.indexing import take
 
 
+@fetching_flags_once
 def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> NewtonPolynomial:
     """Interpolate with the polynomial of least degree, in Newton's form.
 
@@ -63,6 +64,7 @@ def newton(x: Data, y: Data | Function, *, domain: Data | None = None) -> Newton
     return _interpolate(x, y, domain, (1,) * len(x), scaled=True)
 
 
+@fetching_flags_once
 def hermite(
     x: Data, y: Data | Function, *, counts: Data | None = None, domain: Data | None = None
 ) -> NewtonPolynomial:

@@ -10,7 +10,7 @@ from ..._arguments.checks import check_spline_degree
 from ..._arguments.curve_data import RawData, order_data
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
-from ..._arguments.host import require
+from ..._arguments.host import fetching_flags_once, require
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.bspline import BSpline, spline
@@ -26,6 +26,7 @@ from ..._xla.compiled import compiled
 from ..._xla.reductions import all_of
 
 
+@fetching_flags_once
 def interpolating_spline(
     x: Data,
     y: Data | Function,

@@ -5,6 +5,7 @@ from jaxtyping import Array
 from ..._arguments.curve_data import RawData, mode_for, order_data
 from ..._arguments.end_conditions import BoundaryConditions, Ends, check_with_ends, poison_bad_ends
 from ..._arguments.functions import Function
+from ..._arguments.host import fetching_flags_once
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate
 from ..._arguments.slopes import check_cubic_ends, cubic_slopes, polynomial_up_to
@@ -17,6 +18,7 @@ from .channels import with_masks_by_channel
 from .local import from_slopes
 
 
+@fetching_flags_once
 def cubic_spline(
     x: Data,
     y: Data | Function,

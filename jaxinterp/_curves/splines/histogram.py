@@ -9,6 +9,7 @@ from jaxtyping import Array
 from ..._arguments.checks import check_choice, check_flag, check_values
 from ..._arguments.curve_data import OrderedData
 from ..._arguments.edges import check_edges, ordered_edges
+from ..._arguments.host import fetching_flags_once
 from ..._arguments.inputs import Data, as_numbers, as_values, precision
 from ..._arguments.modes import Extrapolate, check_mode
 from ..._forms.piecewise import PiecewisePolynomial, from_terms
@@ -23,6 +24,7 @@ from ..._xla.compiled import compiled
 Method = Literal["quadratic", "nonnegative"]
 
 
+@fetching_flags_once
 def histogram_spline(
     edges: Data,
     means: Data,

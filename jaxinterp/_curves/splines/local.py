@@ -9,6 +9,7 @@ from jaxtyping import Array, Inexact
 from ..._arguments.checks import check_choice
 from ..._arguments.curve_data import OrderedData, RawData, check_curve_data, mode_for, order_data
 from ..._arguments.functions import Function, derivative_of
+from ..._arguments.host import fetching_flags_once
 from ..._arguments.inputs import Data
 from ..._arguments.modes import Extrapolate
 from ..._arguments.slopes import LOCAL_RULES, slopes_by
@@ -23,6 +24,7 @@ from ..._xla.compiled import compiled
 from .channels import with_masks_by_channel
 
 
+@fetching_flags_once
 def linear_spline(
     x: Data,
     y: Data | Function,
@@ -72,6 +74,7 @@ def linear_spline(
     return fused_with_calls(_linear(raw, mode), raw, Options("linear", mode))
 
 
+@fetching_flags_once
 def hermite_spline(
     x: Data,
     y: Data | Function,
@@ -139,6 +142,7 @@ def hermite_spline(
     return _hermite(raw, mode_for(raw, extrapolate))
 
 
+@fetching_flags_once
 def pchip(
     x: Data,
     y: Data | Function,
@@ -192,6 +196,7 @@ def pchip(
     return _local_cubic(raw, "pchip", mode_for(raw, extrapolate))
 
 
+@fetching_flags_once
 def akima(
     x: Data,
     y: Data | Function,
@@ -248,6 +253,7 @@ def akima(
     return _local_cubic(raw, "makima" if modified else "akima", mode)
 
 
+@fetching_flags_once
 def catmull_rom(
     x: Data,
     y: Data | Function,

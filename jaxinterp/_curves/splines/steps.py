@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from ..._arguments.checks import check_choice
 from ..._arguments.curve_data import RawData, check_curve_data, mode_for, order_data
 from ..._arguments.functions import Function
+from ..._arguments.host import fetching_flags_once
 from ..._arguments.inputs import Data
 from ..._arguments.labels import checked_labels
 from ..._arguments.modes import Extrapolate
@@ -22,6 +23,7 @@ from .channels import with_masks_by_channel
 Kind = Literal["previous", "next", "nearest"]
 
 
+@fetching_flags_once
 def step_spline(
     x: Data,
     y: Data | Function,

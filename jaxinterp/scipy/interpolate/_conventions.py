@@ -106,7 +106,7 @@ def ascending(name: str, x: Data, *, strictly: bool = True, for_fit: bool = Fals
         raise ValueError(
             f"{name} must be a real 1-D array, but it is {points.dtype} of shape {points.shape}."
         )
-    rises = increasing if strictly else _never_falls
+    rises = increasing if strictly else never_falls
     if not concrete(points):
         return jnp.where(
             rises(points).all() if for_fit else points[0] <= points[-1], points, jnp.nan
@@ -123,7 +123,7 @@ def ascending(name: str, x: Data, *, strictly: bool = True, for_fit: bool = Fals
     return points
 
 
-def _never_falls(x: Numbers) -> Numbers:
+def never_falls(x: Numbers) -> Numbers:
     return x[1:] >= x[:-1]
 
 

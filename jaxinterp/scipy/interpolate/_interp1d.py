@@ -8,16 +8,18 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._arguments.checks import check_fits_a_value, check_rows
-from ..._arguments.host import Numbers, concrete, stored
+from ..._arguments.host import Numbers, concrete, needs_reading, stored
 from ..._arguments.inputs import Data, as_grid, as_numbers, as_values, precision
 from ..._curves.splines.local import linear_spline
 from ..._curves.splines.steps import step_spline
 from ..._interp.interp import interp
+from ..._xla.indexing import take
 from ._conventions import (
     Fill,
     Interpolator,
     ascending,
     data_first,
+    never_falls,
     queries_at,
     require_within,
     unsupported,
@@ -189,9 +191,8 @@ class interp1d(Interpolator):
 def _sorted(x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:
     if not concrete(x):
         order: Numbers = jnp.argsort(x)
-        return x[order], jnp.asarray(y)[order]
-    points = np.asarray(x)
-    if (points[1:] >= points[:-1]).all():
+        return x[order], take(jnp.asarray(y), order)
+    if not needs_reading(never_falls, x) or never_falls(points := np.asarray(x)).all():
         return x, y
     order = np.argsort(points, kind="stable")
     return points[order], y[order]

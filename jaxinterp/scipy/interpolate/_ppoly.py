@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._arguments.host import concrete
+from ..._arguments.breakpoints import increasing
+from ..._arguments.host import concrete, needs_reading
 from ..._arguments.inputs import Data, as_numbers
 from ..._forms.abstract.form import assemble, with_fields
 from ..._forms.piecewise import PiecewisePolynomial
@@ -68,7 +69,7 @@ class PPoly(Interpolator):
         terms, breakpoints = as_numbers("c", c), as_numbers("x", x)
         if not 0 <= axis < terms.ndim - 1:
             raise ValueError(f"c has shape {terms.shape}, so it has no axes {axis} and {axis + 1}.")
-        if concrete(breakpoints) and breakpoints.ndim == 1:
+        if breakpoints.ndim == 1 and needs_reading(increasing, breakpoints):
             _refuse_unless_increasing(np.diff(np.asarray(breakpoints, float)))
         terms = library_of(terms).moveaxis(terms, (axis, axis + 1), (1, 0))[:, ::-1]
         self.form, self.axis = PiecewisePolynomial(x, terms, extrapolate=mode_of(extrapolate)), axis

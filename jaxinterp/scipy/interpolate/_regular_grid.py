@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._arguments.checks import check_choice, check_finite
-from ..._arguments.host import Numbers, concrete, stored
+from ..._arguments.host import Numbers, concrete, ends_on_host, stored
 from ..._arguments.inputs import Data, as_grid, as_numbers, as_values, precision
 from ..._forms.abstract.form import with_fields
 from ..._forms.tensor_spline import TensorSpline, tensor_spline
@@ -36,7 +36,7 @@ def _ascending_table(points: Sequence[Data], values: Data) -> tuple[list[Numbers
                 jnp.where(falls, x[::-1], x),
                 jnp.where(falls, jnp.flip(table, a), table),
             )
-        elif np.asarray(x)[-1] < np.asarray(x)[0]:
+        elif np.greater(*ends_on_host(x)):
             axes[a], table = (
                 np.asarray(x)[::-1],
                 table[(slice(None),) * a + (slice(None, None, -1),)],
