@@ -1,7 +1,5 @@
 """Sums of many terms into a small table: right on every path, and accurate in float32."""
 
-from functools import partial
-
 import equinox as eqx
 import jax
 import numpy as np
@@ -13,8 +11,10 @@ from jaxinterp._xla.gathers import several_rows, window
 from jaxinterp._xla.indexing import sum_at
 from jaxinterp._xla.targets import pretending
 from jaxinterp._xla.weighted_sums import contract
+from jaxinterp.scipy import interpolate, ndimage
 
-from ..helpers import assert_close, four_devices, noise, uneven
+from ..contract.problems import problems, scaled
+from ..helpers import assert_close, four_devices, noise, one_by_one, uneven
 
 INDEX = np.random.default_rng(0).integers(0, 5, (2, 70, 71), np.int32)
 TERMS = noise(2, 70, 71, 3) + 1j * noise(2, 70, 71, 3, seed=2)
@@ -52,17 +52,44 @@ def test_copies_add_up_to_the_plain_sum(name):
     assert "tensor<2x64x6x" in scatter.lower(INDEX, TERMS).as_text(), "it has 64 copies"
 
 
-def test_an_accelerator_scatters_no_complex_numbers():
-    def complex_scatters(platform, fit, grid, y, queries):
-        gradient = jax.jit(jax.grad(lambda y: fit(grid, y)(queries).real.sum()))
-        text = jax.export.export(gradient, platforms=[platform])(np.complex64(y)).mlir_module()
-        scatters = text.split('"stablehlo.scatter"')[1:]
-        return sum("complex" in scatter.partition("stablehlo.return")[0] for scatter in scatters)
+def complex_scatters(f, y, platform="cuda"):
+    """In the gradient. Those whose indices are unique need no atomic additions."""
+    gradient = jax.jit(jax.grad(lambda y: f(y).real.sum()))
+    text = jax.export.export(gradient, platforms=[platform])(np.complex64(y)).mlir_module()
+    scatters = [s.partition("stablehlo.return")[0] for s in text.split('"stablehlo.scatter"')[1:]]
+    return sum("complex" in s and "unique_indices = true" not in s for s in scatters)
 
+
+def test_a_cpu_scatters_complex_numbers_and_an_accelerator_does_not():
     x = np.float32(uneven(9))
-    table = partial(ji.grid_spline, method="linear"), (x, x), noise(9, 9), np.stack([x, x], 1)
-    for problem in ((ji.linear_spline, x, x, x), table):
-        assert complex_scatters("cpu", *problem) > 0 == complex_scatters("cuda", *problem)
+    for f, y in [
+        (lambda y: ji.linear_spline(x, y)(x), x),
+        (lambda y: ji.grid_spline((x, x), y, method="linear")(x, x), noise(9, 9)),
+    ]:
+        assert complex_scatters(f, y, "cpu") > 0 == complex_scatters(f, y)
+
+
+@problems()
+def test_no_method_scatters_complex_numbers_on_an_accelerator(problem):
+    grid, values, queries = scaled(1, problem.args, np.float32)
+    assert complex_scatters(lambda y: problem(grid, y, queries), values) == 0
+
+
+NINE = np.float32(uneven(9))
+OF_A_TABLE = {
+    "interp": lambda y: ji.interp(NINE, NINE, y, method="cubic"),
+    "map_coordinates": lambda y: ndimage.map_coordinates(y, [NINE, NINE]),
+    "shift": lambda y: ndimage.shift(y, 0.3, order=1, mode="grid-wrap"),
+    "zoom": lambda y: ndimage.zoom(y, 2),
+    "regridder": lambda y: ji.regridder([NINE], [NINE[::2]])(y, skipna=True),
+    "rebinner": lambda y: ji.rebinner([NINE], [NINE[::2]])(y[1:]),
+    "interp1d of traced points": lambda y: interpolate.interp1d(y[0].real, y)(NINE),
+}
+
+
+@one_by_one("f", OF_A_TABLE, [])
+def test_no_other_function_scatters_complex_numbers_on_an_accelerator(f):
+    assert complex_scatters(f, noise(9, 9)) == 0
 
 
 @pytest.mark.sweep

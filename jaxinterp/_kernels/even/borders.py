@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
-from ..._xla.arrays import nearest_integer, zero_padded
+from ..._xla.arrays import by_parts, nearest_integer, zero_padded
 from ..._xla.materialise import materialise
 from ..._xla.operation import Operation, Primals, Tangents, zeros_if_none
 from ..._xla.targets import Target
@@ -80,7 +80,9 @@ def _extend(arrays: list[Array], *, axis: int, widths: tuple[int, int], border: 
 
     def pixels(indices: Int[np.ndarray, " width"]) -> Array:
         sources = _sources(indices, n, border).astype(np.int32)
-        return array.at[(slice(None),) * axis + (sources,)].get(mode="promise_in_bounds")
+        index = (slice(None),) * axis + (sources,)
+        # The gradient is a scatter, and a GPU has no atomic addition of complex numbers.
+        return by_parts(lambda part: part.at[index].get(mode="promise_in_bounds"), array)
 
     parts = [pixels(np.arange(-before, 0))] if before else []
     parts += [array, pixels(np.arange(n, n + after))] if after else [array]
