@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxinterp as ji
-from jaxinterp.scipy import ndimage
+from jaxinterp.scipy import interpolate, ndimage
 
 from ..harness import Setting
 
@@ -120,8 +120,13 @@ def images(setting):
         shifted = ndimage.shift(turned, (*distance, 0), order=5, mode="grid-wrap")
         return ndimage.zoom(shifted, (2, 0.7, 1), order=2, mode="nearest")
 
+    def in_complex_values(image, at):
+        values = ndimage.map_coordinates(jax.lax.complex(image, image**2), at, mode="reflect")
+        return values.real, values.imag
+
     yield "map_coordinates, order 1", warp(order=1, mode="grid-constant")
     yield "map_coordinates, order 3", warp()
+    yield "map_coordinates, complex", Family(in_complex_values, (image, at))
     smooth = np.sin(np.indices(image.shape).sum(axis=0) / 9)
     yield "rotate, shift and zoom", Family(moved, (smooth, 20.0, np.array([1.3, -0.4])), slack=10)
 
@@ -133,6 +138,24 @@ def polynomials(setting):
     yield "newton", Family(through(ji.newton), (y, xq), (x,))
     yield "chebyshev", Family(lambda y, xq: ji.chebyshev(y)(xq), (setting.random(65), xq))
     yield "fourier", Family(lambda y, xq: ji.fourier(y)(xq), (setting.random(65), xq))
+
+
+def analysis(setting):
+    """The gradients are in a. exp(ax) has no flat maximum, whose place rounding would move."""
+    nodes, xq = setting.uneven(6), setting.random(setting.size(5000))
+
+    def bounds(a, nodes, xq):
+        def f(x):
+            return jnp.exp(a * x)
+
+        of_a_spline = ji.spline_error_bound(f, nodes, kind="linear")
+        return ji.polynomial_error_bound(f, nodes, xq), of_a_spline
+
+    def expansion(a, xq):
+        return ji.taylor(lambda x: jnp.exp(a * x), jnp.full_like(a, 0.5), 9)(xq)
+
+    yield "error bounds", Family(bounds, (3.0,), (nodes, xq))
+    yield "taylor", Family(expansion, (3.0, xq))
 
 
 def fits(setting):
@@ -158,6 +181,8 @@ def fits(setting):
         return [ji.lstsq(a, b, method=m).fitted for m in ("qr", "svd", "normal", "refined")]
 
     yield "lstsq", Family(by_each_method, (setting.random(300, 5), setting.random(300)))
+    problems = setting.random(8, 300, 5), setting.random(8, 300)
+    yield "a batch of lstsq", Family(jax.vmap(by_each_method), problems)
 
 
 def tables(setting):
@@ -215,7 +240,11 @@ def scattered(setting):
     def by_neighbours(values, queries):
         return ji.rbf(sites.astype(values.dtype), values, neighbors=12)(queries)
 
+    def its_slopes(values, queries):
+        return jax.vmap(jax.grad(by_neighbours, 1), (None, 0))(values, queries)
+
     yield "rbf with neighbours", Family(by_neighbours, (values, queries), (), 10)
+    yield "rbf with neighbours, its slopes", Family(its_slopes, (values,), (queries,), 10)
     for method in ("linear", "cubic"):
         yield f"triangulated, {method}", Family(partial(on_a_mesh, method), (values, queries))
     yield "triangulated, with a mask", Family(with_a_mask, (values, queries))
@@ -248,9 +277,28 @@ def layers(setting):
     yield "RationalQuadraticSpline", Family(flow, (setting.random(*x.shape, 23), 4 * x))
 
 
+def under_scipy_s_names(setting):
+    x, xq = setting.uneven(100), setting.random(setting.size(5000))
+    y, shuffled = np.sin(6 * x) + 0.1 * setting.random(100), setting.rng.permutation(100)
+
+    def of_curves(y, xq, x):
+        unsorted = interpolate.interp1d(x[shuffled], y[shuffled])
+        integral = interpolate.CubicSpline(x, y).antiderivative()
+        return unsorted(xq), integral(xq), interpolate.splev(xq, interpolate.splrep(x, y))
+
+    def of_tables(table, xq, x):
+        on_a_grid = interpolate.RectBivariateSpline(x, x, table)(xq[:30], xq[30:50])
+        return interpolate.interpn((x, x), table, (xq, xq[::-1])), on_a_grid
+
+    yield "scipy.interpolate, curves", Family(of_curves, (y, xq), (x,))
+    table, ascending = setting.random(20, 20), np.sort(setting.random(500))
+    yield "scipy.interpolate, tables", Family(of_tables, (table, ascending), (setting.uneven(20),))
+
+
 def families(scale):
     setting = Setting(np.dtype("float32"), scale)
-    groups = curves, batches, images, polynomials, fits, tables, scattered, layers
+    groups = [curves, batches, images, polynomials, analysis, fits, tables, scattered]
+    groups += [layers, under_scipy_s_names]
     return {name: family for group in groups for name, family in group(setting)}
 
 

@@ -5,12 +5,15 @@ tridiagonal systems have another solver. Each check returns its error, and the l
 allows.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.interpolate import CubicSpline, LinearNDInterpolator
 
 import jaxinterp as ji
+from jaxinterp.scipy import interpolate, ndimage
 
 from ..harness import Setting
 
@@ -47,6 +50,55 @@ def a_rebinner_onto_its_own_edges(setting):
     edges, cells = setting.uneven(301), setting.random(300)
     results = [ji.rebinner([edges], [edges], totals=totals)(cells) for totals in (False, True)]
     return difference(results, cells), 0
+
+
+def batches_at_their_knots(setting):
+    """Many short series are searched by selects, and a few by bisection."""
+    x, y = setting.uneven(2000, 9), setting.random(2000, 9)
+    axis = ji.EvenAxis(0, 3.3, 9)
+    results = [ji.interp(x, x, y, method=method) for method in ("linear", "pchip", "previous")]
+    results += [ji.interp(x[0], x[0], y), ji.interp(np.asarray(axis), axis, y)]
+    return max(difference(results, y), difference(ji.interp(x[:3], x[:3], y[:3]), y[:3])), 0
+
+
+def periodic_seams_of_a_batch(setting):
+    """The sawtooth of each series has its own period, and drops to zero at the seam."""
+
+    def at_the_seams(period, turns):
+        ends = jnp.stack([0, period / 2])
+        return ji.interp(turns * period, ends, ends, period=period, method="previous")
+
+    periods, turns = setting.device(np.arange(1, 200), np.r_[-20:20])
+    return difference(jax.jit(jax.vmap(at_the_seams, (0, None)))(periods, turns), 0), 0
+
+
+def images_at_their_pixels(setting):
+    image = setting.random(41, 41)
+    a_period_away = np.indices(image.shape, np.float32) + 82
+    results = [
+        ndimage.map_coordinates(image, a_period_away, order=1, mode="grid-wrap"),
+        ndimage.zoom(image, 121 / 41, order=1)[::3, ::3],
+        ndimage.zoom(image, 3, order=0, mode="grid-constant", grid_mode=True)[2::3, ::3],
+        np.rot90(jax.jit(partial(ndimage.rotate, reshape=False, order=1))(image, 90.0), -1),
+        np.roll(ndimage.shift(image, (0, 47), order=1, mode="grid-wrap"), -47, axis=1),
+    ]
+    return difference(results, image), 0
+
+
+def coverage_on_its_threshold(setting):
+    """Every second column is missing, so each new cell has exactly half of its area covered."""
+    rows, ones = setting.uneven(301), np.ones((300, 2), np.float32)
+    R = ji.rebinner([rows, [0, 1, 2]], [rows[::3], [0, 2]])
+    whole = R(ones, skipna=True, min_coverage=1.0)
+    half = R(ones * np.float32([1, np.nan]), skipna=True, min_coverage=0.5)
+    return difference([whole, half], 1), 1e-6
+
+
+def scipy_s_names_at_their_data(setting):
+    x, y, table = setting.uneven(60), setting.random(60), setting.random(60, 60)
+    curves = [interpolate.interp1d(x, y)(x), interpolate.make_interp_spline(x, y, 1)(x)]
+    on_the_grid = interpolate.interpn((x, x), table, tuple(np.meshgrid(x, x, indexing="ij")))
+    return max(difference(curves, y), difference(on_the_grid, table)), 0
 
 
 def a_gradient_summed_over_many_queries(setting):
@@ -132,6 +184,11 @@ HAZARDS = {
     "bases at their nodes": bases_at_their_nodes,
     "linear tables at their nodes": linear_tables_at_their_nodes,
     "a rebinner onto its own edges": a_rebinner_onto_its_own_edges,
+    "batches at their knots": batches_at_their_knots,
+    "periodic seams of a batch": periodic_seams_of_a_batch,
+    "images at their pixels": images_at_their_pixels,
+    "coverage on its threshold": coverage_on_its_threshold,
+    "SciPy's names at their data": scipy_s_names_at_their_data,
     "a gradient summed over many queries": a_gradient_summed_over_many_queries,
     "a deposit of many points": a_deposit_of_many_points,
     "a cubic of 65,536 columns": many_columns(65_536),

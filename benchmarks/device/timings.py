@@ -8,12 +8,14 @@ import numpy as np
 
 import jaxinterp as ji
 
+from .. import batches
 from ..applications import cox_de_boor_layer
 from ..even import by_jax
 from ..grids import by_interpax, sampled
 from ..harness import Case, Setting, call, jitted, measure
 from ..images import warp, warp_by_jax, warped
 from ..loops import trajectories
+from ..models import flowjax_flow, our_flow
 from ..peers import made, optional
 from ..piecewise import interpax_spline
 
@@ -85,6 +87,11 @@ def series(setting, method, count, knots, queries, transform=as_it_is):
     x = setting.uneven(setting.size(count), knots)
     args = setting.device(np.sin(3 * x), x, setting.random(len(x), queries))
     return fit_and_call(method, args, lambda f: transform(jax.vmap(f)))
+
+
+def by_interp(setting, method, size, axis):
+    ours, theirs = partial(ji.interp, method=method, axis=axis), batches.interp1d(method)
+    return case(ours, batches.sized(setting, size, axis), interpax=batches.mapped(theirs, axis))
 
 
 def series_on_one_grid(setting):
@@ -167,6 +174,19 @@ def triangulation(setting):
     return case(call, [ji.triangulated(sites, sampled(*sites.T)), *queries])
 
 
+def neighbours(setting):
+    sites = setting.random(10_000, 2)
+    queries = setting.device(setting.random(setting.size(1e5), 2))
+    return case(call, [ji.rbf(sites, sampled(*sites.T), neighbors=30), *queries])
+
+
+def fields_with_gaps(setting):
+    old, new = ([np.linspace(0, 1, n) for n in shape] for shape in ((721, 1441), (121, 241)))
+    fields = setting.random(max(round(32 * setting.scale), 1), 720, 1440)
+    args = [ji.rebinner(old, new), *setting.device(np.where(fields < 0.3, np.nan, fields))]
+    return case(lambda R, fields: R(fields, axis=1, skipna=True), args)
+
+
 def deposit(setting):
     def ours(masses, at):
         return ji.resampler([ji.EvenAxis(0, 255, 256)] * 2, tuple(at)).transpose(masses)
@@ -195,6 +215,13 @@ def spline_layer(setting):
     args = [layer, *setting.device(1.98 * setting.random(setting.size(16_384), 64) - 0.99)]
     ours, dense = (gradient(f, (0, 1)) for f in (lambda m, x: jax.vmap(m)(x), cox_de_boor_layer))
     return case(ours, args, **{"dense Cox–de Boor": dense})
+
+
+def flow(setting):
+    samples = setting.size(1e6)
+    args = setting.device(2 * setting.random(samples, 23) - 1, setting.rng.normal(size=samples))
+    ours, theirs = (partial(f, inverse=False) for f in (our_flow, flowjax_flow))
+    return case(ours, args, flowjax=theirs)
 
 
 def steps_in_a_loop(setting):
@@ -230,6 +257,8 @@ ROWS = {
     "262,144 series of 9 knots: cubic": (series, "cubic", *SHORTER),
     "4,096 series of 128 knots, 256 queries each: cubic": (series, "cubic", 4096, 128, 256),
     "65,536 series on one grid of 32 knots, at 64 points: cubic": (series_on_one_grid,),
+    "`interp`, 65,536 series of 37 knots, on the first axis: linear": (by_interp, "linear", "A", 0),
+    "`interp`, 65,536 series of 37 knots, on the last axis: cubic": (by_interp, "cubic", "A", 1),
     "32 images of 512² × 3, each warped: linear": (images,),
     "32 images: the gradient in pixels and coordinates": (
         images,
@@ -249,11 +278,14 @@ ROWS = {
     "A deposit of 1e7 points on 256²": (deposit,),
     "A Chebyshev series of degree 64 at 1e7 points": (chebyshev,),
     "A triangulation of 10,000 points at 1e6 queries": (triangulation,),
+    "`rbf` of 10,000 points with 30 neighbours, at 1e5 queries": (neighbours,),
+    "A rebinner with `skipna`: 32 fields of 720 × 1,440": (fields_with_gaps,),
     "`smoothing_spline`, 10,000 points, automatic": (noisy_fit, ji.smoothing_spline, 1e4),
     "`fit_spline`, 1e6 points, 200 intervals": (noisy_fit, FIT, 1e6),
     "`fit_spline`, the same, increasing": (noisy_fit, partial(FIT, constraint="increasing"), 1e6),
     "4,096 polynomial fits of 200 points: the gradient": (polynomial_fits,),
     "`SplineLayer`, 64 to 64, 32 intervals, batch 16,384: the gradient": (spline_layer,),
+    "1e6 flow splines of 8 bins, with the log-derivative": (flow,),
     "2,000 Euler steps of 1,024 trajectories: the gradient": (steps_in_a_loop,),
 }
 

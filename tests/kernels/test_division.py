@@ -19,6 +19,11 @@ EXACT = [
     "bases at their nodes",
     "linear tables at their nodes",
     "a rebinner onto its own edges",
+    "batches at their knots",
+    "periodic seams of a batch",
+    "images at their pixels",
+    "coverage on its threshold",
+    "SciPy's names at their data",
 ]
 
 
