@@ -156,3 +156,21 @@ def test_a_batch_of_least_norm_solutions(shape, imaginary):
     b = noise(4, shape[0])
     found = jax.jit(jax.vmap(lambda a, b: ji.lstsq(a, b, method="svd").coefficients))(a, b)
     assert_close(found, np.array([np.linalg.lstsq(*problem)[0] for problem in zip(a, b)]))
+
+
+@sweep
+@pytest.mark.parametrize(
+    ("order", "intervals", "penalty"), [(2, 3000, 10.0), (3, 1000, 1e-4), (4, 310, 1e-6)]
+)
+def test_a_stiff_penalty_in_float32_is_as_accurate_as_on_a_cpu(order, intervals, penalty):
+    data = np.float32(X), np.float32(Y), np.linspace(0, 3, intervals + 1, dtype=np.float32)
+
+    def fit(dtype):
+        arrays = (array.astype(dtype) for array in data)
+        return ji.fit_spline(*arrays, 4, penalty=penalty, penalty_order=order).coefficients
+
+    def error():
+        return np.abs(fit(np.float32) - expected).max()
+
+    expected = np.asarray(on_a_cpu(fit, float))
+    assert error() < 3 * on_a_cpu(error)

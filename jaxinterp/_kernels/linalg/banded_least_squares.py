@@ -4,6 +4,8 @@
 squared pivot is below `floor`, so a singular problem gives a huge but finite answer.
 """
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -13,11 +15,15 @@ from ..._xla.arrays import by_parts, matmul, select
 from ..._xla.indexing import take
 from ..._xla.operation import Operation
 from ..._xla.targets import Target
+from ..._xla.widened import in_float64
 from . import banded, staircase
 
 Blocks = Float[Array, "blocks rows width"]
 
 _DENSE_PRODUCTS = 1 << 16
+# An accelerator's reduction extends a few neighbouring unknowns across half of all n, so their
+# rounding errors grow as n to the power order − 1. Beyond this factor, it runs in float64.
+_MOST_GROWTH = 1000
 
 
 def members(blocks: Blocks, n: int, cyclic: bool) -> Int[Array, "blocks width"]:
@@ -42,15 +48,24 @@ def summed_by_member(
 
 
 def solve_normal(
-    blocks: Blocks, floor: Float[Array, " n"], rhs: Inexact[Array, "n columns"], *, cyclic: bool
+    blocks: Blocks,
+    floor: Float[Array, " n"],
+    rhs: Inexact[Array, "n columns"],
+    *,
+    cyclic: bool,
+    order: int = 0,
 ) -> Inexact[Array, "n columns"]:
-    """(AᵀA)⁻¹ rhs. XLA factors once for all the solves with the same blocks."""
+    """(AᵀA)⁻¹ rhs. XLA factors once for all the solves with the same blocks.
+
+    `order` is that of the highest differences that the rows take.
+    """
     if not rhs.size:
         return rhs
+    solve = _solve_sensitive if len(floor) ** (order - 1) > _MOST_GROWTH else _solve_normal
     if not cyclic:
-        return _solve_normal(blocks, floor, rhs)
+        return solve(blocks, floor, rhs)
     fold = Fold(blocks, floor)
-    return take(_solve_normal(fold.blocks, fold.floor, fold.ordered(rhs)), fold.place)
+    return take(solve(fold.blocks, fold.floor, fold.ordered(rhs)), fold.place)
 
 
 def inverse_blocks(
@@ -147,7 +162,7 @@ def _as_steps(blocks: Array, floor: Array) -> Array:
     return staircase.sheared(rows.reshape(-1, group, *rows.shape[1:]))
 
 
-def _solve_on_accelerator(_: Target, blocks: Array, floor: Array, rhs: Array) -> Array:
+def _solve_by_reduction(blocks: Array, floor: Array, rhs: Array) -> Array:
     steps = _as_steps(blocks, floor)
     columns = jnp.pad(rhs, ((0, len(steps) * steps.shape[2] // 2 - len(rhs)), (0, 0)))
     return by_parts(lambda b: staircase.solve_normal(steps, b), columns)[: len(rhs)]
@@ -155,6 +170,11 @@ def _solve_on_accelerator(_: Target, blocks: Array, floor: Array, rhs: Array) ->
 
 _solve_normal = Operation(
     _solve_by_substitution,
-    variants={"cpu": _solve_on_cpu, "accelerator": _solve_on_accelerator},
+    variants={"cpu": _solve_on_cpu, "accelerator": lambda _, *args: _solve_by_reduction(*args)},
     abstract_eval=lambda blocks, floor, rhs: rhs * (blocks[0, 0, 0] + floor[0]),
+)
+_reduce_in_float64 = in_float64(_solve_by_reduction)
+_solve_sensitive = replace(
+    _solve_normal,
+    variants=_solve_normal.variants | {"cuda": lambda _, *args: _reduce_in_float64(*args)},
 )

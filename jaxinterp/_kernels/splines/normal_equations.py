@@ -35,6 +35,7 @@ class NormalEquations(eqx.Module):
     rough: Blocks
     cyclic: bool = eqx.field(static=True)
     n: int = eqx.field(static=True)
+    order: int = eqx.field(static=True)  # Of the penalty, or 0 without one
 
     def times(self, blocks: Blocks, c: Coefficients) -> Array:
         return matmul(blocks, take(c, members(blocks, self.n, self.cyclic)))
@@ -66,7 +67,7 @@ class NormalEquations(eqx.Module):
 
     def solve_fixed(self, penalty: Array, rhs: Coefficients) -> Coefficients:
         """Solve, with no derivative."""
-        return solve_normal(*self._factors(penalty), lax.stop_gradient(rhs), cyclic=self.cyclic)
+        return _solve((self, penalty), lax.stop_gradient(rhs))
 
     def solve(self, penalty: Array, rhs: Coefficients) -> Coefficients:
         return linear_solve(_multiply, (self, penalty), rhs, _solve)
@@ -92,7 +93,8 @@ def _multiply(matrix: tuple[NormalEquations, Array], c: Coefficients) -> Coeffic
 
 def _solve(matrix: tuple[NormalEquations, Array], rhs: Coefficients) -> Coefficients:
     system, penalty = matrix
-    return solve_normal(*system._factors(penalty), rhs, cyclic=system.cyclic)
+    rows, floor = system._factors(penalty)
+    return solve_normal(rows, floor, rhs, cyclic=system.cyclic, order=system.order)
 
 
 def normal_equations(
@@ -116,7 +118,7 @@ def normal_equations(
         root = matmul(_square_root(again, 0)[0], root)
     data_rows = matmul(root, lax.stop_gradient(extraction))
     unknowns = pieces if cyclic else pieces + degree
-    return NormalEquations(extraction, gram, data_rows, rough, cyclic, unknowns)
+    return NormalEquations(extraction, gram, data_rows, rough, cyclic, unknowns, order or 0)
 
 
 def _square_root(gram: Array, shift: float) -> tuple[Array, Array]:
