@@ -2,14 +2,13 @@
 
 from contextlib import nullcontext
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from .._xla.arrays import as_columns
 from .._xla.reductions import argmax
-from .host import Numbers, concrete, needs_reading, require
+from .host import Numbers, computing_now, concrete, needs_reading, require
 
 
 def is_by_channel(where: Numbers | None) -> bool:
@@ -20,7 +19,7 @@ def kept_rows(where: Numbers | None) -> Numbers | None:
     """The points that any channel keeps."""
     if where is None or where.ndim == 1:
         return where
-    with jax.core.eval_context() if concrete(where) else nullcontext():
+    with computing_now() if concrete(where) else nullcontext():
         return as_columns(where).any(axis=1)
 
 
@@ -36,7 +35,7 @@ def check_channel_shape(where: Numbers, y: Numbers) -> None:
 def check_common_ends(where: Numbers | None) -> None:
     """A curve that repeats its domain needs one domain for all channels."""
     if is_by_channel(where) and needs_reading(_keeps_the_ends, where):
-        with jax.core.eval_context():
+        with computing_now():
             good = np.asarray(_keeps_the_ends(jnp.asarray(where)))
         require(
             good,

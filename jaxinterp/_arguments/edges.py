@@ -19,7 +19,7 @@ from .checks import check_finite
 from .curve_data import RawData, order_data
 from .even_axis import kept_axis
 from .given_precision import given_eps
-from .host import Numbers, concrete, entry, needs_reading, require
+from .host import Numbers, computing_now, concrete, entry, needs_reading, require
 from .inputs import Data, as_grid, as_numbers
 
 _ORDER_FIX = (
@@ -41,7 +41,7 @@ def from_bounds(name: str, edges: Data) -> Data:
         return _joined_or_nan(bounds.astype(jnp.result_type(bounds, float)))
     given = np.asarray(bounds)
     eps = given_eps(np.dtype(float), given)
-    with jax.core.eval_context(), jax.enable_x64(True) if given.itemsize == 8 else nullcontext():
+    with computing_now(), jax.enable_x64(True) if given.itemsize == 8 else nullcontext():
         joined, meets = jax.device_get(_joined(given * 1.0, eps))
     require(
         meets,

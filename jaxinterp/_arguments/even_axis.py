@@ -18,7 +18,7 @@ from .._xla.arrays import with_derivative_of
 from .._xla.compiled import as_working_arrays, compiled
 from .advice import float64_fix
 from .checks import check_count, check_finite, check_scalar, check_single
-from .host import Numbers, concrete
+from .host import Numbers, computing_now, concrete
 from .inputs import Data, as_numbers, as_real, precision
 
 
@@ -147,7 +147,7 @@ def _has_precision(value: Any) -> bool:
 def _as_leaf(end: Numbers, adapts: bool) -> Array:
     if not concrete(end):
         return lax.full_like(1.0, end) if adapts else end
-    with jax.core.eval_context():
+    with computing_now():
         return jnp.asarray(float(end) if adapts else end)
 
 

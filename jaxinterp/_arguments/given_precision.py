@@ -7,14 +7,13 @@ that were given more coarsely are first moved onto the points that they stand fo
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from .._kernels.grids import Grid, snapped_as_given, trimmed
 from .._xla.compiled import compiled
-from .host import Numbers, concrete
+from .host import Numbers, computing_now, concrete
 from .inputs import float_dtype_of
 
 
@@ -43,7 +42,7 @@ def onto_jumps(x: Numbers, grid: Grid, jumps: Jumps, eps: float) -> Numbers:
     """x, but on a jump where only rounding to `eps` has moved it off. Concrete values stay so."""
     if not is_coarser(eps, x.dtype):
         return x
-    with jax.core.eval_context() if concrete(x, grid) else nullcontext():
+    with computing_now() if concrete(x, grid) else nullcontext():
         return _onto_jumps(x, grid, jumps, eps)
 
 

@@ -2,7 +2,8 @@
 
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from inspect import currentframe
 from itertools import takewhile
@@ -12,6 +13,7 @@ from typing import Any, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import AxisType
 
 from .._kernels.even.grid import EvenGrid
 from .._xla.compiled import F, compiled
@@ -35,6 +37,19 @@ def _is_concrete(array: Numbers) -> bool:
     return not (isinstance(array, jax.core.Tracer) or _partly_elsewhere(array))
 
 
+@contextmanager
+def computing_now() -> Iterator[None]:
+    """Work on concrete arrays gives concrete results, even while a function is being traced.
+
+    JAX cannot compute that way on the manual axes of a `shard_map`, so they are automatic here.
+    """
+    with jax.core.eval_context(), ExitStack() as settings:
+        if (mesh := jax.sharding.get_abstract_mesh()).manual_axes:
+            automatic = mesh.update_axis_types(dict.fromkeys(mesh.axis_names, AxisType.Auto))
+            settings.enter_context(jax.sharding.use_abstract_mesh(automatic))
+        yield
+
+
 def needs_reading(test: Callable[..., Any], *arrays: Numbers, at_once: bool = False) -> bool:
     """Whether the host should check these values: they are concrete, and not known to be good.
 
@@ -43,9 +58,9 @@ def needs_reading(test: Callable[..., Any], *arrays: Numbers, at_once: bool = Fa
     """
     if not concrete(*arrays):
         return False
-    if not any(map(on_accelerator, arrays)):
+    if not any(map(on_accelerator, arrays)) or any(map(_is_off_the_mesh, arrays)):
         return True
-    with jax.core.eval_context():
+    with computing_now():
         passes = _passes(test, arrays)
     if at_once or (unread := _unread_flags.get()) is None:
         return not passes
@@ -92,6 +107,14 @@ def _passes(test: Callable[..., Any], arrays: tuple[jax.Array, ...]) -> jax.Arra
     return jnp.all(test(*arrays))
 
 
+def _is_off_the_mesh(array: Numbers) -> bool:
+    """Whether it is tied to other devices than the current mesh's. Only `jit` can use it then."""
+    if not (isinstance(array, jax.Array) and array.committed):
+        return False
+    mesh = jax.sharding.get_abstract_mesh()
+    return not mesh.empty and len(array.devices()) != mesh.size
+
+
 def _partly_elsewhere(array: Numbers) -> bool:
     """Whether only other processes hold some of its entries."""
     if not isinstance(array, jax.Array):
@@ -114,9 +137,9 @@ def on_host(array: Numbers, if_traced: str) -> np.ndarray:
 def ends_on_host(points: Numbers, margin: int = 0) -> np.ndarray:
     """The first and the last of concrete points, leaving out `margin` of them at each end."""
     ends = np.array([margin, len(points) - 1 - margin])
-    if not (on_accelerator(points) and points.is_fully_replicated):
+    if not (on_accelerator(points) and points.is_fully_replicated) or _is_off_the_mesh(points):
         return np.asarray(points)[ends]
-    with jax.core.eval_context():
+    with computing_now():
         return np.asarray(points[ends])
 
 
@@ -126,7 +149,7 @@ def split(array: Numbers, axis: int) -> list[Numbers]:
         return list(np.moveaxis(array, axis, 0))
     if isinstance(array, jax.core.Tracer):
         return list(jnp.unstack(array, axis=axis))
-    with jax.core.eval_context():
+    with computing_now():
         return list(jnp.unstack(array, axis=axis))
 
 
@@ -160,5 +183,5 @@ def stored(array: Numbers) -> jax.Array:
     """A JAX array that a form can keep. If the input is concrete, it stays so under `jit`."""
     if isinstance(array, jax.Array):
         return array
-    with jax.core.eval_context():
+    with computing_now():
         return jnp.array(array)

@@ -16,7 +16,7 @@ import numpy as np
 from .._kernels.even.grid import EvenGrid
 from .._kernels.even.points import all_points
 from .advice import float64_fix, mask_depth, times_fix
-from .host import Numbers, concrete, needs_reading
+from .host import Numbers, computing_now, concrete, needs_reading
 from .rounding import check_grid_rounding, may_round, unchanged
 
 
@@ -43,7 +43,7 @@ def as_numbers(name: str, value: Data) -> Numbers:
     if isinstance(value, jax.Array):
         return value
     if isinstance(value, EvenGrid):
-        with jax.core.eval_context() if concrete(value) else nullcontext():
+        with computing_now() if concrete(value) else nullcontext():
             return all_points(value)
     if mask_depth(value):
         value = [as_numbers(name, row) for row in value]  # type: ignore[union-attr]
@@ -123,7 +123,7 @@ def as_values(name: str, value: Data, dtype: np.dtype) -> Numbers:
         _check_float32_range(name, np.asarray(array), target)
     if isinstance(array, np.ndarray):
         return array.astype(target)
-    with jax.ensure_compile_time_eval():  # On its own devices, and still concrete under jit.
+    with computing_now():  # On its own devices, and still concrete under jit.
         return array.astype(target)
 
 

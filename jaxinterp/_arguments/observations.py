@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -21,7 +20,7 @@ from .checks import (
     check_scalar,
 )
 from .far_points import too_coarse_for_period, with_rounding_error, wrapped_data
-from .host import Numbers, concrete
+from .host import Numbers, computing_now, concrete
 from .inputs import Data, as_grid, as_numbers, as_real, as_values, precision
 from .periods import check_period
 from .rounding import may_round
@@ -80,7 +79,7 @@ def check_weighted(
             )
         check_non_negative("weights", weights, "They multiply the squared residuals.")
     if concrete(weights):
-        with jax.core.eval_context():
+        with computing_now():
             kept = None if weights is None else weights > 0
             if kept is not None and not kept.any():
                 raise ValueError("All weights are zero, so there is nothing to fit.")

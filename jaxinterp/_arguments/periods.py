@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 from contextlib import nullcontext
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
@@ -13,7 +12,7 @@ from .._kernels.tolerances import doubt_of_closing_values, doubt_of_period, move
 from .._xla.compiled import compiled
 from .checks import check_positive
 from .given_precision import is_coarser
-from .host import Numbers, concrete, kept_points, needs_reading, require
+from .host import Numbers, computing_now, concrete, kept_points, needs_reading, require
 from .inputs import Data
 
 
@@ -76,7 +75,7 @@ def closed_exactly(breakpoints: Numbers, period: Numbers, eps: float) -> Numbers
     """Rising points, which span exactly one period if they did so in the precision `eps`."""
     if not is_coarser(eps, breakpoints.dtype):
         return breakpoints
-    with jax.core.eval_context() if concrete(breakpoints, period) else nullcontext():
+    with computing_now() if concrete(breakpoints, period) else nullcontext():
         return _closed_exactly(breakpoints, period, eps)
 
 

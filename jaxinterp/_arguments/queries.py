@@ -28,7 +28,7 @@ from .._xla.targets import on_accelerator
 from .advice import float64_fix, origin_fix
 from .far_points import SplitPoints, with_rounding_error, wrapped_limits, wrapped_queries
 from .given_precision import Jumps, given_eps, onto_jumps
-from .host import Numbers, concrete, ends_on_host, entry, needs_reading, require
+from .host import Numbers, computing_now, concrete, ends_on_host, entry, needs_reading, require
 from .inputs import Data, as_numbers, as_real, precision
 from .rounding import may_round, resolves_domain, rounding_error
 
@@ -113,7 +113,7 @@ class QueryConverter:
         self, name: str, wrap: Callable[..., Any], *points: tuple[Numbers, Numbers]
     ) -> Any:
         readable = concrete(self.grid, *(given for given, _ in points))
-        with jax.core.eval_context() if readable else nullcontext():
+        with computing_now() if readable else nullcontext():
             moved, known = wrap(*(self._in_two_words(*p) for p in points), self.grid, self.margin)
             require(
                 known,

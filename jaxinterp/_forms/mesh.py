@@ -7,13 +7,12 @@ from functools import partial
 from typing import Any, ClassVar, Literal, final
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from .._arguments.checks import check_mask, check_values
 from .._arguments.functions import partial_derivative
-from .._arguments.host import Numbers, concrete, stored
+from .._arguments.host import Numbers, computing_now, concrete, stored
 from .._arguments.inputs import Data, as_values, precision
 from .._kernels.extrapolation.several_variables import undefined_in_any, undefined_unless_finite
 from .._kernels.nans import poison_unless_finite
@@ -140,13 +139,13 @@ class MeshInterpolant(AbstractScattered):
                 f'triangulated(points, values, method="{self.method}", where=where).'
             )
         mask = None if where is None else check_mask(where, y.shape[:1], "values")
-        with jax.core.eval_context() if concrete(site_of, mask, self._kept) else nullcontext():
+        with computing_now() if concrete(site_of, mask, self._kept) else nullcontext():
             used = _rows_in_use(site_of, mask, self._kept if mask is None else None)
         fix = keep_finite_fix("with_values" if self.method == "linear" else "triangulated", mask)
         check_values("values", values, y, fix, used)
         if used is None:
             return with_fields(self, values=stored_values(y))
-        with jax.core.eval_context() if concrete(y, used) else nullcontext():
+        with computing_now() if concrete(y, used) else nullcontext():
             at_sites, kept = values_at_sites(y, used, site_of, sites)
         return with_fields(self, values=at_sites, _kept=self._kept if mask is None else kept)
 

@@ -17,6 +17,7 @@ from .._arguments.edges import check_edges, from_bounds, ordered_edges
 from .._arguments.given_precision import given_eps, is_coarser
 from .._arguments.host import (
     Numbers,
+    computing_now,
     concrete,
     ends_on_host,
     fetching_flags_once,
@@ -146,7 +147,7 @@ def _make_axis(
     options = _Options(*_check_options(method, totals, outside), given_eps(working, *given), dtype)
     with ExitStack() as settings:
         if unrounded:
-            settings.enter_context(jax.core.eval_context())
+            settings.enter_context(computing_now())
             settings.enter_context(jax.enable_x64(True))
         old = check_edges(f"edges[{axis}]", old, working, empty_cells=True)
         open_ends = options.totals and period is None

@@ -15,7 +15,7 @@ from jaxtyping import Array
 from .._arguments.by_axis import ByAxis, check_arrays, check_orders
 from .._arguments.end_conditions import BoundaryConditions
 from .._arguments.given_precision import given_eps, is_coarser
-from .._arguments.host import Numbers, concrete, fetching_flags_once, split
+from .._arguments.host import Numbers, computing_now, concrete, fetching_flags_once, split
 from .._arguments.inputs import Data, as_numbers, as_real, precision
 from .._arguments.modes import Extrapolate
 from .._forms.abstract.multivariate import converted, in_common_dtype
@@ -185,7 +185,7 @@ def _onto_nodes(
         if is_coarser(eps, dtype) and reading.nodes > 1:
             even = isinstance(axis, EvenGrid) and axis._is_plain
             nodes: Numbers = axis if even else as_real("axes", axis, dtype)
-            with jax.core.eval_context() if concrete(x, nodes) else nullcontext():
+            with computing_now() if concrete(x, nodes) else nullcontext():
                 x = _onto_nodes_as_given(
                     as_real("points", x, dtype), nodes, eps, not reading.degree
                 )

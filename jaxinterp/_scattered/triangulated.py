@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments.by_axis import check_sites
 from .._arguments.checks import check_choice, check_finite, check_values
-from .._arguments.host import Numbers, concrete
+from .._arguments.host import Numbers, computing_now, concrete
 from .._arguments.inputs import Data, precision
 from .._forms.abstract.form import assemble
 from .._forms.mesh import MeshInterpolant, Method, keep_finite_fix, stored_values, values_at_sites
@@ -115,11 +115,11 @@ def triangulated(
         mesh = chosen.renumbered(check_simplices(simplices, every_point))
     tables = tables_of(chosen.sites, mesh, method, delaunay=simplices is None, **known)
     options = {"method": method, "extrapolate": fill, "_delaunay": simplices is None}
-    with jax.core.eval_context():
+    with computing_now():
         tables = jax.device_put(tables | {"_site_of": chosen.site_of, "_kept": None})
     if chosen.site_of is None:
         return assemble(MeshInterpolant, values=stored_values(y), **tables, **options)
-    with jax.core.eval_context() if concrete(y) else nullcontext():
+    with computing_now() if concrete(y) else nullcontext():
         at_sites, _ = values_at_sites(y, chosen.site_of >= 0, chosen.site_of, len(chosen.sites))
     return assemble(MeshInterpolant, values=at_sites, **tables, **options)
 
@@ -135,7 +135,7 @@ def on_delaunay_mesh(
     used, corners = np.unique(simplices, return_inverse=True)
     sites, values = sites[used], values[used] if len(used) < len(sites) else values
     mesh = check_simplices(corners.reshape(simplices.shape), sites)
-    with jax.core.eval_context():
+    with computing_now():
         tables = jax.device_put(tables_of(sites, mesh, method, delaunay=True))
     options = {"method": method, "extrapolate": fill, "_delaunay": True}
     return assemble(

@@ -6,6 +6,9 @@ import pytest
 from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
+import jaxinterp as ji
+from jaxinterp._xla.targets import pretending
+
 from ..helpers import assert_close, four_devices, noise, uneven
 from .methods import METHODS
 
@@ -14,9 +17,10 @@ ALL, SOME = ["auto", "explicit", "shard_map"], ["explicit", "shard_map"]
 QUERIES = [("cubic_spline", axes) for axes in ALL]
 QUERIES += [(name, axes) for name in ("lagrange", "newton", "chebyshev") for axes in SOME]
 BATCHES = [("cubic_spline", axes) for axes in ALL] + [("interpolating_spline", "explicit")]
-# On jax 0.10, batches of FFTs and QRs stay sharded only under shard_map.
+# Before jax 0.11 batches of QRs stay sharded only under shard_map, and before 0.12 those of FFTs.
 WITH_LAPACK = "shard_map" if jax.__version_info__ < (0, 11) else "explicit"
-BATCHES += [(name, WITH_LAPACK) for name in ("chebyshev", "fit_polynomial", "fit_spline")]
+BATCHES += [(name, WITH_LAPACK) for name in ("fit_polynomial", "fit_spline")]
+BATCHES += [("chebyshev", "shard_map" if jax.__version_info__ < (0, 12) else "explicit")]
 
 
 def with_gradients(fit):
@@ -71,3 +75,22 @@ def test_explicitly_sharded_queries_outside_any_mesh_context():
     values = s(jax.device_put(xq, NamedSharding(mesh, P("devices"))))
     assert values.sharding.spec[0] == "devices"
     assert_close(values, np.stack([xq, -xq], axis=1))
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("variants", [None, "cuda"])
+@pytest.mark.parametrize("axes", SOME)
+@pytest.mark.parametrize("grid", ["on one device", "made inside"])
+def test_concrete_grids_are_checked_under_a_mesh(grid, axes, variants):
+    """Their checks run while the function is traced, and for an accelerator on the device."""
+    on_one_device = jax.device_put(np.linspace(1, 3, 20), jax.devices("cpu")[0])
+
+    def fit(_, y):
+        x = on_one_device if grid == "on one device" else ji.EvenAxis(1, 3, 20)
+        return ji.cubic_spline(x, y, period=2.5)
+
+    # In float32 the axis's ends are converted, which is more work on concrete arrays.
+    args = np.float32(np.sin(X)), np.linspace(1, 3, 8, dtype=np.float32)
+    with pretending(variants):
+        *_, values = run_sharded(with_gradients(fit), args, (P(), P("devices")), axes)
+    assert_close(values, fit(X, args[0])(args[1]), 1e-6)

@@ -14,6 +14,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from ..._arguments.breakpoints import increasing
 from ..._arguments.host import (
     Numbers,
+    computing_now,
     concrete,
     entry,
     needs_reading,
@@ -160,7 +161,7 @@ def require_within(
         return f"{entry(name, x, *at)} is out of bounds, which are {low} and {high}. {advice}"
 
     if concrete(x, grid):
-        with jax.core.eval_context():
+        with computing_now():
             points = as_numbers(name, x).astype(jnp.result_type(grid, float))
             require(~((points < grid[margin]) | (points > grid[-1 - margin])), explain, error)
 
