@@ -4,6 +4,12 @@ import math
 import re
 
 import jax
+import pytest
+
+where_kernels_were_counted = pytest.mark.skipif(
+    jax.__version_info__[:2] not in [(0, 10), (0, 12)],
+    reason="the budgets of kernels were counted on jax 0.10 and 0.12",
+)
 
 
 def loop_lengths(stablehlo):

@@ -14,19 +14,12 @@ import jaxinterp as ji
 from jaxinterp.scipy import ndimage
 
 from ..helpers import one_by_one, uneven
-from ..programs import optimised_text
+from ..programs import optimised_text, where_kernels_were_counted
 from ..scattered.sites import SITES
 from .methods import TYPICAL
 from .problems import PROBLEMS
 
-COUNTED_ON = (0, 10), (0, 12)
-pytestmark = [
-    pytest.mark.on_cpu,
-    pytest.mark.skipif(
-        jax.__version_info__[:2] not in COUNTED_ON,
-        reason="the budgets of kernels were counted on jax 0.10 and 0.12",
-    ),
-]
+pytestmark = [pytest.mark.on_cpu, where_kernels_were_counted]
 
 # For a fit and a call, and for their gradient in the values. Every method needs a line.
 BUDGETS = {

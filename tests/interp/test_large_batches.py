@@ -88,6 +88,7 @@ ONE_GRID = {
 }
 
 
+@pytest.mark.on_cpu
 @one_by_one("options", ONE_GRID, [])
 @pytest.mark.parametrize("axis", [0, 1])
 def test_one_grid_and_one_set_of_queries(options, axis):

@@ -79,16 +79,21 @@ def test_known_noise_components_an_automatic_penalty_and_beyond_the_ends():
 
 @sweep
 @pytest.mark.parametrize("nu", [0, 2])
-def test_float32_keeps_its_digits_for_a_smooth_fit_on_many_intervals_in_any_units(nu):
+@pytest.mark.parametrize("sigma", [1.0, pytest.param(None, marks=pytest.mark.on_cpu)])
+def test_float32_keeps_its_digits_for_a_smooth_fit_on_many_intervals_in_any_units(sigma, nu):
+    """An estimate of sigma has the rounding of the fit itself, which differs between devices."""
     x, y, breakpoints = (np.float32(a) for a in (X, Y, np.linspace(1, 4, 1001)))
     knots = np.pad(breakpoints.astype(float), 3, "edge")
     estimate, unit = dense_variance(x.astype(float), y, knots, 3, None, 0.5, 2, XQ[:-1] + 1e-3, nu)
     with jax.enable_x64(False):
         for size in (1.0, 2.0**-16, 2.0**16):
-            v = ji.spline_variance(size * x, y, size * breakpoints, penalty=0.5 * size**3, nu=nu)
+            options = {"penalty": 0.5 * size**3, "sigma": sigma, "nu": nu}
+            v = ji.spline_variance(size * x, y, size * breakpoints, **options)
             values = v(size * (XQ[:-1] + 1e-3))
             assert values.dtype == np.float32
-            assert_relative(values * size ** (2 * nu), estimate * unit, 2e-3 if nu else 1e-4)
+            assert_relative(
+                values * size ** (2 * nu), (sigma or estimate) * unit, 2e-3 if nu else 1e-4
+            )
 
 
 @sweep

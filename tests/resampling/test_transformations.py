@@ -24,6 +24,7 @@ from ..helpers import (
     noise,
     one_by_one,
 )
+from ..programs import where_kernels_were_counted
 from .maps import MAPS, NODES, POINTS, TABLE, maps
 
 FILES = Path(__file__).parent.parent / "interop" / "format5"
@@ -227,6 +228,8 @@ def kernels_of(make, *args):
     )
 
 
+@pytest.mark.on_cpu
+@where_kernels_were_counted
 @one_by_one("name", {name: name for name in MAPS}, [])
 def test_each_keeps_to_its_budget_of_kernels(name):
     assert (np.array(kernels_of(*MAPS[name])) <= BUDGETS[name]).all()
