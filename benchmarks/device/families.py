@@ -166,6 +166,8 @@ def fits(setting):
         return Family(through(function, **options), (y[::every], xq), (x[::every],), slack)
 
     yield "fit_spline", fit(ji.fit_spline, breakpoints=40, penalty=1e-6)
+    third_order = {"breakpoints": 200, "penalty": 1e-6, "penalty_order": 3}
+    yield "fit_spline, a penalty of order 3", fit(ji.fit_spline, **third_order)
     yield "fit_spline, increasing", fit(ji.fit_spline, 10, breakpoints=10, constraint="increasing")
     yield "fit_spline, bounded", fit(ji.fit_spline, 10, breakpoints=10, bounds=(-0.7, 0.9))
     yield "spline_variance", fit(ji.spline_variance, 10, breakpoints=40, penalty=1e-6)

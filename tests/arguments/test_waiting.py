@@ -138,7 +138,7 @@ def test_a_fit_waits_once_and_still_explains_a_fault(fit, fetched):
     [
         (
             "smoothing._smooth",
-            lambda x, y, w: ji.smoothing_spline(x, y, 1, weights=w),
+            lambda x, y, w: ji.smoothing_spline(ji.EvenAxis(0, 1, len(x)), y, 1, weights=w),
         ),
         ("spline._fit", lambda x, y, w: ji.fit_spline(x, y, 2, weights=w)),
     ],
