@@ -55,6 +55,8 @@ class Operation:
             be differentiable, and a gradient repeats what it needs of the forward pass.
         queries: How many of the last arguments hold an entry for each query, on the axes that the
             results start with. A `vmap` over those alone only adds queries.
+        directions: How many of those arguments, the first ones, are tangents or cotangents. A
+            `vmap` over them alone, as in a Jacobian, shares the work on the queries instead.
         along: Whether it works along the axis that its option `axis` names, on arrays of one rank
             that broadcast on the other axes. A `vmap` only adds such an axis, and moves no data.
         multiple_results: Whether the result is a list of arrays.
@@ -73,6 +75,7 @@ class Operation:
     abstract_eval: Callable[..., Any] | None = None
     differentiate_variant: bool = False
     queries: int = 0
+    directions: int = 0
     along: bool = False
     multiple_results: bool = False
 
@@ -149,6 +152,13 @@ class Call:
         arguments = enumerate(self.tree.children())
         owners = [position for position, tree in arguments for _ in range(tree.num_leaves)]
         return [i for i, owner in enumerate(owners) if owner in positions]
+
+    def query_operands(self) -> tuple[list[int], list[int]]:
+        """Those with an entry for each query: the operation's `directions`, and the others."""
+        positions = range(len(self.tree.children()))
+        own = positions[len(positions) - self.operation.queries :]
+        split = self.operation.directions
+        return self.operands(*own[:split]), self.operands(*own[split:])
 
 
 def taylor_mode_program(equation: Any) -> tuple[Any, AbstractContextManager[None]] | None:

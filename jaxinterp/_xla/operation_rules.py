@@ -92,9 +92,9 @@ def _batch(
         return results, [None] * len(results)
     if call.operation.along:
         return _batch_along_an_axis(leaves, dims, call)
-    arguments = call.tree.children()
-    shared = sum(a.num_leaves for a in arguments[: len(arguments) - call.operation.queries])
-    if any(dim is not None for dim in dims[:shared]):
+    directions, queries = call.query_operands()
+    shared = len(leaves) - len(directions) - len(queries)
+    if any(dim is not None for dim in dims[:shared]) or all(dims[i] is None for i in queries):
         moved = [x if dim is None else jnp.moveaxis(x, dim, 0) for x, dim in zip(leaves, dims)]
         maps = *call.maps, tuple(None if dim is None else 0 for dim in dims)
         results = primitive.bind(*moved, call=replace(call, maps=maps))

@@ -4,12 +4,16 @@ So the variant to differentiate is chosen when the program is lowered, as the va
 A derivative's operands are those of the call, and then its tangents or cotangents.
 """
 
-import functools
 import math
-from collections.abc import Callable, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import chain, repeat
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax.interpreters import ad
 from jaxtyping import Array
 
@@ -24,78 +28,117 @@ Positions = tuple[int, ...]
 
 def tangents_of_variant(call: Call, leaves: Sequence[Array], tangents: dict[int, Array]) -> Leaves:
     """The results' tangents, from those of the operands at some positions."""
-    queries = _query_operands(call)
-    of_queries = [len(leaves) + k for k, i in enumerate(tangents) if i in queries]
-    derivative = _derivative(call, push_forward, tuple(tangents), (*queries, *of_queries))
+    directions, queries = _query_operands(call)
+    added = [len(leaves) + k for k, i in enumerate(tangents) if i in directions + queries]
+    derivative = _Derivative(call, push_forward, tuple(tangents), (*directions, *added), queries)
     return derivative([*leaves, *tangents.values()])
 
 
 def cotangents_of_variant(
     call: Call, linear: Positions, leaves: Leaves, cotangents: Leaves
 ) -> Leaves:
-    """The cotangents of the `linear` operands. One that the queries share is a sum over them."""
-    queries, operands = _query_operands(call), [*leaves, *cotangents]
-    per_query = (*queries, *range(len(leaves), len(operands))) if {*linear} <= {*queries} else ()
-    return _derivative(call, pull_back, linear, per_query)(operands)
+    """The cotangents of the `linear` operands."""
+    (directions, queries), operands = _query_operands(call), [*leaves, *cotangents]
+    if not set(linear) <= set(directions + queries):  # A shared operand's is a sum over queries.
+        return _Derivative(call, pull_back, linear)(operands)
+    added = range(len(leaves), len(operands))
+    return _Derivative(call, pull_back, linear, (*directions, *added), queries)(operands)
 
 
-def _query_operands(call: Call) -> list[int]:
-    """Those that hold an entry for each query, on their very first axes."""
-    count = len(call.tree.children())
-    return [] if call.maps else call.operands(*range(count - call.operation.queries, count))
+def _query_operands(call: Call) -> tuple[Positions, Positions]:
+    """`call.query_operands()`, unless the call is for a batch of different problems."""
+    directions, queries = call.query_operands()
+    if any(call.depth(i) for i in range(call.tree.num_leaves) if i not in directions):
+        return (), ()
+    return tuple(directions), tuple(queries)
 
 
-@functools.cache
-def _derivative(
-    call: Call, transform: Flat, chosen: Positions, per_query: Positions
-) -> Callable[[Leaves], Leaves]:
-    """The operation with `transform` applied to its definition and to each variant.
+@dataclass(frozen=True)
+class _Derivative:
+    """A call with `transform` applied to its definition and to each variant.
 
-    The operands `per_query` are its last argument, so that `vmap(grad(f))` only adds queries.
+    Its operation takes the shared operands, the `directions` and the `queries`, each in a
+    dictionary by position. So `vmap(grad(f))` only adds queries, as `vmap(f)` does. The axes of the
+    queries must come first for that, so the mapped axes of a Jacobian travel last.
     """
-    count = call.tree.num_leaves
 
-    def in_order(shared: dict[int, Any], own: dict[int, Any]) -> tuple[list[Any], list[Any]]:
-        operands = [operand for _, operand in sorted((shared | own).items())]
-        return operands[:count], operands[count:]
+    call: Call
+    transform: Flat  # `push_forward` or `pull_back`
+    chosen: Positions  # The operands that are differentiated
+    directions: Positions = ()
+    queries: Positions = ()
 
-    def plain(*args: Any) -> Leaves:
-        return transform(call.flat(call.operation.plain), chosen, *in_order(*args))
+    def __call__(self, operands: Leaves) -> Leaves:
+        of_operands, of_results = self._travelling_axes()
+        shared = dict(enumerate(map(_first_axes_last, operands, of_operands)))
+        per_query = [{i: shared.pop(i) for i in group} for group in (self.directions, self.queries)]
+        return list(map(_last_axes_first, _operation_of(self)(shared, *per_query), of_results))
 
-    def variant(f: Callable[..., Any], target: Target, *args: Any) -> Leaves:
-        leaves, changes = in_order(*args)
-        mapped, _ = in_order(*jax.tree.unflatten(jax.tree.structure(args), target.mapped))
-        # Some `vmap`s are inside the derivative and others outside it. The variant runs under all.
-        target = target._replace(
-            batch=target.batch * _batch_size(call, leaves),
-            mapped=tuple(outside or call.depth(i) > 0 for i, outside in enumerate(mapped)),
-        )
-        f = functools.partial(f, target) if target.batch else call.operation.plain
-        return transform(call.flat(f), chosen, leaves, changes)
+    def with_axes_in_place(self, f: Flat, *args: dict[int, Array]) -> Leaves:
+        """`f(leaves, changes)`, from the operation's arguments to its results."""
+        (of_operands, of_results), count = self._travelling_axes(), self.call.tree.num_leaves
+        operands = list(map(_last_axes_first, _in_order(args), of_operands))
+        return list(map(_first_axes_last, f(operands[:count], operands[count:]), of_results))
 
-    def types(*args: Any) -> Leaves:
-        leaves, _ = in_order(*args)
-        if transform is pull_back:
-            return [leaves[i] for i in chosen]
-        results = primitive.bind(*leaves, call=call)
+    def _travelling_axes(self) -> tuple[Iterable[int], Iterable[int]]:
+        """How many each operand has, and how many each result."""
+        if not self.queries:
+            return repeat(0), repeat(0)
+        of_leaves = [self.call.depth(i) for i in range(self.call.tree.num_leaves)]
+        of_chosen, of_outputs = [of_leaves[i] for i in self.chosen], repeat(len(self.call.maps))
+        if self.transform is push_forward:
+            return of_leaves + of_chosen, of_outputs
+        return chain(of_leaves, of_outputs), of_chosen
+
+    def of(self, f: Callable[..., Any], leaves: Leaves, changes: Leaves) -> Leaves:
+        return self.transform(self.call.flat(f), self.chosen, leaves, changes)
+
+    def of_variant(self, f: Callable[..., Any], target: Target, *args: Any) -> Leaves:
+        """The variant runs under the `vmap`s inside the derivative, and under those outside."""
+        outside = _in_order(jax.tree.unflatten(jax.tree.structure(args), target.mapped))
+
+        def under_all_maps(leaves: Leaves, changes: Leaves) -> Leaves:
+            mapped = tuple(outside[i] or self.call.depth(i) > 0 for i in range(len(leaves)))
+            batch = target.batch * _batch_size(self.call, leaves)
+            variant = partial(f, target._replace(batch=batch, mapped=mapped))
+            return self.of(variant if batch else self.call.operation.plain, leaves, changes)
+
+        return self.with_axes_in_place(under_all_maps, *args)
+
+    def types(self, leaves: Leaves, _: Leaves) -> Leaves:
+        """Results of the right types, which are quick to trace."""
+        if self.transform is pull_back:
+            return [leaves[i] for i in self.chosen]
+        results = primitive.bind(*leaves, call=self.call)
         return [ad.zeros_like_aval(jax.typeof(result).to_tangent_aval()) for result in results]
 
-    operation = Operation(
-        plain,
-        name=f"{transform.__name__}({call.operation.name})",
-        variants={k: functools.partial(variant, f) for k, f in call.operation.variants.items()},
-        abstract_eval=types,
+
+@cache
+def _operation_of(derivative: _Derivative) -> Operation:
+    original = derivative.call.operation
+    return Operation(
+        partial(derivative.with_axes_in_place, partial(derivative.of, original.plain)),
+        name=f"{derivative.transform.__name__}({original.name})",
+        variants={kind: partial(derivative.of_variant, f) for kind, f in original.variants.items()},
+        abstract_eval=partial(derivative.with_axes_in_place, derivative.types),
         differentiate_variant=True,
-        queries=int(bool(per_query)),
+        queries=2,
+        directions=1,
         multiple_results=True,
     )
 
-    def of_operands(operands: Leaves) -> Leaves:
-        shared = dict(enumerate(operands))
-        own = {i: shared.pop(i) for i in per_query}
-        return list(operation(shared, own))
 
-    return of_operands
+def _in_order(groups: Sequence[dict[int, Any]]) -> list[Any]:
+    by_position = ChainMap(*groups)
+    return [by_position[i] for i in range(len(by_position))]
+
+
+def _first_axes_last(array: Array, count: int) -> Array:
+    return jnp.moveaxis(array, range(count), range(-count, 0)) if count else array
+
+
+def _last_axes_first(array: Array, count: int) -> Array:
+    return jnp.moveaxis(array, range(-count, 0), range(count)) if count else array
 
 
 def _batch_size(call: Call, leaves: Leaves) -> int:

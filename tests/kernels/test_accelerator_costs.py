@@ -44,6 +44,12 @@ MAPPED = {
     ),
     "neighbours, vmap of grad": (jax.vmap(gradient_of_squares(by_neighbours)), *NEIGHBOURS, 3e9),
     "neighbours, grad of vmap": (gradient_of_squares(jax.vmap(by_neighbours)), *NEIGHBOURS, 3e9),
+    "neighbours, a Hessian for each query": (
+        jax.vmap(jax.hessian(by_neighbours, 1), (None, 0)),
+        array(1000),
+        array(10**6, 2),
+        1e9,
+    ),
     "neighbours, a slope for each query": (
         jax.vmap(jax.grad(by_neighbours, 1), (None, 0)),
         array(1000),

@@ -49,6 +49,16 @@ CASES = {
         (A[0], X[0]),
         (1, (False, False), (5,)),
     ),
+    "a Jacobian in reverse mode": (
+        lambda f: jax.jacrev(f, 1),
+        (A[0], X[0]),
+        (5, (False, False), (5,)),
+    ),
+    "a Jacobian in forward mode, for each set of queries": (
+        lambda f: jax.vmap(jax.jacfwd(f, 1), (None, 0)),
+        (A[0], X),
+        (5, (False, False), (3, 5)),
+    ),
     "a gradient in the shared argument for each query": (
         lambda f: jax.vmap(jax.grad(f), (None, 0)),
         (A[0], X[0]),
@@ -76,3 +86,21 @@ def test_no_variant_meets_an_empty_batch():
     operation = Operation(waves, variants=variants, differentiate_variant=True, queries=1)
     gradient = jax.grad(total(jax.vmap(operation, (0, None))), 1)
     assert_close(jax.jit(gradient)(A[:0], X[0]), np.zeros(5))
+
+
+@pytest.mark.parametrize("outer", [jax.jacfwd, jax.jacrev])
+@pytest.mark.parametrize("inner", [jax.jacfwd, jax.jacrev])
+def test_a_vmap_of_hessians_only_adds_queries(outer, inner):
+    shapes = set()
+
+    def variant(_, frequency, x):
+        shapes.add(x.shape)
+        return waves(frequency, x)
+
+    def hessians(f):
+        return jax.vmap(outer(inner(lambda x: jnp.cumsum(f(A[0], x))[:2] ** 2)))(X)
+
+    variants = dict.fromkeys(["cpu", "accelerator"], variant)
+    operation = Operation(waves, variants=variants, differentiate_variant=True, queries=1)
+    assert_close(jax.jit(lambda: hessians(operation))(), hessians(waves))
+    assert shapes == {X.shape}
