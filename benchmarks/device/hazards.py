@@ -88,7 +88,8 @@ def images_at_their_pixels(setting):
 def coverage_on_its_threshold(setting):
     """Every second column is missing, so each new cell has exactly half of its area covered."""
     rows, ones = setting.uneven(301), np.ones((300, 2), np.float32)
-    R = ji.rebinner([rows, [0, 1, 2]], [rows[::3], [0, 2]])
+    columns = np.float32([0, 41, 82])
+    R = ji.rebinner([rows, columns], [rows[::3], columns[::2]])
     whole = R(ones, skipna=True, min_coverage=1.0)
     half = R(ones * np.float32([1, np.nan]), skipna=True, min_coverage=0.5)
     return difference([whole, half], 1), 1e-6

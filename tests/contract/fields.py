@@ -79,7 +79,8 @@ FIELDS = {
     "penalised": Method(penalised, interpolates=False),
     "rbf": Method(scattered(ji.rbf), spline=False),
     "widened": Method(widened, spline=False),
-    "neighbours": on_concrete_points(partial(ji.rbf, neighbors=8), spline=False, waits=3),
+    # Its search has three loops. The gradient lowers it again, and XLA merges the two.
+    "neighbours": on_concrete_points(partial(ji.rbf, neighbors=8), spline=False, waits=6),
     "mesh": on_a_mesh("cubic"),
     "nearest": on_a_mesh("nearest", smooth=False),
 }

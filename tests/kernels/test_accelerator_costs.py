@@ -69,6 +69,18 @@ def test_a_batch_shares_the_bound_on_memory(name, variants):
         assert jax.jit(f).lower(*args).compile().memory_analysis().temp_size_in_bytes < limit
 
 
+@pytest.mark.sweep
+@pytest.mark.on_cpu
+@pytest.mark.usefixtures("accelerator")
+def test_a_value_and_its_gradient_search_for_neighbours_only_once():
+    def loops_of_unknown_length(f):
+        lines = jax.jit(f).lower(array(1000), array(500, 2)).compile().as_text().splitlines()
+        return sum(" while(" in line and "known_trip_count" not in line for line in lines)
+
+    with_gradient = gradient_of_squares(by_neighbours)
+    assert loops_of_unknown_length(with_gradient) == loops_of_unknown_length(by_neighbours) == 3
+
+
 def library_calls(f, *args):
     """The name of each on cuda, with the shape of its first operand."""
     text = jax.export.export(jax.jit(f), platforms=["cuda"])(*args).mlir_module()
